@@ -102,7 +102,7 @@ def describe(
         for picture in filter(None, (diagram, phases)):
             require_format(picture)
         check_outputs()
-        model = find_target(target).build(settings, seed=seed, engine=engine)
+        model = find_target(target, seed).build(settings, seed=seed, engine=engine)
         outline = Outline(model, fold, component)
         description = Description(*tuples_of(outline, depth))
         if notation in _GRAPHS:

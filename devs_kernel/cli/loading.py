@@ -15,6 +15,7 @@ from pathlib import Path
 from types import ModuleType
 
 from devs_kernel.core.errors import InputError, suggest
+from devs_kernel.core.seeding import seed_globals, seed_globals_for_import
 from devs_kernel.files.reading import read_text
 from devs_kernel.pypdevs import install, scripts
 
@@ -25,7 +26,9 @@ def split_target(target: str) -> tuple[str, str | None]:
     return (place, name) if colon and name.isidentifier() else (target, None)
 
 
-def load_module(place: str) -> ModuleType:
+def load_module(place: str, seed: int = 0) -> ModuleType:
+    """`seed` fixes what the module draws from the global generators as it is imported."""
+    seed_globals_for_import(seed)
     install()
     make_importable(Path.cwd())
     path = Path(place)
@@ -87,7 +90,7 @@ def _load_file(given: Path) -> ModuleType:
 @contextmanager
 def _as_coursework(path: Path) -> Iterator[None]:
     """A PythonPDEVS file may draw at random as it loads, and import its own `queue.py`."""
-    scripts.seed_globals(0)
+    seed_globals(0)
     hidden = {}
     for file in path.parent.glob("*.py"):
         if file.stem in sys.stdlib_module_names and b"pypdevs" in file.read_bytes():

@@ -35,7 +35,7 @@ from devs_kernel.pypdevs.mistakes import reword
     help="Run every event at or before T. Without it, run until no event is left. For a CD++ file, "
     "milliseconds or hh:mm:ss:ms. For a Vensim or XMILE file, in place of its final time.",
 )
-@click.option("--seed", type=int, metavar="N", help="Fix the random streams. Else one is chosen.")
+@click.option("--seed", type=int, metavar="N", help="Fix the random draws. Else one is chosen.")
 @set_option
 @click.option(
     "--engine",
@@ -156,8 +156,8 @@ def run(
     with reporting(UNUSABLE, as_json), aside:
         if only and trace is None and report is None:
             raise InputError("--only chooses what to trace. Add --trace or --report.")
-        found = _find(target, until, kinds, method, data)
         chosen = checked_seed(seed)
+        found = _find(target, until, kinds, method, data, chosen)
         model = found.build(settings, seed=chosen, engine=engine, once=True)
         options |= {"seed": chosen, "engine": engine or natural_engine(model)}
         inputs = [] if events is None else read_events(events, model)
@@ -218,6 +218,7 @@ def _find(
     kinds: tuple[str, ...],
     method: str | None,
     data: tuple[str, ...],
+    seed: int,
 ) -> Target:
     if kinds and not is_cdpp(target):
         raise InputError("--kind is for a CD++ file, whose name ends in .ma.")
@@ -225,4 +226,4 @@ def _find(
         return run_dynamics.target_for(target, until, method, data)
     if data or method:
         raise InputError("--data and --method are for a Vensim or XMILE file.")
-    return target_with_kinds(target, kinds) if kinds else find_target(target)
+    return target_with_kinds(target, kinds) if kinds else find_target(target, seed)

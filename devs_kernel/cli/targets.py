@@ -15,8 +15,8 @@ from devs_kernel.cli.loading import load_module, source_of, split_target
 from devs_kernel.cli.settings import arguments_for
 from devs_kernel.core.bases import BaseAtomic, Component
 from devs_kernel.core.errors import InputError, listing, suggest
+from devs_kernel.core.seeding import seed_globals
 from devs_kernel.pypdevs.DEVS import AtomicDEVS, BaseDEVS, structure
-from devs_kernel.pypdevs.scripts import seed_globals
 from devs_kernel.pypdevs.simulator import Simulator
 
 _MODELS = (Component, BaseDEVS)
@@ -38,19 +38,21 @@ class Target:
         self,
         settings: Iterable[str] = (),
         *,
-        seed: int = 0,
+        seed: int | None = None,
         engine: str | None = None,
         once: bool = False,
     ) -> Component:
         """A model, with each `key=value` of `settings` applied.
 
-        A PythonPDEVS model is adapted, for `engine` or else for its `natural_engine`, and the
-        global generators that it draws from are given the `seed`. One that is built already is
-        copied, unless it is wanted only `once`: its script may refer to it by name.
+        The global generators are first given the `seed`; for PythonPDEVS its default is 0.
+        A PythonPDEVS model is adapted, for `engine` or else for its `natural_engine`. One that is
+        built already is copied, unless it is wanted only `once`: its script may refer to it by
+        name.
         """
         maker, settings = self.maker, list(settings)
-        if "pypdevs" in sys.modules or isinstance(maker, BaseDEVS) or _is_pypdevs_class(maker):
-            seed_globals(seed)
+        pypdevs = isinstance(maker, BaseDEVS) or _is_pypdevs_class(maker)
+        if seed is not None or pypdevs or "pypdevs" in sys.modules:
+            seed_globals(seed or 0)
         if settings and self.experiment:
             maker = type(maker)
         if isinstance(maker, _MODELS):
@@ -83,7 +85,8 @@ def is_stock_flow(text: str) -> bool:
     return text.lower().endswith((".mdl", ".xmile", ".stmx", ".vpm", ".vpmx", ".vmf", ".vmfx"))
 
 
-def find_target(text: str) -> Target:
+def find_target(text: str, seed: int = 0) -> Target:
+    """`seed` is for what a Python file draws as it is imported."""
     if is_stock_flow(text):
         from devs_kernel.cli.run_dynamics import target_for
 
@@ -93,7 +96,7 @@ def find_target(text: str) -> Target:
 
         return Target(Path(text).name, lambda: load_ma(text))
     place, name = split_target(text)
-    module = load_module(place)
+    module = load_module(place, seed)
     if name is None:
         if experiment := experiment_in(module):
             return Target(type(experiment.model).__name__, experiment.model, experiment)

@@ -1,7 +1,6 @@
 """What the commands need in order to take a model out of a PythonPDEVS project."""
 
 import ast
-import random
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -45,14 +44,6 @@ def about_to_simulate(simulator: "Simulator") -> None:
     if frame is not None and frame.f_globals.get("__name__") == _watched[-1]:
         frame.f_globals[HELD] = simulator
         raise _Reached
-
-
-def seed_globals(seed: int) -> None:
-    """PythonPDEVS models draw from the global generators of `random` and numpy."""
-    import numpy as np
-
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
 
 
 def says_classic(script: ast.AST) -> bool | None:

@@ -1,0 +1,22 @@
+"""Seeds the global generators of `random` and `numpy.random`.
+
+Models written for other simulators draw from those, and not from `self.rng`. The commands seed
+them, so that a run repeats. `Simulation` does not, since they belong to the program that calls it.
+"""
+
+import random
+
+from devs_kernel.core.streams import text_key
+
+
+def seed_globals(seed: int) -> None:
+    """Call this before a model is built, because its constructor may draw."""
+    import numpy as np
+
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+
+
+def seed_globals_for_import(seed: int) -> None:
+    """What a file draws as it is imported must be independent of what its model draws later."""
+    seed_globals(text_key(f"import {seed}")[0])

@@ -1,0 +1,69 @@
+import json
+import random
+import sys
+
+import numpy as np
+import pytest
+
+from devs_kernel import Atomic, simulate
+
+LOTTERY = """
+    import random
+    import numpy as np
+    from devs_kernel import Atomic
+
+    def both():
+        return [random.random(), np.random.rand()]
+
+    IMPORTED = both()
+
+    class Lottery(Atomic):
+        def __init__(self):
+            super().__init__("lottery")
+            self.built = both()
+            self.hold_in("waiting", 1)
+
+        def deltint(self):
+            self.run = both()
+            self.passivate()
+
+        def results(self):
+            return {"imported": IMPORTED, "built": self.built, "run": self.run}
+"""
+
+
+@pytest.fixture
+def lottery(devs, write):
+    write("lottery.py", LOTTERY)
+
+    def run(*arguments):
+        sys.modules.pop("lottery", None)
+        printed = json.loads(devs("run", "lottery.py", "--json", *arguments).stdout)
+        return printed["seed"], printed["results"]["lottery"]
+
+    return run
+
+
+def test_the_seed_that_a_run_prints_repeats_its_global_draws(lottery):
+    seed, drawn = lottery()
+    assert lottery("--seed", seed) == (seed, drawn)
+
+
+def test_global_draws_are_those_of_a_script_with_that_seed(lottery):
+    python, numpy = random.Random(7), np.random.RandomState(7)
+    drawn = lottery("--seed", 7)[1]
+    assert [drawn["built"], drawn["run"]] == [[python.random(), numpy.rand()] for _ in range(2)]
+
+
+def test_no_global_draw_recurs_at_another_stage_or_under_another_seed(lottery):
+    runs = [lottery("--seed", seed)[1] for seed in (0, 1)]
+    assert len({x for drawn in runs for pair in drawn.values() for x in pair}) == 12
+
+
+def test_simulate_leaves_the_global_generators_to_its_caller():
+    class Drip(Atomic):
+        def initialize(self):
+            self.drawn = random.random()
+
+    random.seed(5)
+    assert simulate(Drip(), seed=1).model.drawn == random.Random(5).random()
