@@ -6,12 +6,16 @@ Each may read to the end of its 64, so the arrays of codes have that much to spa
 
 from typing import Any
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-
 from devs_kernel.cells.header import LANES, UNKNOWN
-from devs_kernel.engines.compiled.native.functions import INT, primitive
+from devs_kernel.engines.compiled.native.functions import (
+    INT,
+    alloca_once,
+    for_range,
+    for_range_slice,
+    ir,
+    primitive,
+    types,
+)
 from devs_kernel.engines.compiled.native.primitives import I32, I64
 
 GATHERED, BIT_LANES = 16, 32
@@ -34,14 +38,14 @@ def _numbering(bits: int) -> Any:
 
     def emit(b: Any, target: Any, codes: Any, steps: Any, count: Any, base: Any, fit: Any) -> None:
         steps, bases = b.inttoptr(steps, I64.as_pointer()), _spread(b, pairs, base)
-        number, part, weight = (cgutils.alloca_once(b, kind) for kind in (lanes, pairs, I64))
+        number, part, weight = (alloca_once(b, kind) for kind in (lanes, pairs, I64))
         b.store(lanes(None), number)
-        with cgutils.for_range_slice(b, I64(0), count, fit) as (first, _):
+        with for_range_slice(b, I64(0), count, fit) as (first, _):
             b.store(pairs(None), part)
             b.store(I64(1), weight)
             end = b.add(first, fit)
             end = b.select(b.icmp_signed("<", end, count), end, count)
-            with cgutils.for_range(b, end, first) as loop:
+            with for_range(b, end, first) as loop:
                 digits = _bytes(b, b.add(codes, b.load(b.gep(steps, [loop.index]))))
                 b.store(b.add(b.mul(b.load(part), bases), b.bitcast(digits, pairs)), part)
                 b.store(b.mul(b.load(weight), base), weight)
@@ -109,14 +113,14 @@ def look_up_bits(b: Any, target: Any, codes: Any, steps: Any, count: Any, bitmap
         digits = load(b.add(codes, b.load(b.gep(steps, [k]))))
         b.store(b.add(b.add(b.load(number), b.load(number)), digits), number)
 
-    steps, number = b.inttoptr(steps, I64.as_pointer()), cgutils.alloca_once(b, _BITS)
+    steps, number = b.inttoptr(steps, I64.as_pointer()), alloca_once(b, _BITS)
     b.store(every(0), number)
     is_full = b.icmp_signed("==", count, I64(9))
     with b.if_else(is_full) as (full, short):
         with full:  # unrolled, and without the first digit, for which the byte has no room
             for k in range(1, 9):
                 append_digit(I64(k))
-        with short, cgutils.for_range(b, count) as loop:
+        with short, for_range(b, count) as loop:
             append_digit(loop.index)
     ninth = b.select(is_full, load(codes), every(0))
     is_high = b.icmp_unsigned("!=", ninth, every(0))

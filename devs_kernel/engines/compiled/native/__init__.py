@@ -1,1 +1,1 @@
-"""Machine code. Only `cache` may be imported on the way to a run: the rest load numba."""
+"""Machine code. Only `cache` and `failures` may be imported before a run: the rest load numba."""

@@ -20,11 +20,10 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import llvmlite
-import llvmlite.binding as llvm
 import platformdirs
 
 from devs_kernel.core.errors import CompileError, InputError
+from devs_kernel.engines.compiled.native.failures import brief, needing, surroundings
 from devs_kernel.files.writing import replacing
 
 ENTRY = "act"
@@ -46,8 +45,8 @@ _linked: dict[str, tuple[int, Any]] = {}
 def machine_code(what: str, *pieces: tuple[str, Callable[[], bytes]]) -> list[int]:
     """The address of each piece. A piece is a key that stands for its code, and what builds it."""
     with _lock:
-        _prepare_llvm()
-        builders = {_name(key): build for key, build in pieces}
+        with needing("llvmlite"):
+            builders = {_name(key): build for key, build in pieces}
         codes = {name: _read(name) for name in builders if name not in _linked}
         if None in codes.values():
             _log.warning("Compiling %s. It takes some seconds, and is kept for later runs.", what)
@@ -55,35 +54,42 @@ def machine_code(what: str, *pieces: tuple[str, Callable[[], bytes]]) -> list[in
             if code is None:
                 code = _built(builders[name], what)
                 _write(name, code)
-            _linked[name] = _link(code)
+            with needing("llvmlite"):
+                _linked[name] = _link(code)
         return [_linked[name][0] for name in builders]
 
 
 def _built(build: Callable[[], bytes], what: str) -> bytes:
     try:
         return build()
+    except CompileError:
+        raise
     except (SyntaxError, RecursionError, MemoryError):  # Python's parser has limits of depth
         raise CompileError(f"{what}: the compiled engine cannot take {TOO_DEEP}") from None
     except Exception as error:
-        first = str(error).strip().partition("\n")[0]
         raise CompileError(
-            f"{what}: the generated code did not compile ({type(error).__name__}: {first:.120}).\n"
-            "That is a fault of devs-kernel, not of the model."
+            f"{what}: the generated code did not compile ({brief(error)}).\n"
+            f"That is a fault of devs-kernel or of numba, not of the model. {surroundings()}"
         ) from None
 
 
 @cache
-def _prepare_llvm() -> None:
+def _llvm() -> Any:
+    """It is imported only here, so that a broken installation costs only the machine code."""
+    import llvmlite.binding as llvm
+
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     library = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
     for name in LIBM:
         address = ctypes.cast(getattr(library, name), ctypes.c_void_p).value
         llvm.add_symbol(LIBM_PREFIX + name, address)
+    return llvm
 
 
 @cache
 def _processor() -> tuple[str, str]:
+    llvm = _llvm()
     try:
         return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
     except RuntimeError:
@@ -91,13 +97,14 @@ def _processor() -> tuple[str, str]:
 
 
 def target_machine() -> Any:
-    cpu, features = _processor()
+    llvm, (cpu, features) = _llvm(), _processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
     return target.create_target_machine(cpu, features, opt=3, codemodel="jitdefault", jit=True)
 
 
 def _link(code: bytes) -> tuple[int, Any]:
     """The entry's address, and the engine that must live as long as it is used."""
+    llvm = _llvm()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
@@ -106,14 +113,17 @@ def _link(code: bytes) -> tuple[int, Any]:
 
 @cache
 def _toolchain() -> bytes:
+    import llvmlite
+
     here = Path(__file__).parent
     core = here.parents[2] / "core"
     files = [*sorted(here.glob("*.py")), here.parent / "memory.py"]
     files += [core / "streams.py", core / "time.py"]
-    numba = find_spec("numba")
+    with needing("numba"):
+        numba = find_spec("numba")
     if numba is not None and numba.origin is not None:
         files += Path(numba.origin).parent.glob("_version.py")  # importing numba is the slow part
-    facts = llvmlite.__version__, llvm.get_process_triple(), _processor()
+    facts = llvmlite.__version__, _llvm().get_process_triple(), _processor()
     return hashlib.sha256(b"".join(map(Path.read_bytes, files)) + repr(facts).encode()).digest()
 
 

@@ -2,18 +2,41 @@
 
 numba's own `jit` optimises and links every function together with all that it calls, which
 doubles the time for a model. Here numba only lowers each one, and `build` does the rest once.
+
+That takes parts of numba that are not public. This is the only module that may name them.
 """
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
-from numba import types
-from numba.core import compiler
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
-from numba.extending import intrinsic
+from devs_kernel.engines.compiled.native.failures import needing
+
+with needing("numba"):
+    from llvmlite import ir
+    from numba import config, from_dtype, types
+    from numba.core.cgutils import alloca_once, for_range, for_range_slice
+    from numba.core.compiler import Flags, compile_extra
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.registry import cpu_target
+    from numba.extending import intrinsic
+
+__all__ = [
+    "BOOL",
+    "FLOAT",
+    "INT",
+    "WORDS",
+    "alloca_once",
+    "for_range",
+    "for_range_slice",
+    "from_dtype",
+    "ir",
+    "jit",
+    "primitive",
+    "types",
+]
 
 INT, FLOAT, BOOL = types.int64, types.float64, types.boolean
 WORDS = types.CPointer(INT)
@@ -32,6 +55,19 @@ def _callable(signature: Any, generate: Emit) -> Any:
     return intrinsic(typer)
 
 
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for running one's own numba functions in Python. Ours cannot be run so,
+    and they need numba's versions of built-ins such as `min`, which the setting also turns off."""
+    with global_compiler_lock:
+        config.reload_config()
+        disabled, config.DISABLE_JIT = config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            config.DISABLE_JIT = disabled
+
+
 class Lowered:
     """One function as LLVM's text. `needs` has ours that it calls, and numba's own libraries."""
 
@@ -41,17 +77,16 @@ class Lowered:
 
     @cached_property
     def _result(self) -> Any:
-        flags = compiler.Flags()
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.nrt, flags.error_model = False, "numpy"
-        contexts = cpu_target.typing_context, cpu_target.target_context
-        with global_compiler_lock:
-            library = contexts[1].codegen().create_library(self._function.__name__)
-            library.add_linking_library = self.needs.append
+        with _compiling():
+            with needing("numba"):
+                flags = Flags()
+                flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+                flags.nrt, flags.error_model = False, "numpy"
+                contexts = cpu_target.typing_context, cpu_target.target_context
+                library = contexts[1].codegen().create_library(self._function.__name__)
+                library.add_linking_library = self.needs.append
             takes, gives = self._signature.args, self._signature.return_type
-            return compiler.compile_extra(
-                *contexts, self._function, takes, gives, flags, {}, library
-            )
+            return compile_extra(*contexts, self._function, takes, gives, flags, {}, library)
 
     @property
     def symbol(self) -> str:

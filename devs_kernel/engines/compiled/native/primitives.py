@@ -7,14 +7,20 @@ but 0, so it reaches Python with no exception object, and the machine code needs
 from functools import partial
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba import types
 
 from devs_kernel.engines.compiled.memory import EXACT, Fault, Layout
 from devs_kernel.engines.compiled.native.cache import LIBM, LIBM_PREFIX
-from devs_kernel.engines.compiled.native.functions import BOOL, FLOAT, INT, WORDS, primitive
+from devs_kernel.engines.compiled.native.functions import (
+    BOOL,
+    FLOAT,
+    INT,
+    WORDS,
+    from_dtype,
+    ir,
+    primitive,
+    types,
+)
 
 I32, I64, DOUBLE = ir.IntType(32), ir.IntType(64), ir.DoubleType()
 
@@ -25,7 +31,7 @@ def record(fields: str | Layout) -> Any:
     formats = [{"f": "f8", "b": "?"}.get(word, "i8") for _, word in layout.fields]
     offsets = [8 * k for k in range(layout.size)]
     dtype = np.dtype({"names": list(layout.at), "formats": formats, "offsets": offsets}, align=True)
-    return primitive(numba.from_dtype(dtype), WORDS, INT)(lambda b, m, at: b.gep(m, [at]))
+    return primitive(from_dtype(dtype), WORDS, INT)(lambda b, m, at: b.gep(m, [at]))
 
 
 floats = primitive(types.CPointer(FLOAT), WORDS)(lambda b, m: m)
