@@ -23,6 +23,7 @@ from devs_kernel.engines.result import M, Message, Prefix, Result, gather, repor
 from devs_kernel.engines.traces.events import Event
 from devs_kernel.engines.traces.probe import Recorder
 from devs_kernel.engines.traces.request import Destination, Trace
+from devs_kernel.files.writing import OutputError
 
 _BATCH_SECONDS = 0.1
 
@@ -250,6 +251,8 @@ class Simulation(Generic[M]):
             return
         self._ended = "it has been closed"
         self._flush()
+        if self._recorder is not None:
+            self._recorder.close()
         for model in self._context.hierarchy.atomics:
             try:
                 model.exit()
@@ -277,7 +280,12 @@ class Simulation(Generic[M]):
     def _fail(self, error: BaseException) -> None:
         """A step was cut short, so the model's state is half changed. The trace shows how."""
         self._ended = f"{type(error).__name__} cut a step short at t={show_time(self.now)}"
-        self._flush()
+        try:
+            self._flush()
+            if self._recorder is not None:
+                self._recorder.close()
+        except OutputError as unwritten:  # it must not hide what ended the run
+            error.add_note(str(unwritten))
 
     def _flush(self) -> None:
         if hasattr(self, "_engine"):

@@ -1,94 +1,228 @@
-"""Output files appear whole or not at all: each is written beside its place, then renamed."""
+"""Output files appear whole or not at all: each is written beside its place, then renamed.
 
+Links are followed and permissions kept. A device or a pipe is written to directly. If another
+program holds the older file open, as a spreadsheet does on Windows, the new one is kept beside it.
+"""
+
+import errno
+import io
+import logging
 import os
 import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
 from devs_kernel.core.errors import InputError
+from devs_kernel.files.places import Place
 
 FilePath = str | os.PathLike[str]
 
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+_log = logging.getLogger("devs_kernel")
 
-def _unwritable(path: Path, error: OSError) -> InputError:
-    return InputError(f"{path}: cannot write the file: {error.strerror or error}.")
+
+class OutputError(InputError):
+    """An output could not be written. That is never the model's failure."""
+
+    def add_note(self, note: str) -> None:
+        """Ignore the note in which an engine names the component whose event was being written."""
 
 
-def _draft_for(path: Path) -> Path:
-    """A new, empty file in the same folder, which is made if need be."""
-    draft = path.parent / f".{path.stem[:40]}-{os.urandom(4).hex()}.partial{path.suffix}"
-    if path.is_dir():
-        raise InputError(f"{path} is a folder. Give the name of a file.")
+def is_disk_full(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in _NO_ROOM
+
+
+def unwritable(name: object, error: OSError, advice: str = "") -> OutputError:
+    reason = error.strerror or error
+    return OutputError(f"{name}: cannot write the file: {reason}. {advice}".rstrip())
+
+
+def _failure(place: Place, error: OSError) -> Exception:
+    if isinstance(error, BrokenPipeError):  # the reader has had enough, as `head` does
+        return error
+    advice = []
+    if not place.is_stream:
+        if os.path.isfile(place.file):
+            advice += ["The older file is unchanged."]
+            if isinstance(error, PermissionError):
+                advice += ["If another program has it open, close it there."]
+        advice += ["Make room, or write to another disk."] * is_disk_full(error)
+    return unwritable(place.name, error, " ".join(advice))
+
+
+@contextmanager
+def _explained(place: Place) -> Iterator[None]:
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.touch(exist_ok=False)
+        yield
     except OSError as error:
-        raise _unwritable(path, error) from None
-    return draft
+        raise _failure(place, error) from None
 
 
-def require_writable(*files: FilePath | None, suffixes: tuple[str, ...] = ()) -> None:
-    """Find out before long work, not after it."""
+def _place(file: FilePath) -> Place:
+    try:
+        place = Place(Path(file))
+    except OSError as error:
+        raise unwritable(file, error) from None
+    if place.is_folder:
+        raise InputError(f"{place.name} is a folder. Give the name of a file.")
+    return place
+
+
+def is_stream(file: FilePath) -> bool:
+    """Whether the name is that of a device or a pipe, such as /dev/stdout."""
+    try:
+        return Place(Path(file)).is_stream
+    except OSError:
+        return False
+
+
+def require_writable(
+    *files: FilePath | None, suffixes: tuple[str, ...] = (), or_stream: bool = False
+) -> None:
+    """Find out before long work, not after it. With `or_stream`, a device needs no suffix."""
     for path in (Path(file) for file in files if file is not None):
-        if suffixes and path.suffix.lower() not in suffixes:
+        if suffixes and path.suffix.lower() not in suffixes and not (or_stream and is_stream(path)):
             raise InputError(
                 f"{path}: the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}."
             )
-        _draft_for(path).unlink()
+        with _explained(place := _place(path)):
+            place.probe()
+            if not place.is_stream:
+                _remove(place.new_draft())
+
+
+def _deliver(place: Place, draft: Path) -> Path | None:
+    """Put a finished draft in its place. If that is barred, returns where it was kept instead."""
+    try:
+        place.take(draft)
+    except PermissionError:
+        if place.is_stream:
+            raise
+        return place.keep_beside(draft)
+    return None
+
+
+def _kept_beside(place: Place, other: Path) -> OutputError:
+    return OutputError(
+        f"{place.name}: cannot write the file: another program has it open, or it is read-only. "
+        f"The older file is unchanged, and the new one is {other}."
+    )
+
+
+def _remove(draft: Path) -> None:
+    with suppress(OSError):
+        draft.unlink()
 
 
 @contextmanager
 def replacing(file: FilePath) -> Iterator[Path]:
-    """Gives a path to write to, which becomes `file` if the block ends well."""
-    path = Path(file)
-    draft = _draft_for(path)
-    try:
-        yield draft
-        draft.replace(path)
-    except OSError as error:
-        raise _unwritable(path, error) from None
-    finally:
-        draft.unlink(missing_ok=True)
+    """Gives a path to write to, whose content becomes that of `file` if the block ends well."""
+    with _explained(place := _place(file)):
+        draft = place.new_draft()
+        try:
+            yield draft
+            other = _deliver(place, draft)
+        finally:
+            _remove(draft)
+    if other is not None:
+        raise _kept_beside(place, other)
 
 
 class GrowingFile:
     """Text written over a long time. An older file of that name stands until `publish`.
 
-    After that, more text is appended in place.
+    After that, more text is appended in place. A failure takes the file back to what was last
+    published, and later text is dropped. It goes to `on_failure`, or else is raised; but a file
+    that another program holds is only warned of, since that must not cost a run its results.
     """
 
-    def __init__(self, file: FilePath) -> None:
-        self._path = Path(file).absolute()
-        self._current = _draft_for(Path(file)).absolute()
+    def __init__(
+        self, file: FilePath, on_failure: Callable[[OutputError], object] | None = None
+    ) -> None:
+        self._place, self._on_failure = _place(file), on_failure
         self._streams: list[TextIO] = []
-        weakref.finalize(self, _discard, self._streams, self._current)
+        self._drafts: list[Path] = []
+        self._published = 0  # bytes
+        self._has_failed = False
+        weakref.finalize(self, _discard, self._streams, self._drafts)
+        with _explained(self._place):
+            self._place.probe()
+            if not self._place.is_stream:
+                self._current = self._place.new_draft()
+                self._drafts.append(self._current)
 
     def write(self, text: str) -> None:
+        if self._has_failed:
+            return
         try:
             if not self._streams:
-                self._streams.append(
-                    self._current.open("a", encoding="utf-8", errors="replace", newline="")
-                )
+                self._streams.append(io.TextIOWrapper(self._open(), "utf-8", "replace", newline=""))
             self._streams[0].write(text)
         except OSError as error:
-            raise _unwritable(self._path, error) from None
+            self._fail(error)
+
+    def _open(self) -> Any:
+        if self._place.is_stream:
+            return self._place.open_stream()
+        try:
+            return self._current.open("ab")
+        except PermissionError:  # another program has opened what was published
+            self._drafts.append(draft := self._place.new_draft())
+            with self._current.open("rb") as source, draft.open("wb") as target:
+                target.writelines(source)
+            self._current = draft
+            return draft.open("ab")
 
     def publish(self) -> None:
+        """Make all the text so far visible. A pipe stays open, since its reader wants the rest."""
+        if self._has_failed:
+            return
+        other = None
         try:
+            if self._place.is_stream:
+                for stream in self._streams:
+                    stream.flush()
+                return
             if self._streams:
                 self._streams.pop().close()
-            if self._current != self._path:
-                self._current = self._current.replace(self._path)
+            size = self._current.stat().st_size if self._current.exists() else 0
+            if self._drafts:
+                other = _deliver(self._place, self._current)
+                _discard(self._streams, self._drafts)
+                self._current = other or self._place.file
+            self._published = size
         except OSError as error:
-            raise _unwritable(self._path, error) from None
+            self._fail(error)
+        if other is not None:
+            (self._on_failure or _log.warning)(_kept_beside(self._place, other))
+
+    def close(self) -> None:
+        self.publish()
+        _discard(self._streams, self._drafts)
+
+    def _fail(self, error: OSError) -> None:
+        self._has_failed = True
+        is_appending = not self._drafts and not self._place.is_stream
+        _discard(self._streams, self._drafts)
+        failure = _failure(self._place, error)
+        if is_appending:
+            with suppress(OSError):
+                os.truncate(self._current, self._published)
+            failure = unwritable(self._place.name, error, "It ends where the run last paused.")
+        is_held = isinstance(error, PermissionError)
+        if not isinstance(failure, OutputError) or not (self._on_failure or is_held):
+            raise failure from None
+        (self._on_failure or _log.warning)(failure)
 
 
-def _discard(streams: list[TextIO], draft: Path) -> None:
-    for stream in streams:
-        stream.close()
-    draft.unlink(missing_ok=True)
+def _discard(streams: list[TextIO], drafts: list[Path]) -> None:
+    while streams:
+        with suppress(OSError):
+            streams.pop().close()
+    while drafts:
+        _remove(drafts.pop())
 
 
 def inert(cell: Any) -> Any:

@@ -25,7 +25,7 @@ class Recorder:
     ) -> None:
         self.request = request
         self._chosen = request._selects(hierarchy)
-        self._write, self.flush = open_writer(request.to, seed, memory)
+        self._write, self.flush, self.close = open_writer(request, seed, memory)
         self.write = self._write if request._also is None else self._write_twice
 
     def _write_twice(self, event: Event) -> None:

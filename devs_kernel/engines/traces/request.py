@@ -32,6 +32,9 @@ class Trace:
     max_items: int | None = 1000
     _also: Callable[[Event], object] | None = field(default=None, repr=False, kw_only=True)
     _states: bool = field(default=True, repr=False, kw_only=True)
+    _on_failure: Callable[[Exception], object] | None = field(
+        default=None, repr=False, kw_only=True
+    )
 
     def _selects(self, hierarchy: Hierarchy) -> set[int]:
         """The `id` of each component to trace."""

@@ -5,14 +5,14 @@ import json
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.time import INFINITY
 from devs_kernel.engines.traces.events import Event
-from devs_kernel.engines.traces.request import Destination
+from devs_kernel.engines.traces.request import Trace
 from devs_kernel.engines.traces.values import to_json
-from devs_kernel.files.writing import GrowingFile, inert
+from devs_kernel.files.writing import GrowingFile, inert, is_stream, unwritable
 
 FORMAT_VERSION = 1
 FIELDS = ("time", "component", "kind", "elapsed", "inputs", "outputs", "changes", "next")
@@ -21,27 +21,46 @@ Write = Callable[[Event], object]
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
 
-def open_writer(
-    to: Destination, seed: int, memory: list[Event]
-) -> tuple[Write, Callable[[], None]]:
-    """A function that takes an event, and one that makes all so far visible."""
+def _nothing() -> None:
+    pass
+
+
+class Writer(NamedTuple):
+    write: Write
+    flush: Callable[[], None] = _nothing
+    """Makes all the events so far visible."""
+    close: Callable[[], None] = _nothing
+
+
+def open_writer(request: Trace, seed: int, memory: list[Event]) -> Writer:
+    to = request.to
     if to is True:
-        return memory.append, _nothing
+        return Writer(memory.append)
     if isinstance(to, str | os.PathLike):
         suffix = Path(to).suffix.lower()
-        if suffix not in _FORMATS:
+        if suffix not in _FORMATS and not is_stream(to):
             raise InputError(f"{to}: a trace file's name must end in .csv, .jsonl or .txt.")
-        file = GrowingFile(to)
-        return _FORMATS[suffix](file, seed), file.publish
+        file = GrowingFile(to, request._on_failure)
+        return Writer(_FORMATS.get(suffix, _text)(file, seed), file.publish, file.close)
     if hasattr(to, "write"):
-        return _text(to, seed), getattr(to, "flush", _nothing)
+        return Writer(_guarded(to, _text(to, seed)), _guarded(to, getattr(to, "flush", _nothing)))
     if callable(to):
-        return to, _nothing
+        return Writer(to)
     raise InputError(f"trace must be True, a file name, a text stream or a function, not {to!r}.")
 
 
-def _nothing() -> None:
-    pass
+def _guarded(stream: object, action: Callable[..., object]) -> Callable[..., None]:
+    """The failure of a stream that the caller opened is not the model's either."""
+
+    def attempt(*arguments: object) -> None:
+        try:
+            action(*arguments)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise unwritable(getattr(stream, "name", "the trace"), error) from None
+
+    return attempt
 
 
 def _text(file: Any, seed: int) -> Write:

@@ -1,6 +1,5 @@
 """A tracer that does nothing, for others to extend."""
 
-import os
 import sys
 from typing import Any
 
@@ -45,24 +44,6 @@ class _TraceFile(GrowingFile):
     flush = close = GrowingFile.publish
 
 
-class _Device:
-    """Such as /dev/null, which must be written to and never replaced."""
-
-    def __init__(self, path: str) -> None:
-        self._path = path
-
-    def write(self, text: str) -> None:
-        with open(self._path, "a", encoding="utf-8") as device:
-            device.write(text)
-
-    def flush(self) -> None:
-        pass
-
-
 def open_trace(filename: str | None) -> Any:
     """Standard output, or a file that takes the place of an older one when it is flushed."""
-    if filename is None:
-        return sys.stdout
-    path = os.path.realpath(filename)
-    special = os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
-    return _Device(filename) if special or filename.startswith("/dev/std") else _TraceFile(path)
+    return sys.stdout if filename is None else _TraceFile(filename)

@@ -4,7 +4,7 @@ import re
 from html import escape
 from typing import Any
 
-from devs_kernel.files.writing import replacing
+from devs_kernel.files.writing import GrowingFile
 from devs_kernel.pypdevs.DEVS import Port, structure
 from devs_kernel.pypdevs.tracers.tracerBase import BaseTracer
 
@@ -23,8 +23,10 @@ class TracerXML(BaseTracer):
         self._events: list[str] = []
 
     def stopTracer(self) -> None:
-        with replacing(self.filename) as draft, draft.open("w", encoding="utf-8") as file:
-            file.writelines(['<?xml version="1.0"?>\n<trace>\n', *self._events, "</trace>"])
+        file = GrowingFile(self.filename)
+        for text in ('<?xml version="1.0"?>\n<trace>\n', *self._events, "</trace>"):
+            file.write(text)
+        file.close()
 
     def traceInit(self, aDEVS: Any, t: Any) -> None:
         self._event(aDEVS, t[0], "EX", "")
