@@ -1,9 +1,12 @@
 """Where a step could go several ways, exploration takes it again for each of them."""
 
 from collections.abc import Iterator, Sequence
+from numbers import Real
 from typing import Any, NoReturn, TypeVar
 
+from devs_kernel.core import sampling
 from devs_kernel.core.errors import InputError
+from devs_kernel.core.streams import Stream
 from devs_kernel.core.time import INFINITY, is_time
 from devs_kernel.verify.fingerprints import fingerprint
 
@@ -58,40 +61,89 @@ class NotFinite(BaseException):
 
 
 class EveryOutcome:
-    """Takes the place of `self.rng`, for the draws that have few outcomes."""
+    """Takes the place of `self.rng`, for the draws that have few outcomes.
+
+    It reads its arguments as a stream does, and is the `sampling.Source` of the results.
+    """
 
     _devs_part = True
 
     def __init__(self, path: str, current: list[Choices]) -> None:
         self._path, self._current = path, current
+        self._begin("")
 
-    def _pick(self, ways: int, draw: str) -> int:
-        if ways > _MOST_OUTCOMES:
-            self._refuse(draw)
-        if ways < 1:
-            raise ValueError(f"{draw} has nothing to choose from")
-        self._current[0].random |= ways > 1
-        return self._current[0].pick(ways)
+    def _begin(self, draw: str) -> None:
+        self._draw, self._outcomes = draw, 1
+
+    def _below(self, span: int) -> int:
+        self._outcomes *= span
+        if self._outcomes > _MOST_OUTCOMES:
+            self._refuse(self._draw)
+        self._current[0].random |= span > 1
+        return self._current[0].pick(span)
+
+    def _index(self, count: int, p: Sequence[float] | None) -> int:
+        sampling.require_sample(count, 1, True, p)
+        return self._indices(count, 1, True, p)[0]
+
+    def _indices(self, count: int, size: int, replace: bool, p: Any) -> list[int]:
+        if p is None and count > _MOST_OUTCOMES and size:
+            self._refuse(self._draw)
+        possible = [k for k in range(count if size else 0) if p is None or p[k] > 0]
+        take = possible.__getitem__ if replace else possible.pop
+        return [take(self._below(len(possible))) for _ in range(size)]
+
+    def _successes(self, trials: int, chance: float) -> int:
+        return 0 if chance == 0 else trials if chance == 1 else self._below(trials + 1)
 
     def integers(
-        self, low: int, high: int | None = None, size: Any = None, *, endpoint: bool = False
-    ) -> int:
-        if size is not None:
-            self._refuse("integers with size=")
-        low, high = (0, low) if high is None else (low, high)
-        return low + self._pick(high + endpoint - low, "integers")
+        self, low: Any, high: Any = None, size: Any = None, dtype: Any = None, endpoint: Any = False
+    ) -> Any:
+        self._begin("integers")
+        return sampling.integers(self, low, high, size, dtype, endpoint)
 
-    def choice(self, a: Sequence[T], p: Sequence[float] | None = None) -> T:
-        possible = [item for k, item in enumerate(a) if p is None or p[k] > 0]
-        return possible[self._pick(len(possible), "choice")]
+    def choice(
+        self,
+        a: Any,
+        size: Any = None,
+        replace: bool = True,
+        p: Any = None,
+        axis: int = 0,
+        shuffle: bool = True,
+    ) -> Any:
+        self._begin("choice")
+        return sampling.choice(self, a, size, replace, p, axis)
 
-    def random(self, size: Any = None) -> "Chance":
-        return self.uniform(size=size)
+    def shuffle(self, x: Any, axis: int = 0) -> None:
+        self._begin("shuffle")
+        sampling.shuffle(self, x, axis)
 
-    def uniform(self, low: float = 0.0, high: float = 1.0, size: Any = None) -> "Chance":
-        if size is not None:
-            self._refuse("uniform with size=")
-        return Chance(self, low, high)
+    def permutation(self, x: Any, axis: int = 0) -> Any:
+        self._begin("permutation")
+        return sampling.permutation(self, x, axis)
+
+    def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
+        self._begin("multinomial")
+        return sampling.multinomial(self, n, pvals, size)
+
+    def binomial(self, n: Any, p: Any, size: Any = None) -> Any:
+        def binomial(n: float, p: float) -> int:
+            sampling.require_binomial(n, p)
+            return self._successes(int(n), p)
+
+        self._begin("binomial")
+        return sampling.broadcast(binomial, int, size, n, p)
+
+    def random(self, size: Any = None, dtype: Any = None, out: Any = None) -> "Chance":
+        if not (size is None and dtype is None and out is None):
+            self._refuse("random with size=, dtype= or out=")
+        return Chance(self, 0.0, 1.0)
+
+    def uniform(self, low: float = 0.0, high: float = 1.0, size: Any = None) -> "Chance | float":
+        if size is not None or not (isinstance(low, Real) and isinstance(high, Real)):
+            self._refuse("uniform with size= or an array")
+        certain = Stream((0, 0)).uniform(low, high)  # it also refuses what a run would
+        return certain if low == high else Chance(self, low, high)
 
     def __getattr__(self, draw: str) -> Any:
         if draw.startswith("_") or draw == "name":
@@ -101,8 +153,9 @@ class EveryOutcome:
     def _refuse(self, draw: str) -> NoReturn:
         raise NotFinite(
             f"{self._path} draws with rng.{draw}, which has too many outcomes to explore. "
-            "Exploration follows rng.choice, rng.integers, and comparisons such as "
-            "rng.random() < 0.1."
+            "Exploration follows comparisons such as rng.random() < 0.1, and rng.choice, integers, "
+            f"binomial, multinomial, shuffle and permutation, up to {_MOST_OUTCOMES:,} outcomes "
+            "a call."
         )
 
 
@@ -112,11 +165,14 @@ class Chance:
     def __init__(self, source: EveryOutcome, low: float, high: float) -> None:
         self._source, self._low, self._high = source, low, high
 
+    __array_ufunc__ = None  # so that `array > chance` is refused, as `chance < array` is
+
     def __lt__(self, bound: float) -> bool:
         if not is_time(bound):
             self.used()
         if self._low < bound < self._high:
-            if self._source._pick(2, "random"):
+            self._source._begin("random")
+            if self._source._below(2):
                 self._low = bound
             else:
                 self._high = bound

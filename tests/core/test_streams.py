@@ -107,7 +107,7 @@ def test_integers_and_choice_cover_their_range_in_proportion():
         ("exponential", (-1,)),
         ("integers", (3, 3)),
         ("triangular", (2, 1, 3)),
-        ("gamma", (0,)),
+        ("gamma", (-1,)),
         ("normal", (0, float("nan"))),
         ("choice", ("",)),
         ("poisson", (-1,)),

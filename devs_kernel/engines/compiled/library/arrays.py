@@ -146,8 +146,3 @@ def put(array: Any, places: Any, new: Any) -> None:
 
 def choose(condition: Any, a: Any, b: Any) -> Any:
     return a if condition else b
-
-
-def draws(size: int, draw: Any, *arguments: Any) -> Any:
-    """`Stream._many`."""
-    return np.array([draw(*arguments) for _ in range(size)])

@@ -11,6 +11,7 @@ import numpy as np
 
 from devs_kernel.core.components import Atomic, Model
 from devs_kernel.core.streams import Stream
+from devs_kernel.engines.compiled.library import draws
 from devs_kernel.engines.compiled.translate import arrays, calls, containers, numbers
 from devs_kernel.engines.compiled.translate.frame import Frame
 from devs_kernel.engines.compiled.translate.kinds import (
@@ -218,8 +219,10 @@ def _get(f: Frame, value: Value, name: str) -> Value:
 
 
 def _of_object(f: Frame, value: Value, cls: type, name: str) -> Value:
-    if cls is Stream and name in ("_next", "_many"):
+    if cls is Stream and name == "_next":
         return bound(Known(built_in(name)), value)
+    if cls is Stream and name in draws.METHODS:
+        return bound(Known(draws.METHODS[name]), value)
     found = member(f, cls, name)
     replaced = isinstance(found, FunctionType) and _is_replaced(f, cls, name)
     if not replaced and (result := from_class(f, value, found)):

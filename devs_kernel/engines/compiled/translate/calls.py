@@ -28,7 +28,6 @@ from devs_kernel.engines.compiled.translate.kinds import (
     Opaque,
     Refused,
     Struct,
-    is_int,
     word_names,
 )
 from devs_kernel.engines.compiled.translate.observe import captured
@@ -97,10 +96,6 @@ def _call_built_in(
 ) -> Value:
     if name == "_next":
         return attributes.next_number(receiver, f)
-    if name == "_many":
-        if not is_int(arguments[0].kind):
-            raise Refused("a size that is not one integer. Draw a row at a time.")
-        return library(f, "draws", *arguments)
     if name == "_replace":
         return constructors.replaced(f, receiver, keywords)
     if isinstance(receiver.kind, Opaque):
