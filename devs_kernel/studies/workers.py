@@ -84,7 +84,7 @@ class Cluster(Workers):
         try:
             import distributed
         except ImportError:
-            raise InputError('a cluster needs Dask: pip install "devs-kernel[cluster]"') from None
+            raise InputError("a cluster needs Dask: pip install distributed") from None
         self._ours = not isinstance(cluster, distributed.Client)
         if self._ours and not (
             cluster and isinstance(getattr(cluster, "scheduler_address", cluster), str)

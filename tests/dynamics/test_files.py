@@ -284,7 +284,7 @@ def test_the_compiled_engine_and_a_missing_pysd_say_what_to_do(write, monkeypatc
     with pytest.raises(CompileError, match=r"top\.imported: .* Use the python engine"):
         simulate(top, engine="compiled")
     monkeypatch.setitem(sys.modules, "pysd", None)
-    with pytest.raises(InputError, match=r'pip install "devs-kernel\[sd\]"'):
+    with pytest.raises(InputError, match=r'pip install "pysd'):
         Dynamics("sd", path)
 
 

@@ -26,7 +26,7 @@ def open_file(
             "enough, give method='euler' (on the command line, --method euler)."
         )
     if find_spec("pysd") is None:
-        raise InputError(f'{path}: reading it needs PySD: pip install "devs-kernel[sd]"')
+        raise InputError(f'{path}: reading it needs PySD: pip install "pysd>=3.14.3,<3.15"')
     from devs_kernel.dynamics.imported.stepping import Imported
     from devs_kernel.dynamics.imported.translating import translate
 
