@@ -30,10 +30,12 @@ from devs_kernel.cli.check_subjects import (
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, explain
 from devs_kernel.cli.loading import split_target
 from devs_kernel.cli.printing import print_json
+from devs_kernel.cli.saving import account, saving
 from devs_kernel.core.errors import InputError
 from devs_kernel.engines.traces.values import describe, snapshot, to_json
 from devs_kernel.files.table import Table
 from devs_kernel.files.writing import inert, replacing
+from devs_kernel.verify.diagnosis import is_of_the_host
 from devs_kernel.verify.equivalence import Comparison, compare_subjects
 from devs_kernel.verify.findings import count
 from devs_kernel.verify.subjects import Subject
@@ -83,7 +85,11 @@ def write_verdict(job: Job, against: str, file: str) -> None:
         ]
         result = {**comparison_json(comparison), "inputs": inputs}
     except (Exception, SystemExit) as error:
-        unusable = isinstance(error, SyntaxError | ImportError) or type(error) is InputError
+        unusable = (
+            isinstance(error, SyntaxError | ImportError)
+            or is_of_the_host(error)
+            or type(error) is InputError
+        )
         verdict = "hung" if isinstance(error, NeverLoads) else "unusable" if unusable else "crashed"
         result = {"verdict": verdict, "error": explain(error)}
     with replacing(file) as draft:
@@ -115,9 +121,11 @@ def grade_folder(job: Job, against: str, grader: Grader, csv_file: str | None) -
 
         page = Page(f"{folder}: graded against {against}")
         page.table(table, "Grades", len(table))
-        page.save(job.report)
+        with saving():
+            page.save(job.report)
     if csv_file is not None:
-        table.write_csv(csv_file)
+        with saving():
+            table.write_csv(csv_file)
     tally = ", ".join(
         f"{n:,} {verdict}" for verdict, n in Counter(g.verdict for g in grades).most_common()
     )
@@ -133,7 +141,7 @@ def grade_folder(job: Job, against: str, grader: Grader, csv_file: str | None) -
                 "submissions": [g._asdict() for g in grades],
             }
         )
-    elif csv_file is None:
+    elif csv_file is None or account().errors:
         csv.writer(sys.stdout, lineterminator="\n").writerows(
             map(inert, row) for row in (table.columns, *table.rows)
         )

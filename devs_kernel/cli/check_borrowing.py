@@ -13,8 +13,8 @@ from devs_kernel.verify.borrowing import (
 )
 from devs_kernel.verify.campaign import Campaign, Unusable
 from devs_kernel.verify.findings import Fault, count
+from devs_kernel.verify.hypothesis_internals import hypothesis_contained
 from devs_kernel.verify.places import methods_of
-from devs_kernel.verify.searching import hypothesis_contained
 from devs_kernel.verify.statics import contained
 from devs_kernel.verify.subjects import NAME_PARAMETERS, Subject
 from devs_kernel.verify.watchdog import Watchdog
@@ -78,7 +78,7 @@ def twin_of(subject: Subject) -> tuple[Hierarchy | None, list[str]]:
     None if it cannot be built, which the check will report.
     """
     bare = replace(subject, domains={}, timeout=subject.timeout / 2)
-    with contained(), hypothesis_contained(), Watchdog() as watchdog, suppress(Fault, Unusable):
+    with hypothesis_contained(), contained(), Watchdog() as watchdog, suppress(Fault, Unusable):
         campaign = Campaign(Bench(bare, watchdog), 0, 1)
         return campaign.twin, list(campaign.untested)
     return None, []

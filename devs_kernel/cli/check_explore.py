@@ -7,7 +7,7 @@ from devs_kernel.cli.check_json import exploration_json
 from devs_kernel.cli.check_subjects import entries_for
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE
 from devs_kernel.cli.printing import print_json
-from devs_kernel.core.errors import InputError
+from devs_kernel.cli.saving import saving
 from devs_kernel.verify.exploration import explore_subject
 from devs_kernel.verify.explorer import INTERRUPTION
 from devs_kernel.verify.scope import Scope
@@ -24,15 +24,11 @@ def explore(job: Job, scope: Scope, picture: str | None) -> int:
     if not job.as_json:
         click.echo(str(result))
     job.save_report(result)
-    undrawn = {}
     if picture is not None:
         from devs_kernel.reports.state_graph import write_state_graph
 
-        try:
+        with saving():
             write_state_graph(result, picture)
-        except InputError as error:  # the verdict stands
-            click.echo(f"Error: {error}", err=True)
-            status, undrawn = status or UNUSABLE, {"error": str(error)}
     if job.as_json:
-        print_json({**exploration_json(result), **undrawn})
+        print_json(exploration_json(result))
     return INTERRUPTED if result.stopped == INTERRUPTION else status

@@ -12,13 +12,17 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import psutil
+
+from devs_kernel.cli.failures import UNUSABLE
 from devs_kernel.cli.loading import load_module, make_importable, source_of, split_target
 from devs_kernel.cli.targets import Target, find_target
 from devs_kernel.core.errors import InputError, listing
+from devs_kernel.files.writing import replacing
 from devs_kernel.verify.places import is_library
 
 MOST_SUBMISSIONS = 5000
-_MEMORY = 4 * 2**30
+_MEMORY, _ROOM_FOR_A_VERDICT = 4 * 2**30, 2**16  # bytes
 _NOT_SUBMISSIONS = ("__init__.py", "conftest.py", "setup.py")
 
 
@@ -149,7 +153,7 @@ class Grader:
                 stdin=nowhere,
                 stdout=nowhere,
                 stderr=nowhere,
-                start_new_session=True,
+                start_new_session=hasattr(os, "setsid"),
             )
             self._running.add(process)
             try:
@@ -162,6 +166,9 @@ class Grader:
             try:
                 return _grade_from(name, json.loads(result.read_text(encoding="utf-8")))
             except (OSError, ValueError, KeyError):
+                if status == UNUSABLE:  # raises if the disk is at fault, and not the submission
+                    with replacing(result) as draft:
+                        draft.write_bytes(bytes(_ROOM_FOR_A_VERDICT))
                 return Grade(
                     name, "crashed", f"its process ended with status {status}, and no verdict"
                 )
@@ -169,10 +176,16 @@ class Grader:
 
 def _end(process: "subprocess.Popen[bytes]") -> None:
     """With whatever it started."""
+    kill = getattr(signal, "SIGKILL", signal.SIGTERM)  # on Windows, SIGTERM cannot be caught
+    with suppress(OSError, psutil.Error):
+        if hasattr(os, "killpg") and hasattr(os, "setsid"):
+            os.killpg(process.pid, kill)
+        elif process.poll() is None:  # Windows has no process groups, so follow the parents
+            for child in psutil.Process(process.pid).children(recursive=True):
+                with suppress(OSError):
+                    os.kill(child.pid, kill)
     with suppress(OSError):
-        if hasattr(os, "killpg"):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.kill()
+        process.send_signal(kill)
     process.wait()
 
 

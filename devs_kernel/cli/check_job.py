@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from devs_kernel.cli.saving import saving
+
 if TYPE_CHECKING:
     from devs_kernel.cli.check_options import Options
 
@@ -26,7 +28,8 @@ class Job:
         if self.report is not None:
             from devs_kernel.reports import write_report
 
-            write_report(outcome, self.report)
+            with saving():
+                write_report(outcome, self.report)
 
 
 @contextmanager

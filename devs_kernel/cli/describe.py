@@ -11,10 +11,11 @@ import click
 from devs_kernel.cli.failures import FAILED, UNUSABLE, reporting
 from devs_kernel.cli.options import Saved, check_outputs, json_option, time_value
 from devs_kernel.cli.printing import print_json
+from devs_kernel.cli.saving import saving
 from devs_kernel.cli.settings import set_option
 from devs_kernel.cli.targets import find_target
 from devs_kernel.core.errors import InputError, listing
-from devs_kernel.files.writing import replacing
+from devs_kernel.files.writing import is_stream, replacing
 from devs_kernel.reports.description.couplings import coupling_graph
 from devs_kernel.reports.description.documents import Description
 from devs_kernel.reports.description.graph_text import as_graphviz, as_mermaid
@@ -94,6 +95,7 @@ def describe(
       devs describe shop.py --output shop.tex
       devs describe shop.py --component till --phases till.png
     """
+    files: list[str] = []
     # What the model prints must not end up in the document.
     with reporting(UNUSABLE, as_json), redirect_stdout(sys.stderr):
         notation = notation or _notation_of(output)
@@ -110,22 +112,28 @@ def describe(
         else:
             text = _DOCUMENTS[notation](description)  # type: ignore[operator]
         if diagram is not None:
-            write_diagram(coupling_graph(outline, depth), diagram)
+            graph = coupling_graph(outline, depth)
+            with saving():
+                write_diagram(graph, diagram)
+                files.append(diagram)
         if output is not None:
-            with replacing(output) as draft:
-                draft.write_text(text, encoding="utf-8")
+            with saving():
+                with replacing(output) as draft:
+                    draft.write_text(text, encoding="utf-8")
+                files.insert(0, output)
     if phases is not None:
         with reporting(FAILED, as_json), redirect_stdout(sys.stderr):
             observer = Observer(outline)
             observer.run(until, seed, engine)
-            write_diagram(observer.graph(), phases)
+            with saving():
+                write_diagram(observer.graph(), phases)
+                files.append(phases)
         if observer.unfed:
             click.echo(
                 f"Nothing was sent to {listing(observer.unfed)}, for want of a type or a domain. "
                 "Give one, or describe a model in which something is coupled to it.",
                 err=True,
             )
-    files = [file for file in (output, diagram, phases) if file is not None]
     if as_json:
         print_json({**asdict(description), "files": files})
         return
@@ -138,7 +146,7 @@ def describe(
 
 
 def _notation_of(output: str | None) -> str:
-    if output is None:
+    if output is None or (not Path(output).suffix and is_stream(output)):
         return "text"
     if (suffix := Path(output).suffix.lower()) not in _BY_SUFFIX:
         raise InputError(

@@ -6,13 +6,16 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NoReturn
 
 import click
 import xdevs
 
 import devs_kernel
 from devs_kernel.cli.printing import print_json
-from devs_kernel.core.errors import DevsError, InputError, ModelError
+from devs_kernel.cli.saving import account
+from devs_kernel.core.errors import CompileError, DevsError, InputError, ModelError
+from devs_kernel.files.writing import OutputError, is_disk_full
 
 FAILED, UNUSABLE, INTERRUPTED = 1, 2, 130
 
@@ -38,14 +41,24 @@ def reporting(status: int, as_json: bool = False) -> Iterator[None]:
     except (BrokenPipeError, click.ClickException, click.exceptions.Exit):
         raise
     except KeyboardInterrupt as error:
+        account().report_failure(explain(error), of_the_model=False)
         _stop(explain(error), INTERRUPTED, as_json)
     except (Exception, SystemExit) as error:
-        # An error with a note came out of a running model, whatever its class.
-        refused = isinstance(error, InputError | ModelError) and not hasattr(error, "__notes__")
-        _stop(explain(error), UNUSABLE if refused else status, as_json)
+        if is_disk_full(error):  # met by a `print`, or by a file that the model opened itself
+            advice = "A disk is full, which is no fault of the model. Make room, and run it again."
+            _stop(f"{advice}\n{explain(error)}", UNUSABLE, as_json)
+        if not isinstance(error, OutputError):
+            is_mistake = is_refusal(error) and isinstance(error, InputError | CompileError)
+            account().report_failure(explain(error), of_the_model=not is_mistake)
+        _stop(explain(error), UNUSABLE if is_refusal(error) else status, as_json)
 
 
-def _stop(message: str, status: int, as_json: bool) -> None:
+def is_refusal(error: BaseException) -> bool:
+    """An error with a note came out of a running model, whatever its class."""
+    return isinstance(error, InputError | ModelError) and not hasattr(error, "__notes__")
+
+
+def _stop(message: str, status: int, as_json: bool) -> NoReturn:
     click.echo(f"Error: {message}", err=True)
     if as_json:
         print_json({"error": message})

@@ -19,6 +19,7 @@ from devs_kernel.cli.options import (
 )
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import CountProgress
+from devs_kernel.cli.saving import saving
 from devs_kernel.cli.settings import arguments_for, set_option
 from devs_kernel.core.errors import InputError, suggest
 from devs_kernel.diagnosis import BeliefNetwork, Improvement, Scenario, Trial
@@ -107,7 +108,8 @@ def improve(
         if report is not None and found:
             from devs_kernel.reports import write_report
 
-            write_report(found, report)
+            with saving():
+                write_report(found, report)
     if as_json:
         print_json(
             {"seed": seed, "interrupted": interrupted, "scenarios": list(map(_as_json, found))}
@@ -158,14 +160,18 @@ def _save(found: list[Improvement], csv: str | None, picture: str | None) -> Non
             table = each.table()
             pairs = zip(table.rows, each.trials, strict=True)
             rows = ((*row, trial.after, trial.explanation) for row, trial in pairs)
-            Table((*table.columns, "after", "explanation"), rows).write_csv(beside(csv, part))
+            with saving():
+                Table((*table.columns, "after", "explanation"), rows).write_csv(beside(csv, part))
     if picture and found:
         from devs_kernel.reports import plot_costs, plot_fronts, plot_resources
 
-        plot_fronts(found, picture)
+        with saving():
+            plot_fronts(found, picture)
         for each, part in zip(found, parts, strict=True):
-            plot_resources(each, beside(picture, f"resources{part}"))
-            plot_costs(each, beside(picture, f"costs{part}"))
+            with saving():
+                plot_resources(each, beside(picture, f"resources{part}"))
+            with saving():
+                plot_costs(each, beside(picture, f"costs{part}"))
 
 
 def _as_json(found: Improvement) -> dict[str, Any]:

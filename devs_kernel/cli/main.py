@@ -1,13 +1,19 @@
 """The `devs` command."""
 
 import io
+import os
 import sys
+from contextlib import suppress
 from importlib import import_module
+from typing import Any, TextIO
 
 import click
 
 from devs_kernel import __version__
+from devs_kernel.cli.failures import UNUSABLE
+from devs_kernel.cli.saving import account
 from devs_kernel.core.errors import suggest
+from devs_kernel.files.writing import is_disk_full
 
 _COMMANDS = ("run", "check", "describe", "study", "improve", "schedule", "pypdevs", "examples")
 
@@ -26,6 +32,45 @@ class _Commands(click.Group):
         command: click.Command = getattr(import_module(f"devs_kernel.cli.{cmd_name}"), cmd_name)
         return command
 
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        """Standard output is flushed here, where its failure can still be put into words."""
+        try:
+            try:
+                return super().main(*arguments, **options)
+            finally:
+                if sys.stdout is not None and not sys.stdout.closed:
+                    sys.stdout.flush()
+        except OSError as error:
+            if not (is_disk_full(error) or isinstance(error, BrokenPipeError)):
+                raise
+            if is_disk_full(error):
+                with suppress(OSError):
+                    click.echo(f"Error: cannot write standard output: {error.strerror}.", err=True)
+            for stream in (sys.stdout, sys.stderr):
+                _close_if_stuck(stream)
+            sys.exit(UNUSABLE if is_disk_full(error) else 1)  # 1 is click's for a closed pipe
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """A command that could not save a file has still printed its results."""
+        try:
+            super().invoke(ctx)
+        except click.exceptions.Exit as leaving:
+            if leaving.exit_code:
+                raise
+        finally:
+            account().name_older_files()
+        if account().errors:
+            raise click.exceptions.Exit(UNUSABLE)
+
+
+def _close_if_stuck(stream: TextIO) -> None:
+    """Or Python would try it again as it exits, and print the error."""
+    try:
+        stream.flush()
+    except OSError:
+        with suppress(OSError):
+            stream.close()
+
 
 @click.group(
     cls=_Commands,
@@ -43,6 +88,8 @@ def main() -> None:
 
     Exit status: 0 fine, 1 the model failed, 2 unusable input, 130 stopped by Ctrl-C.
     """
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a name that the terminal cannot show
+    for name in ("stdout", "stderr"):
+        if (stream := getattr(sys, name)) is None:  # closed by the shell, or under pythonw
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
+        elif isinstance(stream, io.TextIOWrapper):  # a name that the terminal cannot show
             stream.reconfigure(errors="backslashreplace")

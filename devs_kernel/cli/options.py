@@ -2,15 +2,17 @@
 
 import os
 import re
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import click
 
+from devs_kernel.cli.saving import account
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.time import INFINITY
-from devs_kernel.files.writing import FilePath, require_writable
+from devs_kernel.files.writing import FilePath, is_stream, require_writable
 
 PICTURES = (".png", ".svg", ".pdf")
 
@@ -33,10 +35,13 @@ def time_value(text: str) -> float:
 
 
 class Saved(click.types.StringParamType):
-    """The type of an option that names a file to write. With no suffixes, any will do."""
+    """The type of an option that names a file to write. With no suffixes, any will do.
 
-    def __init__(self, *suffixes: str) -> None:
-        self.suffixes = suffixes
+    With `or_stream` the option has a default format, so a device or a pipe needs no suffix.
+    """
+
+    def __init__(self, *suffixes: str, or_stream: bool = False) -> None:
+        self.suffixes, self.or_stream = suffixes, or_stream
 
 
 def check_outputs(*sources: FilePath | None) -> None:
@@ -49,7 +54,8 @@ def check_outputs(*sources: FilePath | None) -> None:
     target = given.get("target") or given.get("file") or ""
     sources += (target, target.rpartition(":")[0])
     sources += tuple(setting.partition("=")[2] for setting in given.get("settings", ()))
-    taken = {os.path.realpath(each): "a file that the command reads" for each in sources if each}
+    taken = {_identity(each): "a file that the command reads" for each in sources if each}
+    files = []
     for option in context.command.params:
         path = given.get(option.name or "")
         if not isinstance(option.type, Saved) or path in (None, "-"):
@@ -57,16 +63,28 @@ def check_outputs(*sources: FilePath | None) -> None:
         flag = option.opts[0]
         if Path(path).suffix.lower() in (".xlsx", ".xls") and not option.type.suffixes:
             raise InputError(f"{path}: {flag} writes text, not a workbook. End the name in .csv.")
-        require_writable(path, suffixes=option.type.suffixes)
-        if (real := os.path.realpath(path)) in taken:
+        require_writable(path, suffixes=option.type.suffixes, or_stream=option.type.or_stream)
+        if (real := _identity(path)) in taken and not is_stream(path):
             raise InputError(f"{flag} {path} would replace {taken[real]}. Choose another name.")
         taken[real] = f"the file of {flag}"
+        files.append(path)
+    account().expect(files, given.get("report"))
+
+
+def _identity(path: FilePath) -> object:
+    """It is equal for two names of one file, be they links or spellings in another case."""
+    with suppress(OSError, ValueError):
+        if (status := os.stat(path)).st_ino:
+            return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(path))
 
 
 def beside(file: str, part: str) -> Path:
     """`plot-part.png` for `plot.png`, where one option gives several files. No part: the file."""
     path = Path(file)
-    return path.with_stem(path.stem + "-" + re.sub(r"[^\w.-]", "_", part)[-150:]) if part else path
+    if not part or is_stream(path):
+        return path
+    return path.with_stem(path.stem + "-" + re.sub(r"[^\w.-]", "_", part)[-150:])
 
 
 json_option = click.option(
@@ -74,7 +92,7 @@ json_option = click.option(
 )
 report_option = click.option(
     "--report",
-    type=Saved(".html", ".htm"),
+    type=Saved(".html", ".htm", or_stream=True),
     metavar="F.html",
     help="Save a report, as one file that works offline.",
 )

@@ -9,12 +9,13 @@ import click
 
 from devs_kernel.cli import run_dynamics, run_output
 from devs_kernel.cli.coursework import ending_of
-from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, reporting
+from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, explain, is_refusal, reporting
 from devs_kernel.cli.options import Saved, check_outputs, json_option, report_option, time_value
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import RunProgress
 from devs_kernel.cli.run_cells import Spaces, read_events, target_with_kinds
 from devs_kernel.cli.run_report import Reported
+from devs_kernel.cli.saving import account
 from devs_kernel.cli.settings import set_option
 from devs_kernel.cli.targets import Target, find_target, is_cdpp, is_stock_flow, natural_engine
 from devs_kernel.core.errors import InputError
@@ -22,7 +23,7 @@ from devs_kernel.engines.bursts import MAX_BURST
 from devs_kernel.engines.registry import ENGINES
 from devs_kernel.engines.simulation import Simulation, checked_seed
 from devs_kernel.engines.traces.request import Trace
-from devs_kernel.files.writing import require_writable
+from devs_kernel.files.writing import is_disk_full, require_writable
 from devs_kernel.pypdevs.mistakes import reword
 
 
@@ -44,7 +45,7 @@ from devs_kernel.pypdevs.mistakes import reword
 )
 @click.option(
     "--trace",
-    type=Saved(".csv", ".jsonl", ".txt"),
+    type=Saved(".csv", ".jsonl", ".txt", or_stream=True),
     is_flag=False,
     flag_value="-",
     metavar="[FILE]",
@@ -156,6 +157,7 @@ def run(
     with reporting(UNUSABLE, as_json), aside:
         if only and trace is None and report is None:
             raise InputError("--only chooses what to trace. Add --trace or --report.")
+        check_outputs(events, *data)
         chosen = checked_seed(seed)
         found = _find(target, until, kinds, method, data, chosen)
         model = found.build(settings, seed=chosen, engine=engine, once=True)
@@ -176,11 +178,13 @@ def run(
             code = run_output.generated_source(model, chosen)
         return print_json({"source": code}) if as_json else click.echo(code, nl=False)
     with reporting(FAILED, as_json), aside:
-        request = None if trace is None else Trace(sys.stdout if trace == "-" else trace, only)
+        to = sys.stdout if trace == "-" else trace
+        request = None if to is None else Trace(to, only, _on_failure=account().unsaved)
         request = request if reported is None else reported.tracing(request, only)
         outputs = run_output.Outputs()
-        simulation = Simulation(model, trace=request, on_output=outputs, **options)
+        simulation = None
         try:
+            simulation = Simulation(model, trace=request, on_output=outputs, **options)
             with simulation, RunProgress(until, bar=trace != "-") as progress:
                 for time, port, value in inputs:
                     simulation.inject(port, value, at=time)
@@ -190,11 +194,14 @@ def run(
                     simulation.run(until, stop=stop, progress=progress)
             result = simulation.result()
             results = result.results
-        except Exception as error:
-            if hasattr(model, "_devs_customs"):
-                reword(error)
-            if seed is None and not isinstance(error, InputError):
-                error.add_note(f"To repeat this run, add --seed {chosen}")
+        except BaseException as error:
+            if isinstance(error, Exception) and simulation is not None:
+                if hasattr(model, "_devs_customs"):
+                    reword(error)
+                if seed is None and not (isinstance(error, InputError) or is_disk_full(error)):
+                    error.add_note(f"To repeat this run, add --seed {chosen}")
+            if reported is not None and (simulation is not None or not is_refusal(error)):
+                reported.save_failure(simulation, list(outputs.latest), explain(error))
             raise
     with reporting(UNUSABLE, as_json):
         if tables is not None:

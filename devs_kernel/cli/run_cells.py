@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from devs_kernel.cli.options import PICTURES, beside
+from devs_kernel.cli.saving import saving
 from devs_kernel.cli.targets import Target, find_target
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
@@ -59,7 +60,8 @@ class Spaces:
         if self._state:
             from devs_kernel.cells.cdpp import write_states
 
-            write_states(self._root, self._state)
+            with saving():
+                write_states(self._root, self._state)
         if self._picture:
             self._draw(self._picture)
 
@@ -71,8 +73,10 @@ class Spaces:
 
         others = {name: s for name, s in self._spaces.items() if not isinstance(s.parent, Site)}
         if len(others) < len(self._spaces):
-            (animate_sites if self._moves else plot_conflicts)(self._root, Path(picture))
+            with saving():
+                (animate_sites if self._moves else plot_conflicts)(self._root, Path(picture))
         for name, space in others.items():
             assert isinstance(space, CellSpace)
             path = beside(picture, name if len(self._spaces) > 1 else "")
-            (animate_cells if self._moves else plot_cells)(space, path)
+            with saving():
+                (animate_cells if self._moves else plot_cells)(space, path)

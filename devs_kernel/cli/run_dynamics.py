@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from devs_kernel.cli.options import PICTURES, beside
+from devs_kernel.cli.saving import saving
 from devs_kernel.cli.targets import Target
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError, ModelError
@@ -100,12 +101,14 @@ class Histories:
             part = path if len(self._models) > 1 else ""
             history = model.history()
             if self._csv:
-                history.write_csv(beside(self._csv, part))
+                with saving():
+                    history.write_csv(beside(self._csv, part))
             if self._picture:
                 from devs_kernel.reports import plot_history
 
                 names = history.columns[1:] if self._chosen else None
-                plot_history(history, beside(self._picture, part), variables=names, title=path)
+                with saving():
+                    plot_history(history, beside(self._picture, part), variables=names, title=path)
 
 
 def _has(model: Dynamics, name: str) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from devs_kernel.cli.printing import show_results
+from devs_kernel.cli.saving import saving
 from devs_kernel.core.bases import Component
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import show_time
@@ -52,7 +53,8 @@ def save_tables(results: dict[str, dict[str, Any]], folder: Path) -> None:
                 while stem.casefold() in taken:
                     stem += "_"
                 taken.add(stem.casefold())
-                value.write_csv(folder / f"{stem}.csv")
+                with saving():
+                    value.write_csv(folder / f"{stem}.csv")
     if not taken:
         click.echo("There is no table among the results, so --tables saved nothing.", err=True)
 

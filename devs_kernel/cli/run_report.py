@@ -1,10 +1,12 @@
 """`devs run --report`. The run is traced only until the page has all the events it can hold."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from devs_kernel.cli.progress import RunProgress
+from devs_kernel.cli.saving import saving
 from devs_kernel.core.bases import Component
 from devs_kernel.engines.result import Message, Result
 from devs_kernel.engines.simulation import Simulation
@@ -38,4 +40,19 @@ class Reported:
         from devs_kernel.reports.pages.runs import run_page
 
         note = "It was interrupted." * interrupted
-        run_page(result, self._recording, outputs, note).save(self._path)
+        with saving():
+            run_page(result, self._recording, outputs, note).save(self._path)
+
+    def save_failure(
+        self, simulation: Simulation[Any] | None, outputs: list[Message], message: str
+    ) -> None:
+        """The run up to the failure. There is no simulation if `initialize` failed."""
+        from devs_kernel.reports.pages.failures import failure_page
+        from devs_kernel.reports.pages.runs import run_page
+
+        page = failure_page(message)
+        if simulation is not None:
+            with suppress(Exception):  # a half-changed state must not hide the error itself
+                page = run_page(simulation.result(), self._recording, outputs, failure=message)
+        with saving():
+            page.save(self._path)

@@ -13,6 +13,7 @@ from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, reporting
 from devs_kernel.cli.options import PICTURES, Saved, check_outputs, json_option, report_option
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import SearchProgress
+from devs_kernel.cli.saving import account, saving
 from devs_kernel.cli.schedule_options import by_name, capacity, delivery, uncertainty
 from devs_kernel.cli.settings import set_option
 from devs_kernel.core.errors import InputError
@@ -138,6 +139,7 @@ def schedule(
       devs schedule j1201_1.sm --seed 1 --time 10 --json
     """
     with reporting(UNUSABLE, as_json), redirect_stdout(sys.stderr):
+        check_outputs()
         limits, loads = dict(capacities), by_name(deliveries)
         if re.search(r"\.py$|:\w+$", file):
             project = completed(file, _draft_of_model(file, settings), limits, loads)
@@ -160,13 +162,13 @@ def schedule(
                 "--histogram needs uncertain durations. Add --uncertainty 20%, or the columns "
                 "`optimistic` and `pessimistic`."
             )
-        check_outputs()
     dates: list[float] = []
     with reporting(FAILED, as_json):
         with SearchProgress() as progress:
             found = scheduling.schedule(project, progress=progress, **search)
         if table:
-            found.table().write_csv(table)
+            with saving():
+                found.table().write_csv(table)
         is_interrupted = progress.interrupted
         try:
             if is_uncertain and not is_interrupted:
@@ -175,14 +177,16 @@ def schedule(
             if report is not None:
                 from devs_kernel.reports.pages.searches import schedule_page
 
-                schedule_page(found, dates, search["deadline"]).save(report)
+                with saving():
+                    schedule_page(found, dates, search["deadline"]).save(report)
         except KeyboardInterrupt:
             is_interrupted = True
     deadline = search["deadline"]
     if as_json:
         print_json(schedule_output.as_json(found, dates, deadline, is_interrupted))
     else:
-        click.echo(schedule_output.as_text(found, dates, deadline, with_rows=table is None))
+        with_rows = table is None or bool(account().errors)
+        click.echo(schedule_output.as_text(found, dates, deadline, with_rows=with_rows))
     if is_interrupted:
         raise click.exceptions.Exit(INTERRUPTED)
     if deadline is not None and found.makespan > deadline:

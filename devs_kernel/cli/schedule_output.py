@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from devs_kernel.cli.saving import saving
 from devs_kernel.scheduling import Schedule
 from devs_kernel.scheduling.summary import activities, facts_of, headline, spread_of
 
@@ -50,8 +51,11 @@ def draw(
         from devs_kernel.reports import schedules
 
         if gantt:
-            schedules.plot_gantt(found, gantt)
+            with saving():
+                schedules.plot_gantt(found, gantt)
         if convergence:
-            schedules.plot_convergence(found, convergence)
+            with saving():
+                schedules.plot_convergence(found, convergence)
         if histogram and dates:
-            schedules.plot_finish_dates(found, dates, histogram)
+            with saving():
+                schedules.plot_finish_dates(found, dates, histogram)

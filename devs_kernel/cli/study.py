@@ -20,6 +20,7 @@ from devs_kernel.cli.options import (
 )
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import CountProgress
+from devs_kernel.cli.saving import saving
 from devs_kernel.cli.settings import parameters_of, read_setting, set_option
 from devs_kernel.cli.targets import Target, find_target, natural_engine
 from devs_kernel.core.bases import Component
@@ -138,22 +139,25 @@ def study(
         text = "" if as_json else _as_text(done, chosen or own, conductor, interrupted)
         content = _as_json(done, chosen, interrupted) if as_json else {}
         if csv is not None:
-            done.table(*chosen).write_csv(csv)
+            with saving():
+                done.table(*chosen).write_csv(csv)
         if runs is not None:
-            done.runs(*chosen).write_csv(runs)
+            with saving():
+                done.runs(*chosen).write_csv(runs)
         if picture is not None and done.names:
             from devs_kernel.reports import plot_differences, plot_study
 
-            (plot_differences if one_at_a_time else plot_study)(
-                done, picture, results=chosen or own
-            )
+            plot = plot_differences if one_at_a_time else plot_study
+            with saving():
+                plot(done, picture, results=chosen or own)
         if report is not None:
             from devs_kernel.reports.pages.searches import study_page
 
             page = study_page(done, chosen, tornado=one_at_a_time)
             if interrupted:
                 page.note("It was interrupted, so some runs are missing.")
-            page.save(report)
+            with saving():
+                page.save(report)
     if as_json:
         print_json(content)
     else:

@@ -26,6 +26,13 @@ class InputError(DevsError, ValueError):
     """An argument or a file cannot be used."""
 
 
+class HostError(InputError):
+    """The computer or the installation is at fault, as with a full disk, and not the model."""
+
+    def add_note(self, note: str) -> None:
+        """Ignore the note in which an engine names the component that was running."""
+
+
 def listing(names: Sequence[str], most: int = 12) -> str:
     """Names separated by commas, cut short when there are many."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""

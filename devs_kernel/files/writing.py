@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
-from devs_kernel.core.errors import InputError
+from devs_kernel.core.errors import HostError, InputError
 from devs_kernel.files.places import Place
 
 FilePath = str | os.PathLike[str]
@@ -23,11 +23,8 @@ _NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 _log = logging.getLogger("devs_kernel")
 
 
-class OutputError(InputError):
-    """An output could not be written. That is never the model's failure."""
-
-    def add_note(self, note: str) -> None:
-        """Ignore the note in which an engine names the component whose event was being written."""
+class OutputError(HostError):
+    """An output could not be written."""
 
 
 def is_disk_full(error: BaseException) -> bool:
@@ -78,15 +75,21 @@ def is_stream(file: FilePath) -> bool:
         return False
 
 
+def require_suffix(file: FilePath, suffixes: tuple[str, ...], *, or_stream: bool = False) -> None:
+    """With no suffixes any will do. With `or_stream`, a device or a pipe needs none."""
+    path = Path(file)
+    if suffixes and path.suffix.lower() not in suffixes and not (or_stream and is_stream(path)):
+        raise InputError(
+            f"{path}: the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}."
+        )
+
+
 def require_writable(
     *files: FilePath | None, suffixes: tuple[str, ...] = (), or_stream: bool = False
 ) -> None:
-    """Find out before long work, not after it. With `or_stream`, a device needs no suffix."""
+    """Find out before long work, not after it."""
     for path in (Path(file) for file in files if file is not None):
-        if suffixes and path.suffix.lower() not in suffixes and not (or_stream and is_stream(path)):
-            raise InputError(
-                f"{path}: the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}."
-            )
+        require_suffix(path, suffixes, or_stream=or_stream)
         with _explained(place := _place(path)):
             place.probe()
             if not place.is_stream:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from devs_kernel.files.writing import FilePath, require_writable
+from devs_kernel.files.writing import FilePath, require_suffix
 
 
 def write_report(outcome: Any, path: FilePath) -> None:
@@ -13,5 +13,5 @@ def write_report(outcome: Any, path: FilePath) -> None:
     """
     from devs_kernel.reports.pages.api import page_of
 
-    require_writable(path, suffixes=(".html", ".htm"))
+    require_suffix(path, (".html", ".htm"), or_stream=True)
     page_of(outcome).save(path)

@@ -10,7 +10,7 @@ from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import INFINITY
 from devs_kernel.verify.contrasts import SELECTS, dependence, unrepeatable
 from devs_kernel.verify.coursework import is_stand_in
-from devs_kernel.verify.diagnosis import diagnose
+from devs_kernel.verify.diagnosis import diagnose, is_of_the_host
 from devs_kernel.verify.findings import Fault
 from devs_kernel.verify.playing import Player
 from devs_kernel.verify.saving import Saved
@@ -120,7 +120,7 @@ class Bench:
                 player.scenario(script)
         except (Exception, SystemExit, Stuck) as error:
             self.watchdog.allow(None)
-            if isinstance(error, InputError) and trial.calling is None:
+            if is_of_the_host(error) or (isinstance(error, InputError) and trial.calling is None):
                 raise
             trial.fault = self._fault(trial, name, error)
         finally:

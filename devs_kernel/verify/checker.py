@@ -11,12 +11,13 @@ from devs_kernel.verify.conditions import properties_of
 from devs_kernel.verify.coverage import Survey, Verdict, tally
 from devs_kernel.verify.explaining import cut, explain, hasty
 from devs_kernel.verify.findings import Fault, Finding
+from devs_kernel.verify.hypothesis_internals import hypothesis_contained
 from devs_kernel.verify.monitors import MONITORS
 from devs_kernel.verify.properties import Property
 from devs_kernel.verify.reducing import Reducer
 from devs_kernel.verify.report import Report
 from devs_kernel.verify.scenarios import Plan, Scenario
-from devs_kernel.verify.searching import Enough, hypothesis_contained
+from devs_kernel.verify.searching import Enough
 from devs_kernel.verify.standstill import INSPECTED_STEPS, SHORTEST_LOOP
 from devs_kernel.verify.statics import contained
 from devs_kernel.verify.structure import misspelt, uncoupled
@@ -38,7 +39,7 @@ _NEEDS_PARENT = (
 
 def check_subject(subject: Subject, seed: int, scenarios: int) -> Report:
     report = Report(subject.name, seed, notes=list(subject.notes))
-    with contained(), hypothesis_contained(), Watchdog() as watchdog:
+    with hypothesis_contained(), contained(), Watchdog() as watchdog:
         bench = Bench(subject, watchdog)
         try:
             checker = _Checker(bench, Campaign(bench, seed, scenarios), report)

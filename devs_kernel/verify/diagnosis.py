@@ -4,9 +4,10 @@ import re
 import traceback
 from typing import TYPE_CHECKING, Any
 
-from devs_kernel.core.errors import DevsError
+from devs_kernel.core.errors import DevsError, HostError
 from devs_kernel.engines.faults import is_advance
 from devs_kernel.engines.traces.values import describe, snapshot
+from devs_kernel.files.writing import is_disk_full
 from devs_kernel.verify.findings import Fault
 from devs_kernel.verify.monitors import Monitor, Violation
 from devs_kernel.verify.places import definition, raised_at, stuck_at
@@ -35,6 +36,11 @@ _SHARED = {
         "Every instance and every later run shares it. Keep it in a component's state.",
     ),
 }
+
+
+def is_of_the_host(error: BaseException) -> bool:
+    """A full disk or a broken numba ends the check, and is no finding about the model."""
+    return isinstance(error, HostError) or is_disk_full(error)
 
 
 def _said(error: BaseException) -> str:

@@ -15,10 +15,11 @@ from devs_kernel.verify.bench import SHRINK_WORK, Bench, Limits, Outcome
 from devs_kernel.verify.campaign import Campaign, Stage, Unusable
 from devs_kernel.verify.explaining import built_with, cut, explain, hasty
 from devs_kernel.verify.findings import Fault, Finding
+from devs_kernel.verify.hypothesis_internals import hypothesis_contained
 from devs_kernel.verify.pasting import Paste
 from devs_kernel.verify.reducing import Reducer
 from devs_kernel.verify.scenarios import Plan, Scenario
-from devs_kernel.verify.searching import Enough, hypothesis_contained
+from devs_kernel.verify.searching import Enough
 from devs_kernel.verify.statics import contained
 from devs_kernel.verify.subjects import NAME_PARAMETERS, Subject
 from devs_kernel.verify.trials import Mode, Trial
@@ -64,7 +65,7 @@ class Duel:
     def fought(
         cls, subject: Subject, reference: Subject, seed: int, scenarios: int, only: Scenario | None
     ) -> Self:
-        with contained(), hypothesis_contained(), Watchdog() as watchdog:
+        with hypothesis_contained(), contained(), Watchdog() as watchdog:
             duel = cls(Bench(subject, watchdog), Bench(reference, watchdog))
             try:
                 campaign = usable_reference(duel.standard, seed, scenarios, only is None)

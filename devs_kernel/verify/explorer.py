@@ -12,7 +12,7 @@ from devs_kernel.verify import paths, proofs
 from devs_kernel.verify.bench import Bench
 from devs_kernel.verify.choices import Choices, Needs, NotFinite, every_way
 from devs_kernel.verify.conditions import OnPort, holders, properties_of
-from devs_kernel.verify.diagnosis import broken_property
+from devs_kernel.verify.diagnosis import broken_property, is_of_the_host
 from devs_kernel.verify.findings import Fault, Finding
 from devs_kernel.verify.fingerprints import Fingerprinter, changed
 from devs_kernel.verify.graphs import Edge, StateGraph, fold, fold_edges
@@ -115,7 +115,9 @@ class Explorer:
             self.stopped = INTERRUPTION
         except (Exception, SystemExit, Stuck) as error:
             self._watchdog.allow(None)
-            if isinstance(error, InputError) and self.machine.calling is None:
+            if is_of_the_host(error) or (
+                isinstance(error, InputError) and self.machine.calling is None
+            ):
                 raise
             self.failure = paths.finding(
                 self, self._path(self._taking), error, self._at_fault is None

@@ -1,14 +1,12 @@
-"""Runs Hypothesis for a check: seeded, silent, bounded, and with nothing left on disk."""
+"""Runs Hypothesis for a check: seeded, silent and bounded."""
 
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import hypothesis
-from hypothesis import HealthCheck, Phase, Verbosity, configuration
+from hypothesis import HealthCheck, Phase, Verbosity
 from hypothesis.errors import Flaky, HypothesisException, Unsatisfiable
-from hypothesis.internal.conjecture import providers
 from hypothesis.strategies import SearchStrategy
 
 from devs_kernel.core.errors import InputError
@@ -22,25 +20,6 @@ class Enough(BaseException):
 
 class _Found(Exception):
     pass
-
-
-@contextmanager
-def hypothesis_contained() -> Iterator[None]:
-    """Hypothesis keeps caches in the working folder, and draws constants from whatever modules
-    happen to be imported, so that one seed would not give one result. Both are put aside."""
-    with ExitStack() as stack:
-        home = vars(configuration).get("__hypothesis_home_directory")
-        stack.callback(configuration.set_hypothesis_home_dir, home)
-        configuration.set_hypothesis_home_dir(stack.enter_context(tempfile.TemporaryDirectory()))
-        insides = vars(providers)
-        if {"_get_local_constants", "CONSTANTS_CACHE", "Constants"} <= insides.keys():
-            stack.callback(insides["CONSTANTS_CACHE"].cache.clear)
-            stack.callback(
-                insides.__setitem__, "_get_local_constants", insides["_get_local_constants"]
-            )
-            insides["_get_local_constants"] = insides["Constants"]
-            insides["CONSTANTS_CACHE"].cache.clear()
-        yield
 
 
 def search(

@@ -25,6 +25,7 @@ from devs_kernel.core.errors import ModelError
 from devs_kernel.core.message_types import alternatives, type_name
 from devs_kernel.verify.constants import Constants
 from devs_kernel.verify.domains import is_type, listed
+from devs_kernel.verify.hypothesis_internals import is_registered
 from devs_kernel.verify.scenarios import Move, Plan, Timing
 from devs_kernel.verify.subjects import annotation_of
 
@@ -158,10 +159,8 @@ def _valid(draw: st.DrawFn, cls: Any, fields: Strategy) -> Any:
 
 def _registered(kind: Any) -> bool:
     """Whether the user has told Hypothesis about this type."""
-    from hypothesis.strategies._internal import types
-
     own = not get_origin(kind) and hasattr(kind, "__module__") and not _is_standard(kind)
-    return own and kind in getattr(types, "_global_type_lookup", ())
+    return own and is_registered(kind)
 
 
 def _is_standard(cls: Any) -> bool:

@@ -1,5 +1,6 @@
 """Gets control back from a method that does not return."""
 
+import _thread
 import ctypes
 import signal
 import sys
@@ -30,7 +31,8 @@ class Stuck(BaseException):
 class Watchdog:
     """While `limit` is set, `beats` must change at least once in that many seconds.
 
-    In the main thread a signal does the interrupting, which also ends a sleep or a read.
+    In the main thread a signal does the interrupting, which also ends a sleep or a read. Windows
+    cannot send one to a thread, so there Python is asked to call the handler as if one had come.
     """
 
     def __init__(self) -> None:
@@ -41,12 +43,12 @@ class Watchdog:
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._patrol, daemon=True)
         self._owner = threading.get_ident()
-        main = threading.current_thread() is threading.main_thread()
-        self._signals = main and hasattr(signal, "pthread_kill")
+        self._signals = threading.current_thread() is threading.main_thread()
+        self._signal = getattr(signal, "SIGURG", signal.SIGABRT)
 
     def __enter__(self) -> Self:
         if self._signals:
-            self._handler = signal.signal(signal.SIGURG, self._bite)
+            self._handler = signal.signal(self._signal, self._bite)
         self._thread.start()
         return self
 
@@ -55,7 +57,7 @@ class Watchdog:
         self._done.set()
         self._thread.join()
         if self._signals:
-            signal.signal(signal.SIGURG, self._handler or signal.SIG_DFL)
+            signal.signal(self._signal, self._handler or signal.SIG_DFL)
 
     def allow(self, limit: float | None) -> None:
         self.limit = limit
@@ -73,17 +75,28 @@ class Watchdog:
             beats, then = self.beats, now
             if limit is not None and waited > limit:
                 self._overdue, waited = beats, limit - 10 * _PATROL
-                if self._signals:
-                    signal.pthread_kill(self._owner, signal.SIGURG)
-                else:
-                    owner, error = ctypes.c_ulong(self._owner), ctypes.py_object(Stuck)
-                    ctypes.pythonapi.PyThreadState_SetAsyncExc(owner, error)
+                self._interrupt()
 
-    def _bite(self, _: int, frame: FrameType | None) -> None:
-        if self.limit is None or self.beats != self._overdue:
-            return
+    def _interrupt(self) -> None:
+        if not self._signals:
+            if self._is_stuck(sys._current_frames().get(self._owner)):
+                owner, error = ctypes.c_ulong(self._owner), ctypes.py_object(Stuck)
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(owner, error)
+        elif hasattr(signal, "pthread_kill"):
+            signal.pthread_kill(self._owner, self._signal)
+        else:
+            _thread.interrupt_main(self._signal)
+
+    def _is_stuck(self, frame: FrameType | None) -> bool:
+        if frame is None or self.limit is None or self.beats != self._overdue:
+            return False
         if any(each.f_globals.get("__name__") in _OUR_WORK for each, _ in walk_stack(frame)):
             self.beats += 1
+            return False
+        return True
+
+    def _bite(self, _: int, frame: FrameType | None) -> None:
+        if not self._is_stuck(frame):
             return
         self._bites += 1
         if self._bites > 1:  # a bare `except:` swallowed the first; raise again from inside it

@@ -17,8 +17,6 @@ from devs_kernel.reports.description.outline import Outline, span
 from devs_kernel.verify.constants import constants_in
 from devs_kernel.verify.coursework import natural_engine
 from devs_kernel.verify.domains import input_domains
-from devs_kernel.verify.searching import search
-from devs_kernel.verify.strategies import Unknown, Values
 
 MOST_TRANSITIONS, MOST_PHASES, MOST_CLASSES = 10_000, 12, 20
 _MOST_NOTES, _MOST_VALUES, _SAMPLES = 4, 3, 40
@@ -80,17 +78,19 @@ class Observer:
         self.transitions, self.time = simulation.transitions, simulation.now
 
     def _messages(self, seed: int) -> dict[str, list[Any]]:
+        # Hypothesis is imported only here, so that no other report depends on it.
+        from devs_kernel.verify.hypothesis_internals import hypothesis_contained
+        from devs_kernel.verify.searching import search
+        from devs_kernel.verify.strategies import Unknown, Values
+
         found: dict[str, list[Any]] = {}
         for port, domain in input_domains(self._hierarchy.root, {}).items():
             drawn: list[Any] = []
             try:
                 values = Values(constants_in([self._hierarchy]))
-                search(
-                    values.from_domain(Any if domain is None else domain, port),
-                    _keep(drawn),
-                    _SAMPLES,
-                    seed,
-                )
+                with hypothesis_contained():
+                    strategy = values.from_domain(Any if domain is None else domain, port)
+                    search(strategy, _keep(drawn), _SAMPLES, seed)
                 found[port] = drawn
             except Unknown:
                 self.unfed.append(port)

@@ -19,6 +19,7 @@ from devs_kernel.files.table import Table, show_cell
 from devs_kernel.files.writing import FilePath, replacing
 
 MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 500, 40, 400
+GENERATOR = '<meta name="generator" content="devs-kernel'
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
 
@@ -118,7 +119,7 @@ class Page:
                 '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
                 '<meta name="viewport" content="width=device-width, initial-scale=1">',
                 f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-                f'<meta name="generator" content="devs-kernel {__version__}">',
+                f'{GENERATOR} {__version__}">',
                 '<link rel="icon" href="data:,">',
                 f"<title>{text(self._title)}</title>\n<style>\n{_asset('page.css')}</style>",
                 '</head>\n<body class="devs">\n<main>',

@@ -62,8 +62,13 @@ def run_page(
     recording: Recording | None = None,
     outputs: Sequence[Message] | None = None,
     remark: str = "",
+    failure: str = "",
 ) -> Page:
-    model, page = result.model, Page(f"{result.model.name}: a run")
+    """With a `failure`, the page shows that error, and then the run as far as it went."""
+    model = result.model
+    page = Page(f"{model.name}: a run{' that failed' * bool(failure)}")
+    if failure:
+        page.verbatim(failure, "The error")
     page.say(
         f"It ran to t={show_time(result.time)} in {result.transitions:,} transitions, on the "
         f"{result.engine} engine with seed {result.seed}."
@@ -74,7 +79,11 @@ def run_page(
     _add_spaces(page, hierarchy)
     if recording.initial:
         add_stepper(page, hierarchy, _diagram(page, model), recording, result.time)
-    _add_results(page, result.results)
+    if not failure:
+        _add_results(page, result.results)
+    else:
+        with suppress(Exception):  # `results` may be what failed
+            _add_results(page, result.results, "Results at the failure")
     for part in [p for p in hierarchy.atomics if isinstance(p, Dynamics) and p._recorded][
         :_MOST_PICTURES
     ]:
@@ -116,10 +125,12 @@ def _add_spaces(page: Page, hierarchy: Hierarchy) -> None:
                 page.say(f"A space of over {_MOST_PLAYED:,} cells gets no player.", "small")
 
 
-def _add_results(page: Page, results: Mapping[str, Mapping[str, Any]]) -> None:
+def _add_results(
+    page: Page, results: Mapping[str, Mapping[str, Any]], title: str = "Results"
+) -> None:
     if not results:
         return
-    page.heading("Results")
+    page.heading(title)
     shown = list(results.items())[:_MOST_COMPONENTS]
     with page.within('<div class="cards">'):
         for path, values in shown:

@@ -23,7 +23,12 @@ from typing import Any
 import platformdirs
 
 from devs_kernel.core.errors import CompileError, InputError
-from devs_kernel.engines.compiled.native.failures import brief, needing, surroundings
+from devs_kernel.engines.compiled.native.failures import (
+    ToolchainError,
+    brief,
+    needing,
+    surroundings,
+)
 from devs_kernel.files.writing import replacing
 
 ENTRY = "act"
@@ -67,7 +72,7 @@ def _built(build: Callable[[], bytes], what: str) -> bytes:
     except (SyntaxError, RecursionError, MemoryError):  # Python's parser has limits of depth
         raise CompileError(f"{what}: the compiled engine cannot take {TOO_DEEP}") from None
     except Exception as error:
-        raise CompileError(
+        raise ToolchainError(
             f"{what}: the generated code did not compile ({brief(error)}).\n"
             f"That is a fault of devs-kernel or of numba, not of the model. {surroundings()}"
         ) from None

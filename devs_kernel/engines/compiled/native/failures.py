@@ -5,7 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import metadata
 
-from devs_kernel.core.errors import CompileError
+from devs_kernel.core.errors import CompileError, HostError
+
+
+class ToolchainError(HostError, CompileError):
+    """numba or LLVM failed, through no fault of the model."""
 
 
 def _version(package: str) -> str:
@@ -36,7 +40,7 @@ def needing(package: str) -> Iterator[None]:
     except CompileError:
         raise
     except Exception as error:
-        raise CompileError(
+        raise ToolchainError(
             f"machine code cannot be made, because {package} does not work as expected "
             f"({brief(error)}).\n{surroundings()} Installing devs-kernel again brings versions "
             "that it is tested with. The python engine needs neither, except for cell spaces."

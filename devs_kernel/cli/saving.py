@@ -1,0 +1,83 @@
+"""The account of a command's output files.
+
+A file that cannot be saved costs neither the other files nor the printed results. A file that an
+earlier command left under the same name is not allowed to pass for this command's.
+"""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+
+import click
+
+from devs_kernel.core.errors import InputError, listing
+from devs_kernel.files.writing import is_stream
+
+_Version = tuple[int, int, int] | None
+
+
+def _version(path: str) -> _Version:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns, status.st_size
+
+
+@dataclass
+class Account:
+    errors: list[str] = field(default_factory=list)
+    """Why files were not saved."""
+    _before: dict[str, _Version] = field(default_factory=dict)
+    _report: str | None = None
+
+    def expect(self, files: Iterable[str], report: str | None) -> None:
+        """Note the outputs before the work. A model may change the working folder."""
+        self._before = {os.path.abspath(f): _version(f) for f in files if not is_stream(f)}
+        self._report = report and os.path.abspath(report)
+
+    def unsaved(self, error: Exception) -> None:
+        click.echo(f"Error: {error}", err=True)
+        self.errors.append(str(error))
+
+    def _untouched(self) -> list[str]:
+        """Those that were neither written nor named in an error."""
+        named = {os.path.abspath(error.partition(": ")[0]) for error in self.errors}
+        return [f for f, old in self._before.items() if _version(f) == old and f not in named]
+
+    def report_failure(self, message: str, *, of_the_model: bool) -> None:
+        """Have the report tell of the failure, unless the command has written it already.
+
+        A mistake in the command or a Ctrl-C does not cost an older report, which is only marked.
+        """
+        if self._report is None or self._report not in self._untouched():
+            return
+        if of_the_model or self._before[self._report] is not None:
+            with suppress(InputError, OSError, ImportError):  # `name_older_files` then tells of it
+                from devs_kernel.reports.pages.failures import failure_page, mark_out_of_date
+
+                if of_the_model:
+                    failure_page(message).save(self._report)
+                else:
+                    mark_out_of_date(self._report, message)
+
+    def name_older_files(self) -> None:
+        if older := [os.path.basename(f) for f in self._untouched() if self._before[f]]:
+            click.echo(f"Note: not written, so still from before: {listing(older)}.", err=True)
+
+
+def account() -> Account:
+    """That of the command which is running."""
+    context = click.get_current_context(silent=True)
+    found: Account = context.meta.setdefault(__name__, Account()) if context else Account()
+    return found
+
+
+@contextmanager
+def saving() -> Iterator[None]:
+    """Goes around the saving of one file. If that fails, the command goes on, to status 2."""
+    try:
+        yield
+    except InputError as error:
+        account().unsaved(error)

@@ -1,0 +1,80 @@
+"""The only module that may name the private parts of Hypothesis.
+
+Any release of it may move them. Checks then go on without what they gave, and say so once.
+"""
+
+import logging
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import hypothesis
+
+_log = logging.getLogger("devs_kernel")
+
+
+@cache
+def _warn(loss: str) -> None:
+    _log.warning(
+        "Hypothesis %s is not as devs-kernel expects, so %s. Installing devs-kernel again brings a "
+        "version that it is tested with.",
+        hypothesis.__version__,
+        loss,
+    )
+
+
+@contextmanager
+def _or_else(loss: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception:
+        _warn(loss)
+
+
+def _leave_the_working_folder(stack: ExitStack) -> None:
+    folder = stack.enter_context(tempfile.TemporaryDirectory())
+    with _or_else("a check may leave a .hypothesis folder behind"):
+        configuration = import_module("hypothesis.configuration")
+        home = vars(configuration)["__hypothesis_home_directory"]
+        configuration.set_hypothesis_home_dir(folder)
+        stack.callback(configuration.set_hypothesis_home_dir, home)
+
+
+def _ignore_local_constants(stack: ExitStack) -> None:
+    with _or_else("one seed may not always give the same scenarios"):
+        providers = vars(import_module("hypothesis.internal.conjecture.providers"))
+        original, nothing = providers["_get_local_constants"], providers["Constants"]
+        clear = providers["CONSTANTS_CACHE"].cache.clear
+        nothing()
+        clear()
+        stack.callback(clear)
+        stack.callback(providers.__setitem__, "_get_local_constants", original)
+        providers["_get_local_constants"] = nothing
+
+
+def _registered_types() -> Any:
+    with _or_else("strategies given to register_type_strategy may not be used"):
+        return import_module("hypothesis.strategies._internal.types")._global_type_lookup.keys()
+    return ()
+
+
+@contextmanager
+def hypothesis_contained() -> Iterator[None]:
+    """Hypothesis keeps caches in the working folder, and draws constants from whatever modules
+    happen to be imported, so that one seed would not give one result. Both are put aside.
+
+    Enter it before `contained`, which would silence the warnings.
+    """
+    with ExitStack() as stack:
+        _leave_the_working_folder(stack)
+        _ignore_local_constants(stack)
+        _registered_types()
+        yield
+
+
+def is_registered(kind: Any) -> bool:
+    """Whether Hypothesis has been given a strategy for this type."""
+    return kind in _registered_types()
