@@ -123,8 +123,10 @@ def test_a_dask_cluster_gives_the_serial_results_also_when_a_worker_dies(
     assert done.runs() == study(walk.Slow, 3, 60, workers=1, **terms).runs()
 
 
-@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("ending", [getattr(signal, "SIGKILL", signal.SIGTERM), signal.SIGINT])
 def test_a_study_that_is_cut_short_resumes_with_no_run_lost_or_doubled(walk, devs, ending):
+    if ending == signal.SIGINT and sys.platform == "win32":
+        pytest.skip("there is no SIGINT to send")
     command = "study walk.py:Slow --until 3 --replications 60 --set pause=0.02 --engine python"
     command = [*command.split(), "--db", "runs.sqlite", "--json"]
     process = subprocess.Popen(
