@@ -17,7 +17,7 @@ _FOLDERS = ("models", "cell_rules", "experiments")
 def _originals() -> dict[Path, Path]:
     """Each example by its place in a copy. An editable install has them in the checkout."""
     package = Path(devs_kernel.__file__).parent
-    home = package / "_examples" if (package / "_examples").is_dir() else package.parent
+    home = package / "_examples" if (package / "_examples/models").is_dir() else package.parent
     return {
         file.relative_to(home): file
         for folder in _FOLDERS

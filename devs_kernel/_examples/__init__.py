@@ -1,0 +1,1 @@
+"""The examples, which setup.cfg maps into this package from their folders in the checkout."""
