@@ -5,7 +5,6 @@ import os
 import signal
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -18,7 +17,7 @@ from devs_kernel.cli.failures import UNUSABLE
 from devs_kernel.cli.loading import load_module, make_importable, source_of, split_target
 from devs_kernel.cli.targets import Target, find_target
 from devs_kernel.core.errors import InputError, listing
-from devs_kernel.files.writing import replacing
+from devs_kernel.files.writing import replacing, scratch_folder
 from devs_kernel.verify.places import is_library
 
 MOST_SUBMISSIONS = 5000
@@ -143,7 +142,7 @@ class Grader:
     def _grade(self, name: str, file: Path | str) -> Grade:
         if isinstance(file, str) or self._stopped:
             return Grade(name, "unusable", str(file))
-        with tempfile.TemporaryDirectory() as scratch:
+        with scratch_folder() as scratch:
             result = Path(scratch, "result.json")
             # -P: a submission called `random.py` in the working folder must not hide Python's.
             command = [sys.executable, "-P", "-m", "devs_kernel", "check", *self._arguments]

@@ -8,6 +8,7 @@ import errno
 import io
 import logging
 import os
+import tempfile
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -65,6 +66,16 @@ def _place(file: FilePath) -> Place:
     if place.is_folder:
         raise InputError(f"{place.name} is a folder. Give the name of a file.")
     return place
+
+
+def scratch_folder() -> "tempfile.TemporaryDirectory[str]":
+    """A temporary folder. On Windows a process that is still ending may keep it from removal."""
+    try:
+        return tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    except OSError as error:
+        raise OutputError(
+            f"cannot make a temporary folder: {error.strerror}. Make room, or set TMPDIR."
+        ) from None
 
 
 def is_stream(file: FilePath) -> bool:

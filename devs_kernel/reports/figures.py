@@ -1,5 +1,6 @@
 """The look that all figures share, and saving them. pyplot is not used, so no window opens."""
 
+import io
 from pathlib import Path
 
 from matplotlib.axes import Axes
@@ -32,6 +33,8 @@ def save(figure: Figure, path: FilePath | None) -> Figure:
     if path is not None:
         if Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
             raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf.")
+        # In memory first: matplotlib's PDF writer turns a full disk into an AttributeError.
+        figure.savefig(picture := io.BytesIO(), format=Path(path).suffix[1:].lower())
         with replacing(path) as draft:
-            figure.savefig(draft)
+            draft.write_bytes(picture.getvalue())
     return figure

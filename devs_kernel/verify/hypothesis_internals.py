@@ -4,7 +4,6 @@ Any release of it may move them. Checks then go on without what they gave, and s
 """
 
 import logging
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -12,6 +11,8 @@ from importlib import import_module
 from typing import Any
 
 import hypothesis
+
+from devs_kernel.files.writing import scratch_folder
 
 _log = logging.getLogger("devs_kernel")
 
@@ -35,7 +36,7 @@ def _or_else(loss: str) -> Iterator[None]:
 
 
 def _leave_the_working_folder(stack: ExitStack) -> None:
-    folder = stack.enter_context(tempfile.TemporaryDirectory())
+    folder = stack.enter_context(scratch_folder())
     with _or_else("a check may leave a .hypothesis folder behind"):
         configuration = import_module("hypothesis.configuration")
         home = vars(configuration)["__hypothesis_home_directory"]

@@ -112,6 +112,24 @@ def test_a_run_goes_on_when_its_trace_fills_the_disk(devs):
     assert done.stderr.count("cannot write") == 1
 
 
+@pytest.mark.parametrize("picture", ["d.pdf", "d.png", "d.svg"])
+def test_a_picture_that_fills_the_disk_keeps_the_older_one(picture, devs):
+    devs("describe", "lamp.py", "--diagram", picture)
+    before = Path(picture).read_bytes()
+    with disk_of(len(before) // 4):
+        done = devs("describe", "lamp.py", "--diagram", picture)
+    assert (done.exit_code, Path(picture).read_bytes()) == (2, before)
+    assert f"{picture}: cannot write" in done.stderr
+
+
+def test_a_full_disk_gives_no_submission_a_verdict(devs, write, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    write("handed_in/ada.py", LAMP)
+    with disk_of(10):
+        done = devs("check", "handed_in", "--against", "lamp.py", "--scenarios", 2)
+    assert (done.exit_code, done.stdout, "cannot write" in done.stderr) == (2, "", True)
+
+
 @pytest.mark.parametrize("command", ["run", "check"])
 def test_a_full_disk_under_the_models_own_file_is_not_the_models_fault(command, devs, write):
     write("own.py", LAMP.replace('RuntimeError("a blown <fuse>")', f"OSError({errno.ENOSPC}, '')"))
