@@ -5,17 +5,20 @@ that time is up or a customer arrives. The shop is a coupled model: a door, a ti
 coupling between them. Neither knows which engine runs it.
 """
 
+import sys
 from collections.abc import Callable
+from types import FrameType
 from typing import Any, ClassVar, Protocol, TypeVar, cast, overload
 
 from devs_kernel.core.bases import BaseAtomic, BaseCoupled, Component, Port
 from devs_kernel.core.context import Context
 from devs_kernel.core.couplings import Link, check_link, coupling_set, refusal
 from devs_kernel.core.display import Displayed
-from devs_kernel.core.errors import ModelError
+from devs_kernel.core.errors import ModelError, SimulationError
 from devs_kernel.core.hierarchy import require_component
 from devs_kernel.core.ports import UNWATCHED, Input, Output, TypedPort
 from devs_kernel.core.streams import Stream
+from devs_kernel.core.time import show_time
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -71,7 +74,10 @@ class Model(Component, Displayed):
     def now(self) -> float:
         """The simulated time; 0 before the run starts."""
         context = self._devs_context
-        return 0 if context is None else context.now
+        if context is None:
+            _require_no_coordinator(self, "self.now")
+            return 0
+        return context.now
 
     @now.setter
     def now(self, value: float) -> None:
@@ -117,6 +123,31 @@ class Model(Component, Displayed):
             )
 
 
+def _require_no_coordinator(model: Component, member: str) -> None:
+    """xdevs tells a model nothing of its run, so the only sign of one is on the call stack."""
+    frame: FrameType | None = sys._getframe()
+    while frame is not None:
+        if str(frame.f_globals.get("__name__")).startswith("xdevs."):
+            simulator = frame.f_locals.get("self")
+            running = getattr(simulator, "model", None)
+            if isinstance(running, Component) and _root(running) is _root(model):
+                time = simulator.clock.time  # type: ignore[union-attr]
+                if member == "self.now" and frame.f_code.co_name == "initialize" and time == 0:
+                    return
+                raise SimulationError(
+                    f"{model.name}: {member} was used at t={show_time(time)} under an xdevs "
+                    "Coordinator, which does not provide it.\n"
+                    "Run the model with simulate(model, engine='xdevs'), or with another engine."
+                )
+        frame = frame.f_back
+
+
+def _root(model: Component) -> Component:
+    while model.parent is not None:
+        model = model.parent
+    return model
+
+
 class _OwnStream:
     """Makes the stream on first use. `cached_property` would slow every attribute of the model."""
 
@@ -124,6 +155,7 @@ class _OwnStream:
         if model is None:
             return cast(Stream, self)
         if model._devs_context is None:
+            _require_no_coordinator(model, "self.rng")
             raise ModelError(
                 f"{type(model).__name__}: self.rng depends on the run's seed, so it cannot be used "
                 "before the simulation starts. Draw in initialize(), not in __init__."

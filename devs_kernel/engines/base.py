@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from devs_kernel.core.bases import Port
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import INFINITY, TimeBase
+from devs_kernel.engines.structure import Structure
 
 
 class Behaviour(Protocol):
@@ -67,6 +68,16 @@ class Stage:
     base: TimeBase
     emit: Callable[[str, Any], None]
     """Takes the port's name and the message, for each output of the root."""
+    structure: Structure
+
+    def with_inner(self) -> list["Stage"]:
+        """This stage, and those of the closures in it at any depth."""
+        stages = [self]
+        for stage in stages:
+            atomics: list[Any] = stage.hierarchy.atomics
+            if closures := {cls for cls in set(map(type, atomics)) if hasattr(cls, "_devs_stage")}:
+                stages += [model._devs_stage() for model in atomics if type(model) in closures]
+        return stages
 
 
 class Engine(ABC):

@@ -21,6 +21,7 @@ from devs_kernel.core.state import attributes, state_of
 from devs_kernel.core.streams import Stream, stream_key
 from devs_kernel.core.time import INFINITY, TimeBase
 from devs_kernel.engines import faults, staging
+from devs_kernel.engines.base import Stage
 from devs_kernel.engines.classic import second_value
 from devs_kernel.engines.classic_select import TieBreaker
 from devs_kernel.engines.cloning import clone
@@ -78,6 +79,7 @@ class _Network:
         self.stage = staging.set_stage(self.context, base, None, lambda port, message: None)
         self.ties = TieBreaker(hierarchy)
         routes = Routes(hierarchy)
+        self.stage.structure.fix()
         self._ends: dict[Port[Any], list[tuple[int, Port[Any], int, tuple[Link, ...]]]] = {}
         feeds = ((port, i, feed) for port, i, feeds in routes.targets for feed in feeds)
         for turn, (port, receiver, feed) in enumerate(feeds):
@@ -140,6 +142,9 @@ class Closure(Atomic):
     def _net(self) -> _Network:
         assert self._network is not None
         return self._network
+
+    def _devs_stage(self) -> Stage:
+        return self._net.stage
 
     def initialize(self) -> None:
         context = self._devs_context or Context(Hierarchy(self), 0)

@@ -18,6 +18,7 @@ from devs_kernel.engines.base import Stage
 from devs_kernel.engines.bursts import MAX_BURST, BurstWatch
 from devs_kernel.engines.cloning import clone
 from devs_kernel.engines.faults import note_method
+from devs_kernel.engines.pauses import SigmaWatch
 from devs_kernel.engines.registry import engine_class
 from devs_kernel.engines.result import M, Message, Prefix, Result, gather, reporters_in
 from devs_kernel.engines.traces.events import Event
@@ -32,6 +33,7 @@ class Simulation(Generic[M]):
     """One run of a model. The model is initialized at once, and changes as the run goes on.
 
     `seed` fixes every component's `rng`; without one, a seed is chosen and kept in `self.seed`.
+    The global generators of `random` and numpy are the caller's to seed.
     `trace` is True to keep the events in `self.trace`, a file name, an open text stream, a
     function of one event, or a `Trace`. `resolution` puts the run on whole ticks of that length.
     `on_output` takes each `Message` that leaves the root, in place of `Result.outputs`.
@@ -66,6 +68,7 @@ class Simulation(Generic[M]):
             try:
                 staging.initialize(stage)
                 self._engine = make_engine(stage)
+                self._watch_model()
             except BaseException as error:
                 self._fail(error)
                 raise
@@ -85,6 +88,12 @@ class Simulation(Generic[M]):
             take(Message(context.now, port, value))
 
         return staging.set_stage(context, self._base, self._recorder, emit)
+
+    def _watch_model(self) -> None:
+        stage = self._engine.stage
+        self._structures = [each.structure for each in stage.with_inner()]
+        self._sigmas = SigmaWatch(stage)
+        self._sigmas.pause()
 
     @property
     def model(self) -> M:
@@ -121,6 +130,8 @@ class Simulation(Generic[M]):
           ends there, even if more is due at that instant.
         - `progress(simulation)` is called between steps, at least every few tenths of a second.
           When it returns True the run ends there likewise.
+
+        Between two calls the model's state may be changed, except for `sigma`.
         """
         self._run(until, stop, progress)
         return self.result()
@@ -137,6 +148,7 @@ class Simulation(Generic[M]):
         most = 1 if stop else min(self._engine.most_steps, self._watch.limit)
         batch = 1
         engine = self._engine
+        self._sigmas.resume(self.now)
         engine.resume()
         try:
             while not (stop and stop(self._model)):
@@ -152,12 +164,30 @@ class Simulation(Generic[M]):
                 batch = max(batch // 4, 1) if slow else min(batch * 2, most)
         finally:
             self._flush()
+            self._sigmas.pause()
+        self._require_same_structure()
+
+    def _require_same_structure(self) -> None:
+        try:
+            for structure in self._structures:
+                structure.require_unchanged()
+        except SimulationError:
+            self._ended = "its structure was changed"
+            raise
 
     def _stop_tracing(self) -> None:
         Recorder.detach(self._engine.stage)
 
     def step(self) -> bool:
         """Take one step: all that is imminent, and all it sends to. False if nothing is left."""
+        self._require_open()
+        self._sigmas.resume(self.now)
+        taken = self._step()
+        self._sigmas.pause()
+        return taken
+
+    def _step(self) -> bool:
+        """For a caller that leaves the model alone between steps. It looks at no idle component."""
         self._require_open()
         self._engine.resume()
         taken = self._advance(INFINITY, 1)
@@ -214,6 +244,8 @@ class Simulation(Generic[M]):
         """
         self._require_open()
         self._engine.settle()
+        self._sigmas.resume(self.now)
+        self._require_same_structure()
         stage = self._engine.stage
         twin = copy.copy(self)
         memo: dict[int, Any] = {}
@@ -225,7 +257,9 @@ class Simulation(Generic[M]):
             trace = self._recorder.request
         copied = twin._set_stage(Hierarchy(twin._model), self.now, trace)
         copied.time_last[:], copied.time_next[:] = stage.time_last, stage.time_next
+        copied.structure.fix()
         twin._engine = type(self._engine)(copied)
+        twin._watch_model()
         twin._engine.transitions = self.transitions
         for time, inputs in self._engine.inputs.items():
             for port, value in copy.deepcopy(inputs, memo):
@@ -251,6 +285,9 @@ class Simulation(Generic[M]):
             return
         self._ended = "it has been closed"
         self._flush()
+        self._require_same_structure()
+        for structure in self._structures:
+            structure.is_fixed = False
         if self._recorder is not None:
             self._recorder.close()
         for model in self._context.hierarchy.atomics:

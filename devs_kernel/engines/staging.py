@@ -15,6 +15,7 @@ from devs_kernel.core.time import INFINITY, Ticks, TimeBase
 from devs_kernel.engines import faults
 from devs_kernel.engines.agenda import customs_of
 from devs_kernel.engines.base import Behaviour, Stage
+from devs_kernel.engines.structure import Structure
 from devs_kernel.engines.ticks import OnTicks, TickDial
 from devs_kernel.engines.traces.probe import Recorder
 
@@ -88,7 +89,10 @@ def set_stage(
                 model._devs_base = base
     count = len(behaviours)
     dial = TickDial(context, base) if isinstance(base, Ticks) else context
-    stage = Stage(hierarchy, behaviours, [0] * count, [INFINITY] * count, dial, base, emit)
+    structure = Structure(context)
+    stage = Stage(
+        hierarchy, behaviours, [0] * count, [INFINITY] * count, dial, base, emit, structure
+    )
     if recorder is not None:
         recorder.attach(stage)
     return stage
@@ -110,6 +114,7 @@ def initialize(stage: Stage) -> None:
             if not faults.is_advance(advance):
                 raise faults.bad_advance(stage, index, advance, "initialize")
             stage.time_next[index] = advance
+    stage.structure.fix()
 
 
 @contextmanager

@@ -288,6 +288,7 @@ class Machine:
             if self.hierarchy.coupleds:
                 self.bags.setdefault(root.input[name], []).append(value)
         engine.advance(time, 1)
+        stage.structure.require_unchanged()
         for k, part in enumerate(self.parts):
             if node.remaining[k] == step.delay and part not in self.moved:
                 stage.time_next[k] = time

@@ -200,7 +200,7 @@ class Trial:
         self.steps_now += 1
         if self.engine == "classic" and len(due := self.simulation._engine.imminent()) > 1:
             self.ties.setdefault(self.now, due)
-        self.simulation.step()
+        self.simulation._step()
         self.moved()
         messages = sum(map(len, self.bags.values()))
         self._after_step()

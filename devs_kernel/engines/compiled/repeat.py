@@ -19,6 +19,7 @@ from devs_kernel.engines.compiled.memory import RUN, Command, signed
 from devs_kernel.engines.compiled.store import Ledger
 from devs_kernel.engines.compiled.translate.kinds import Absent, Kind
 from devs_kernel.engines.compiled.unloading import Unloader
+from devs_kernel.engines.pauses import SigmaWatch
 from devs_kernel.engines.result import M, Message, Prefix, Result, gather, reporters_in
 from devs_kernel.engines.simulation import checked_seed
 
@@ -124,6 +125,7 @@ class Compiled(Generic[M]):
 
         self._engine = _Repeating(staging.set_stage(context, self._base, None, emit))
         self._engine.prepare()
+        self._sigmas = SigmaWatch(self._engine.stage)
 
     def _add_parts(self, hierarchy: Hierarchy) -> None:
         """For a subclass that has atomics of its own to run beside the model's."""
@@ -159,6 +161,7 @@ class Compiled(Generic[M]):
         self._context.seed, self._context.now = seed, 0
         self._outputs = []
         self._watch.restart()
+        self._sigmas.forget()
         engine.start(seed)
         self._running = True
 
@@ -187,6 +190,8 @@ class Compiled(Generic[M]):
         self._require_running()
         if until is not None and not (is_time(until) and until >= self.now):
             raise InputError(f"until must be a time from {show_time(self.now)} on, not {until!r}.")
+        self._sigmas.resume(self.now)
+        self._sigmas.forget()
         engine, end = self._engine, INFINITY if until is None else until
         limit, batch = self._base.floor(end), min(engine.most_steps, self._watch.limit)
         self._running = False
@@ -209,7 +214,9 @@ class Compiled(Generic[M]):
     def result(self) -> Result[M]:
         """Write the state back into the model's objects, and gather their results."""
         self._require_running()
+        self._sigmas.resume(self.now)
         self._engine.settle()
+        self._sigmas.pause()
         hierarchy, now = self._hierarchy, self.now
         results = gather(hierarchy, reporters_in(hierarchy), now)
         facts = now, self.transitions, "compiled", self._context.seed

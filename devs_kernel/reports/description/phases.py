@@ -73,7 +73,7 @@ class Observer:
                 due = now + (1 if due == INFINITY else (due - now) / 2)
                 port = chance.choice(list(messages))
                 simulation.inject(port, chance.choice(messages[port]), at=due)
-            if due > end or simulation.transitions >= most or not simulation.step():
+            if due > end or simulation.transitions >= most or not simulation._step():
                 break
         self.transitions, self.time = simulation.transitions, simulation.now
 
