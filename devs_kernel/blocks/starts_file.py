@@ -1,8 +1,11 @@
 """Reads the counts of a `Starts` node from a table that a planner keeps."""
 
+import logging
 import re
 
+from devs_kernel.blocks.starts_dates import Misplaced, periods_of
 from devs_kernel.core.errors import InputError, listing, suggest
+from devs_kernel.files.dates import is_date, readings
 from devs_kernel.files.reading import Row, read_number, read_rows
 from devs_kernel.files.writing import FilePath
 
@@ -12,10 +15,12 @@ MAX_PERIODS = 100_000
 _COUNT_WORDS = {"count", "counts", "starts", "items", "lots", "units", "quantity", "qty", "in"}
 _PERIOD_WORDS = {"period", "periods", "week", "weeks", "wk"}
 _TOTAL_WORDS = {"total", "totals", "sum"}
+_UNITS = {"week": "week", "wk": "week", "month": "month", "quarter": "quarter", "day": "day"}
+_log = logging.getLogger("devs_kernel")
 
 
-def read_counts(path: FilePath, column: str | None = None) -> list[int]:
-    """The count for each period, from the first."""
+def read_counts(path: FilePath, column: str | None = None, period: float = 7) -> list[int]:
+    """The count for each period, from the first. `period` helps to tell how far apart dates are."""
     header, rows = _header_and_data(_upright(read_rows(path)))
     if not rows:
         raise InputError(f"{path}: there are no counts. Write a header `week,count`, then rows.")
@@ -29,6 +34,11 @@ def read_counts(path: FilePath, column: str | None = None) -> list[int]:
                 f"{path}:{row.line}: there are more numbers than the header has names."
             )
     counts = [_count(path, row, counts_at) for row in rows]
+    if periods_at is None or not _is_numbered(rows, periods_at):
+        others = [k for k in range(len(names)) if k != counts_at]
+        for at in sorted(others, key=lambda k: k != periods_at):
+            if _is_dated(rows, at, at == periods_at):
+                return _by_date(path, rows, at, counts, names[at], period)
     if periods_at is None:
         return counts
     named = not names[periods_at] or bool(_words(names[periods_at]) & _PERIOD_WORDS)
@@ -61,6 +71,9 @@ def _has_number(row: Row) -> bool:
 def _upright(rows: list[Row]) -> list[Row]:
     """A table with a column for each period, turned to have a row for each."""
     data = [row for row in rows if _has_number(row)]
+    above = rows[rows.index(data[0]) - 1].cells if len(data) == 1 and data[0] != rows[0] else []
+    if len(above) > 2 and all(map(is_date, above[1:])):
+        return [Row(data[0].line, list(pair)) for pair in zip(above, data[0].cells, strict=True)]
     across = bool(data) and len(data[0].cells) > 2 and all(map(_is_number, data[0].cells[1:]))
     alone = len(rows) == 1
     if not (across and (alone or data[0].cells[0].casefold() in _PERIOD_WORDS)):
@@ -161,12 +174,68 @@ def _period(cell: str) -> int | None:
     return int(number) if number is not None and number.is_integer() else None
 
 
+def _is_numbered(rows: list[Row], at: int) -> bool:
+    """A spreadsheet's number for a day, such as 46027, is a date."""
+    return _period(rows[0].cells[at]) is not None and not is_date(rows[0].cells[at])
+
+
+def _is_dated(rows: list[Row], at: int, is_period: bool) -> bool:
+    """In a column that may hold anything, a number or a name such as May is not enough."""
+    cells = [row.cells[at] for row in rows[:50]]
+    if not is_period and any(map(_is_number, cells)):
+        return False
+    dated = [cell for cell in cells if is_date(cell)]
+    return len(dated) == len(cells) or (
+        is_period and 2 * sum(bool(re.search(r"\d", cell)) for cell in dated) >= len(cells)
+    )
+
+
+def _by_date(
+    path: FilePath, rows: list[Row], at: int, counts: list[int], heading: str, period: float
+) -> list[int]:
+    """Dates may come in any order, with gaps. The earliest is the first period."""
+    words = {word.removesuffix("s").removesuffix("ly") for word in _words(heading)}
+    unit = next((_UNITS[word] for word in _UNITS if word in words), None)
+    try:
+        periods = periods_of(readings([row.cells[at] for row in rows]), unit, period)
+        if (last := max(periods)) >= MAX_PERIODS:
+            raise Misplaced(periods.index(last), f"That is over {MAX_PERIODS:,} periods on")
+    except Misplaced as fault:
+        raise _bad_period(path, rows[fault.index], at, fault.problem) from None
+    by_period = dict(zip(periods, counts, strict=True))
+    return [by_period.get(number, 0) for number in range(last + 1)]
+
+
+def _bad_period(path: FilePath, row: Row, at: int, problem: str) -> InputError:
+    return InputError(f"{path}:{row.line}: the period is {row.cells[at][:40]!r}. {problem}.")
+
+
+def _check_labels(path: FilePath, rows: list[Row], at: int, named: bool) -> None:
+    """Labels count in turn. Numbers in them, as in `Sprint 3`, may show that this is wrong."""
+    pieces = [re.split(r"(\d{1,9})", row.cells[at]) for row in rows]
+    if len(rows) == 1 or all(len(each) == 1 for each in pieces):
+        return
+    if all(len(each) == 3 and each[::2] == pieces[0][::2] for each in pieces):
+        turns = enumerate(zip(rows, pieces, strict=True), int(pieces[0][1]))
+        stray = next((row for turn, (row, each) in turns if int(each[1]) != turn), None)
+        if stray is None:
+            return
+        if named:
+            raise _bad_period(path, stray, at, "It is out of turn. Write plain numbers, or dates")
+    _log.warning(
+        "%s:%d: %r is not read as a date or a period's number, so each row is taken for the next "
+        "period. If any is missing or out of order, write dates such as 2026-01-31.",
+        *(path, rows[0].line, rows[0].cells[at][:40]),
+    )
+
+
 def _by_period(
     path: FilePath, rows: list[Row], at: int, counts: list[int], named: bool
 ) -> list[int]:
-    """Numbered periods may come in any order, with gaps. Dates and other labels count in turn."""
+    """Numbered periods may come in any order, with gaps. Other labels count in turn."""
     numbers = [_period(row.cells[at]) for row in rows]
     if all(n is None and not _is_number(r.cells[at]) for n, r in zip(numbers, rows, strict=True)):
+        _check_labels(path, rows, at, named)
         return counts
     first = 0 if 0 in numbers else 1
     by_number: dict[int, int] = {}
@@ -180,5 +249,5 @@ def _by_period(
         else:
             by_number[number] = count
             continue
-        raise InputError(f"{path}:{row.line}: the period is {row.cells[at][:40]!r}. {problem}.")
+        raise _bad_period(path, row, at, problem)
     return [by_number.get(number, 0) for number in range(first, max(by_number) + 1)]

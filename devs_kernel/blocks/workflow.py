@@ -73,7 +73,8 @@ class Starts(Atomic):
         cls, name: str, path: FilePath, period: float = 7, column: str | None = None
     ) -> Self:
         """Read the counts from a file with a row for each period. `column` names their column."""
-        return cls(name, read_counts(path, column), period)
+        length = require_length(name, "period", period, zero=False)
+        return cls(name, read_counts(path, column, length), period)
 
     def lambdaf(self) -> None:
         for k in range(self.counts[self.index]):

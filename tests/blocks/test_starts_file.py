@@ -1,4 +1,5 @@
 import contextlib
+from datetime import date, timedelta
 
 import pytest
 from hypothesis import given
@@ -71,6 +72,90 @@ def test_a_file_that_cannot_be_trusted_is_refused_by_line(content, message, tmp_
         counts(tmp_path, content)
 
 
+def dated(heading, labels):
+    rows = [f'"{label}",{count}' for count, label in enumerate(labels, 1)]
+    return "\n".join([f"{heading},count", *rows])
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *("%Y-%m-%d", "%Y/%m/%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d/%m/%y", "%y-%m-%d"),
+        *("%Y%m%d", "%d %b %Y", "%B %d, %Y", "%d-%b-%y", "%d-%b", "%b %d", "%m/%d", "%G-W%V"),
+        *("%a %d %b %Y", "w/c %d %b", "%Y-%m-%dT00:00:00", "%m/%d/%Y 12:00 AM", "serial"),
+    ],
+)
+@pytest.mark.parametrize("first", [date(2025, 12, 15), date(2024, 2, 19), date(2026, 6, 1)])
+@pytest.mark.parametrize("heading", ["week starting", "date"])
+def test_dated_weeks_may_skip_and_come_in_any_order(form, first, heading, tmp_path):
+    for weeks, expected in (([0, 1, 4], [1, 2, 0, 0, 3]), ([2, 1, 0], [3, 2, 1])):
+        days = [first + timedelta(7 * week) for week in weeks]
+        serials = [(day - date(1899, 12, 30)).days for day in days]
+        labels = serials if form == "serial" else [day.strftime(form) for day in days]
+        assert counts(tmp_path, dated(heading, labels)) == expected
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels", "period", "expected"),
+    [
+        ("date", "2026-01-05;2026-01-19;2026-02-02", 7, [1, 0, 2, 0, 3]),
+        ("date", "2026-01-05;2026-01-19;2026-02-16", 14, [1, 2, 0, 3]),
+        ("date", "2026-01-05;2026-01-12;2026-01-26", 40, [1, 2, 0, 3]),
+        ("week", "2026-01-05;2026-01-19;2026-02-02", 1, [1, 0, 2, 0, 3]),
+        ("date", "2026-01-05;2026-01-12;2026-01-19", 1, [1, 2, 3]),
+        ("date", "2026-01-05;2026-01-07;2026-01-10", 1, [1, 0, 2, 0, 0, 3]),
+        ("date", "2026-01-08;2026-01-06;2026-01-05", 24, [3, 2, 0, 1]),
+        ("date", "2026-03-30;2026-04-07;2026-04-20", 7, [1, 2, 0, 3]),
+        ("date", "2026-01-31;2026-02-28;2026-04-30", 30, [1, 2, 0, 3]),
+        ("date", "01/01/2026;01/02/2026;01/04/2026", 30, [1, 2, 0, 3]),
+        ("month", "Nov;Dec;Feb", 30, [1, 2, 0, 3]),
+        ("month", "Nov-25;Dec-25;Feb-26", 30, [1, 2, 0, 3]),
+        ("period", "2026-03;2026-01", 30, [2, 0, 1]),
+        ("period", "Q4 2025;Q2 2026", 91, [1, 0, 2]),
+        ("Woche", "23. Februar 2026;9. März 2026", 7, [1, 0, 2]),
+        ("shift", "2026-01-05 06:00;2026-01-05 14:00;2026-01-06 06:00", 8, [1, 2, 0, 3]),
+        ("week", "Sprint 3;Sprint 4", 7, [1, 2]),
+    ],
+)
+def test_the_length_of_a_dated_period_is_found(heading, labels, period, expected, tmp_path):
+    assert counts(tmp_path, dated(heading, labels.split(";")), period=period) == expected
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "count,date\n1,2026-01-05\n2,2026-01-19\n",
+        "site,from,count\nOak,2026-01-19,2\nOak,2026-01-05,1\n",
+        "2026-01-05,1\n2026-01-19,2\n",
+        "week,2026-01-05,2026-01-19\ncount,1,2\n",
+    ],
+)
+def test_dates_are_found_wherever_they_stand(content, tmp_path):
+    assert counts(tmp_path, content) == [1, 0, 2]
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels", "message"),
+    [
+        ("week", "2026-01-05;2026-01-12;2026-01-05", ":4: .* is there already"),
+        ("week", "05/01/2026;12/01/2026;06/01/2026", ":4: .* is there already"),
+        ("week", "2026-01-05;2026-01-12;2026-01-22", ":4: .* whole number of weeks from 5 January"),
+        ("week", "2026-02-16;2026-02-23;2026-02-30", ":4: .* The others are dates"),
+        ("week", "2026-02-16;;2026-03-02", ":3: .* The others are dates"),
+        ("date", "2026-01-05;2026-01-07;2026-01-10", ":4: .* not whole periods apart"),
+        ("week", "Sprint 3;Sprint 5", ":3: .* out of turn"),
+    ],
+)
+def test_dates_that_fit_no_periods_are_refused_by_line(heading, labels, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        counts(tmp_path, dated(heading, labels.split(";")))
+
+
+def test_labels_that_may_be_dates_count_in_turn_with_a_notice(tmp_path, caplog):
+    assert counts(tmp_path, dated("week", ["5 stycznia 2026", "19 stycznia 2026"])) == [1, 2]
+    assert "'5 stycznia 2026' is not read as a date" in caplog.text
+
+
 def test_a_column_is_chosen_by_name(tmp_path):
     assert counts(tmp_path, "week,north,south\n1,2,3\n", column="South") == [3]
     with pytest.raises(InputError, match="Did you mean 'south'"):
@@ -99,6 +184,9 @@ PIECES = [
     ".",
     " ",
     "x",
+    "2026-01-",
+    "Jan",
+    "/",
 ]
 
 
