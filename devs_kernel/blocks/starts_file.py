@@ -107,14 +107,17 @@ def _likeness(row: Row) -> tuple[int, int]:
 
 def _is_units(row: Row, below: Row) -> bool:
     """It has no digit, over a row that has both a period and a count."""
-    return not re.search(r"\d", "".join(row.cells)) and sum(map(_is_number, below.cells)) > 1
+    if re.search(r"\d", "".join(row.cells)) or any(map(is_date, row.cells)):
+        return False
+    return sum(_is_number(cell) or is_date(cell) for cell in below.cells) > 1
 
 
 def _is_footer(row: Row, header: Row | None) -> bool:
     if any(_words(cell) & _TOTAL_WORDS for cell in row.cells[:1]):
         return True
     wide = header is not None and _filled(header) > 1
-    return wide and _filled(row) == 1 and not _has_number(row) and _period(row.cells[0]) is None
+    is_note = _filled(row) == 1 and not _has_number(row)
+    return wide and is_note and _period(row.cells[0]) is None and not is_date(row.cells[0])
 
 
 def _under_one_word(header: Row, rows: list[Row]) -> tuple[Row | None, list[Row]]:

@@ -57,6 +57,7 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(content, tmp_path):
         ("week,count\n1,two\n2,3\n", ":2: the count is 'two'"),
         ("count\ntwo\n3\n", ":2: the count is 'two'"),
         ("week,count\n1,2\n\n2,\n", ":4: the count is missing"),
+        ("week,count\n2026-01-05,2\n2026-01-12,\n", ":3: the count is missing"),
         ("week;count\n1;1.000\n", ":2: '1.000' may or may not mean 1000"),
         ("week,count\n1,2,5\n", ":2: there are more numbers"),
         ("week,count\n1,2\n1,3\n", ":3: the period is '1'. It is there already"),
@@ -126,6 +127,7 @@ def test_the_length_of_a_dated_period_is_found(heading, labels, period, expected
     [
         "count,date\n1,2026-01-05\n2,2026-01-19\n",
         "site,from,count\nOak,2026-01-19,2\nOak,2026-01-05,1\n",
+        "week,count\n-,lots\n2026-01-05,1\n2026-01-19,2\n",
         "2026-01-05,1\n2026-01-19,2\n",
         "week,2026-01-05,2026-01-19\ncount,1,2\n",
     ],
