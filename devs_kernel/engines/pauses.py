@@ -35,6 +35,10 @@ class SigmaWatch:
         self._sigmas = []
 
     def resume(self, now: float) -> None:
+        self.check(now)
+        self.forget()
+
+    def check(self, now: float) -> None:
         if not self._sigmas or self._sigmas == list(map(_SIGMA, self._models)):
             return
         for model, old in zip(self._models, self._sigmas, strict=True):

@@ -189,6 +189,7 @@ class Simulation(Generic[M]):
     def _step(self) -> bool:
         """For a caller that leaves the model alone between steps. It looks at no idle component."""
         self._require_open()
+        self._sigmas.forget()
         self._engine.resume()
         taken = self._advance(INFINITY, 1)
         self._flush()
@@ -244,7 +245,7 @@ class Simulation(Generic[M]):
         """
         self._require_open()
         self._engine.settle()
-        self._sigmas.resume(self.now)
+        self._sigmas.check(self.now)
         self._require_same_structure()
         stage = self._engine.stage
         twin = copy.copy(self)

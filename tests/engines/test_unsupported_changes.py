@@ -186,6 +186,12 @@ def test_sigma_is_watched_in_a_closure_and_in_a_model_kept_compiled():
     assert compiled.read("ticker.ticks") == 2
 
 
+def test_a_fork_made_during_a_run_sees_no_change_to_sigma():
+    simulation, forks = Simulation(Dice(), seed=1), []
+    result = simulation.run(5, progress=lambda running: forks.append(running.fork()))
+    assert forks[0].run(5).outputs == result.outputs
+
+
 def test_a_sigma_that_is_no_time_advance_may_be_changed():
     class Gauge(Atomic):
         def ta(self):

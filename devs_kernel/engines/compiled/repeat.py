@@ -191,7 +191,6 @@ class Compiled(Generic[M]):
         if until is not None and not (is_time(until) and until >= self.now):
             raise InputError(f"until must be a time from {show_time(self.now)} on, not {until!r}.")
         self._sigmas.resume(self.now)
-        self._sigmas.forget()
         engine, end = self._engine, INFINITY if until is None else until
         limit, batch = self._base.floor(end), min(engine.most_steps, self._watch.limit)
         self._running = False
