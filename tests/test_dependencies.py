@@ -19,14 +19,18 @@ import pytest
 from packaging.requirements import Requirement
 
 from devs_kernel.cli import check_grading
-from devs_kernel.verify import check, hypothesis_internals
-from devs_kernel.verify.watchdog import Stuck, Watchdog
+from devs_kernel.verify import check
+from devs_kernel.verify._internal.check import hypothesis_internals
+from devs_kernel.verify._internal.execution.watchdog import Stuck, Watchdog
 from tests.parts import Ticker
 
 ROOT = Path(__file__).parents[1]
 PRIVATE = {
     "numba": (r"numba\.(?!extending\b|types\b|\w+$)", "engines/compiled/native/functions.py"),
-    "hypothesis": (r"hypothesis\b.*\.(internal|configuration|_)", "verify/hypothesis_internals.py"),
+    "hypothesis": (
+        r"hypothesis\b.*\.(internal|configuration|_)",
+        "verify/_internal/check/hypothesis_internals.py",
+    ),
 }
 POSIX = {
     signal: "pthread_kill SIGKILL SIGURG SIGALRM SIGHUP SIGUSR1 SIGSTOP SIGPIPE setitimer alarm",

@@ -192,7 +192,7 @@ def _refuse_misuse(target: str, given: dict[str, Any]) -> None:
 
 def _explore(job: Job, given: dict[str, Any]) -> int:
     from devs_kernel.cli.check_explore import explore
-    from devs_kernel.verify.scope import MAX_STATES, Scope
+    from devs_kernel.verify._internal.explore.bounds import MAX_STATES, Scope
 
     most = given["max_states"] or MAX_STATES
     scope = Scope(

@@ -35,11 +35,11 @@ from devs_kernel.core.errors import InputError
 from devs_kernel.engines.traces.values import describe, snapshot, to_json
 from devs_kernel.files.table import Table
 from devs_kernel.files.writing import inert, replacing
-from devs_kernel.verify.diagnosis import is_of_the_host
-from devs_kernel.verify.equivalence import Comparison, compare_subjects
-from devs_kernel.verify.findings import count
-from devs_kernel.verify.subjects import Subject
-from devs_kernel.verify.tables import short_time
+from devs_kernel.verify._internal.compare.api import Comparison, compare_subjects
+from devs_kernel.verify._internal.execution.model_under_test import Subject
+from devs_kernel.verify._internal.reporting.findings import count
+from devs_kernel.verify._internal.reporting.messages import is_of_the_host
+from devs_kernel.verify._internal.reporting.trace_table import short_time
 
 CSV_VERSION = 1
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.verify.bench import Bench
-from devs_kernel.verify.borrowing import (
+from devs_kernel.verify._internal.check.generation import Campaign, Unusable
+from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_contained
+from devs_kernel.verify._internal.discovery.infer_inputs import (
     Arguments,
     Usage,
     usage_in,
 )
-from devs_kernel.verify.campaign import Campaign, Unusable
-from devs_kernel.verify.findings import Fault, count
-from devs_kernel.verify.hypothesis_internals import hypothesis_contained
-from devs_kernel.verify.places import methods_of
-from devs_kernel.verify.statics import contained
-from devs_kernel.verify.subjects import NAME_PARAMETERS, Subject
-from devs_kernel.verify.watchdog import Watchdog
+from devs_kernel.verify._internal.execution.executor import Bench
+from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS, Subject
+from devs_kernel.verify._internal.execution.watchdog import Watchdog
+from devs_kernel.verify._internal.reporting.findings import Fault, count
+from devs_kernel.verify._internal.rules.shared_state import contained
+from devs_kernel.verify._internal.source.locations import methods_of
 
 
 @dataclass

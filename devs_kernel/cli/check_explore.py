@@ -8,9 +8,9 @@ from devs_kernel.cli.check_subjects import entries_for
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.saving import saving
-from devs_kernel.verify.exploration import explore_subject
-from devs_kernel.verify.explorer import INTERRUPTION
-from devs_kernel.verify.scope import Scope
+from devs_kernel.verify._internal.explore.api import explore_subject
+from devs_kernel.verify._internal.explore.bounds import Scope
+from devs_kernel.verify._internal.explore.search import INTERRUPTION
 
 
 def explore(job: Job, scope: Scope, picture: str | None) -> int:

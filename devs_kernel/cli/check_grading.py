@@ -18,7 +18,7 @@ from devs_kernel.cli.loading import load_module, make_importable, source_of, spl
 from devs_kernel.cli.targets import Target, find_target
 from devs_kernel.core.errors import InputError, listing
 from devs_kernel.files.writing import replacing, scratch_folder
-from devs_kernel.verify.places import is_library
+from devs_kernel.verify._internal.source.locations import is_library
 
 MOST_SUBMISSIONS = 5000
 _MEMORY, _ROOM_FOR_A_VERDICT = 4 * 2**30, 2**16  # bytes

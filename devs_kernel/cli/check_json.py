@@ -5,7 +5,7 @@ from typing import Any
 
 from devs_kernel.engines.traces.values import snapshot
 from devs_kernel.verify import Comparison, Exploration, Finding, Report
-from devs_kernel.verify.explorer import INTERRUPTION
+from devs_kernel.verify._internal.explore.search import INTERRUPTION
 
 
 def finding_json(finding: Finding) -> dict[str, Any]:

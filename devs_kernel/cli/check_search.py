@@ -7,8 +7,8 @@ from devs_kernel.cli.check_json import reports_json
 from devs_kernel.cli.check_subjects import entries_for
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE
 from devs_kernel.cli.printing import print_json
-from devs_kernel.verify.checker import check_subject
-from devs_kernel.verify.findings import count
+from devs_kernel.verify._internal.check.runner import check_subject
+from devs_kernel.verify._internal.reporting.findings import count
 
 
 def search(job: Job) -> int:

@@ -23,28 +23,22 @@ from devs_kernel.cli.check_borrowing import (
 from devs_kernel.cli.check_options import Options, parse_domain, variants_for
 from devs_kernel.cli.check_targets import is_atomic, targets_in
 from devs_kernel.cli.loading import load_module, split_target
-from devs_kernel.cli.targets import (
-    Target,
-    find_target,
-    is_cdpp,
-    is_stock_flow,
-    model_classes,
-    natural_engine,
-)
+from devs_kernel.cli.targets import Target, find_target, is_cdpp, is_stock_flow, model_classes
+from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError, listing
 from devs_kernel.pypdevs.DEVS import BaseDEVS
-from devs_kernel.verify.borrowing import (
+from devs_kernel.verify._internal.discovery.infer_inputs import (
     Arguments,
     noting_arguments,
     written_arguments,
 )
-from devs_kernel.verify.conditions import holders
-from devs_kernel.verify.places import stuck_at
+from devs_kernel.verify._internal.execution.model_under_test import Subject
+from devs_kernel.verify._internal.execution.watchdog import Stuck, Watchdog
+from devs_kernel.verify._internal.monitoring.conditions import holders
+from devs_kernel.verify._internal.rules.shared_state import contained
+from devs_kernel.verify._internal.source.locations import stuck_at
 from devs_kernel.verify.properties import Property, declared_in
-from devs_kernel.verify.statics import contained
-from devs_kernel.verify.subjects import Subject
-from devs_kernel.verify.watchdog import Stuck, Watchdog
 
 _LOADING = 10  # times as long as a method may take
 
@@ -183,7 +177,7 @@ def subject_for(
     engine = options.engine
     if engine is None and issubclass(maker if isinstance(maker, type) else type(maker), BaseDEVS):
         with suppress(Exception):  # the check itself reports a model that cannot be built
-            engine = natural_engine(target.build(options.settings if not lenient else ()))
+            engine = default_engine(target.build(options.settings if not lenient else ()))
     variable = (module.__name__, target.name) if module else None
     subject = Subject(
         maker,

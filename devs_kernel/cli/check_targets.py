@@ -10,8 +10,8 @@ from devs_kernel.cli.targets import Target, model_classes
 from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.bases import BaseAtomic
 from devs_kernel.pypdevs.DEVS import AtomicDEVS
-from devs_kernel.verify.places import methods_of
-from devs_kernel.verify.subjects import NAME_PARAMETERS
+from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS
+from devs_kernel.verify._internal.source.locations import methods_of
 
 
 def is_atomic(maker: object) -> bool:

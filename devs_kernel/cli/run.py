@@ -17,7 +17,8 @@ from devs_kernel.cli.run_cells import Spaces, read_events, target_with_kinds
 from devs_kernel.cli.run_report import Reported
 from devs_kernel.cli.saving import account
 from devs_kernel.cli.settings import set_option
-from devs_kernel.cli.targets import Target, find_target, is_cdpp, is_stock_flow, natural_engine
+from devs_kernel.cli.targets import Target, find_target, is_cdpp, is_stock_flow
+from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.errors import InputError
 from devs_kernel.engines.bursts import MAX_BURST
 from devs_kernel.engines.registry import ENGINES
@@ -161,7 +162,7 @@ def run(
         chosen = checked_seed(seed)
         found = _find(target, until, kinds, method, data, chosen)
         model = found.build(settings, seed=chosen, engine=engine, once=True)
-        options |= {"seed": chosen, "engine": engine or natural_engine(model)}
+        options |= {"seed": chosen, "engine": engine or default_engine(model)}
         inputs = [] if events is None else read_events(events, model)
         histories = run_dynamics.Histories(model, csv, picture, variables)
         spaces = Spaces(model, state, None if histories.draws else picture)

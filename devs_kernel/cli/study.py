@@ -22,7 +22,8 @@ from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import CountProgress
 from devs_kernel.cli.saving import saving
 from devs_kernel.cli.settings import parameters_of, read_setting, set_option
-from devs_kernel.cli.targets import Target, find_target, natural_engine
+from devs_kernel.cli.targets import Target, find_target
+from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
 from devs_kernel.engines.registry import ENGINES
@@ -123,7 +124,7 @@ def study(
         check_outputs(options["db"])
         found = find_target(target)
         alternatives = _alternatives(found, settings, vary, one_at_a_time, options["engine"])
-        if options["engine"] is None and natural_engine(alternatives[0].make(0)) == "classic":
+        if options["engine"] is None and default_engine(alternatives[0].make(0)) == "classic":
             options["engine"] = "classic"
         terms = Terms(precision=dict(wish.partition("=")[::2] for wish in precision), **options)
         progress = CountProgress("runs", endless=terms.until is None)

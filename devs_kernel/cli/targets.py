@@ -13,6 +13,7 @@ from typing import Any
 from devs_kernel.cli.coursework import adapted, experiment_in
 from devs_kernel.cli.loading import load_module, source_of, split_target
 from devs_kernel.cli.settings import arguments_for
+from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.bases import BaseAtomic, Component
 from devs_kernel.core.errors import InputError, listing, suggest
 from devs_kernel.core.seeding import seed_globals
@@ -45,7 +46,7 @@ class Target:
         """A model, with each `key=value` of `settings` applied.
 
         The global generators are first given the `seed`; for PythonPDEVS its default is 0.
-        A PythonPDEVS model is adapted, for `engine` or else for its `natural_engine`. One that is
+        A PythonPDEVS model is adapted, for `engine` or else for its `default_engine`. One that is
         built already is copied, unless it is wanted only `once`: its script may refer to it by
         name.
         """
@@ -65,15 +66,10 @@ class Target:
             kind = type(model).__qualname__
             model = adapted(model, engine or self._engines.get(kind), self.experiment)
             if engine is None:
-                self._engines[kind] = natural_engine(model)
+                self._engines[kind] = default_engine(model)
         if not isinstance(model, Component):
             raise InputError(f"{self.name} must return a model, but it returned {model!r:.60}.")
         return model
-
-
-def natural_engine(model: Component) -> str:
-    """`classic` for a PythonPDEVS model that was adapted as Classic DEVS, and else `python`."""
-    return "classic" if getattr(getattr(model, "_devs_customs", 0), "classic", 0) else "python"
 
 
 def is_cdpp(text: str) -> bool:

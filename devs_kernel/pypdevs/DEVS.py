@@ -12,6 +12,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, Self, TypeVar
 
+from devs_kernel.core.adapters import ForeignModel, NamedPart
+from devs_kernel.core.bases import Component
 from devs_kernel.core.state import attributes
 from devs_kernel.core.time import INFINITY
 from devs_kernel.pypdevs.util import EPSILON, DEVSException, unsupported
@@ -34,10 +36,9 @@ Stamp = tuple[float, int]
 """A time, and its age: the count of steps at that time."""
 
 
-class Port:
+class Port(NamedPart):
     """Set `domain` or `message_type` on an input to tell `devs check` what to send."""
 
-    _devs_part = True
     domain: Any = None
     message_type: Any = None
 
@@ -125,9 +126,7 @@ def _lineage(model: "BaseDEVS") -> list["BaseDEVS"]:
     return line[::-1]
 
 
-class BaseDEVS:
-    _devs_part = True
-
+class BaseDEVS(ForeignModel):
     full_name = _Unless(lambda model: ".".join(m.getModelName() for m in _lineage(model)))
     model_id = _Unless(lambda model: structure(model).number)
     ports = _Unless(
@@ -168,6 +167,11 @@ class BaseDEVS:
 
     def getModelFullName(self) -> str:
         return ".".join(model.getModelName() for model in _lineage(self))
+
+    def _devs_adapter(self, engine: str | None) -> Component:
+        from devs_kernel.pypdevs import adapt, scripts  # they import this module
+
+        return adapt(self, classic=engine == "classic" if engine else scripts.looks_classic(self))
 
     def simSettings(self, simulator: Any) -> None:
         """Called on the root by `Simulator`, so that a model can set its own options."""

@@ -6,6 +6,7 @@ The original holds no reference to its stand-in, so none of our names can clash 
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, cast
 
+from devs_kernel.core.adapters import Adapter
 from devs_kernel.core.bases import Component
 from devs_kernel.core.components import Atomic, Coupled
 from devs_kernel.core.context import Context
@@ -19,10 +20,18 @@ EMPTY = object()
 """Stands for an empty bag on its way: PythonPDEVS delivers one, and our engines do not."""
 
 
-class AtomicStandIn(Atomic):
+class _StandIn(Adapter):
+    run: Run
+
+    def default_engine(self) -> str:
+        return "classic" if self.run.classic else "python"
+
+
+class AtomicStandIn(Atomic, _StandIn):
     """For Parallel DEVS: each port of the original carries a list."""
 
-    calls: ClassVar[dict[str, str]] = mistakes.THEIR_NAMES
+    calls: ClassVar[Mapping[str, str]] = mistakes.THEIR_NAMES
+    original: AtomicDEVS
     _devs_context: Context
 
     def __init__(self, name: str, original: AtomicDEVS, run: Run) -> None:
@@ -211,8 +220,8 @@ class ClassicStandIn(AtomicStandIn):
             raise mistakes.bad_output(self.original, outputs, self.now) from None
 
 
-class CoupledStandIn(Coupled):
-    calls: ClassVar[dict[str, str]] = {"select": "select"}
+class CoupledStandIn(Coupled, _StandIn):
+    calls: ClassVar[Mapping[str, str]] = {"select": "select"}
 
     def __init__(self, name: str, original: CoupledDEVS, run: Run) -> None:
         super().__init__(name)

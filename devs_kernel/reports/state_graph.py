@@ -24,9 +24,9 @@ from devs_kernel.reports.description.heights import settle
 from devs_kernel.reports.description.layers import Columns, End, Link, Node, untangle
 from devs_kernel.reports.description.shapes import Role, font, text_width
 from devs_kernel.reports.figures import COLOURS, save
-from devs_kernel.verify.exploration import Exploration
-from devs_kernel.verify.findings import count
-from devs_kernel.verify.graphs import StateGraph
+from devs_kernel.verify._internal.explore.api import Exploration
+from devs_kernel.verify._internal.explore.state_graph import StateGraph
+from devs_kernel.verify._internal.reporting.findings import count
 
 MOST_STATES, MOST_ARROWS, _ARROWS_OF_A_PART = 50, 90, 30
 _LINE, _PAD, _HEADING, _MARGIN, _TURN = 10.5, 6, 44, 12, 16

@@ -4,11 +4,12 @@
 state of a finite model, and `compare` looks for inputs that tell two models apart.
 """
 
-from devs_kernel.verify.checking import check
-from devs_kernel.verify.equivalence import Comparison, compare
-from devs_kernel.verify.exploration import Exploration, explore
-from devs_kernel.verify.findings import Finding, VerificationError
-from devs_kernel.verify.harness import Run, drive
+from devs_kernel.verify._internal.check.api import check
+from devs_kernel.verify._internal.check.report import Report
+from devs_kernel.verify._internal.compare.api import Comparison, compare
+from devs_kernel.verify._internal.drive import Run, drive
+from devs_kernel.verify._internal.explore.api import Exploration, explore
+from devs_kernel.verify._internal.reporting.findings import Finding, VerificationError
 from devs_kernel.verify.properties import (
     Property,
     always,
@@ -22,7 +23,6 @@ from devs_kernel.verify.properties import (
     sent,
     terminal,
 )
-from devs_kernel.verify.report import Report
 
 __all__ = [
     "Comparison",

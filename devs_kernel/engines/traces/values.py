@@ -11,6 +11,7 @@ from itertools import islice
 from types import ModuleType
 from typing import Any
 
+from devs_kernel.core.adapters import NamedPart
 from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.state import attributes
 
@@ -39,8 +40,8 @@ def snapshot(value: Any, most: float = math.inf, _within: tuple[int, ...] = ()) 
         return value if value == value else math.nan  # one NaN, so that lists of it are equal
     if isinstance(value, Enum):
         return value.name
-    if isinstance(value, Component | Port) or hasattr(type(value), "_devs_part"):
-        return f"<{value.name}>"
+    if isinstance(value, Component | Port | NamedPart):
+        return f"<{value.name}>"  # type: ignore[union-attr]
     if isinstance(value, type | ModuleType) or hasattr(value, "__qualname__"):
         return f"<{getattr(value, '__qualname__', None) or value.__name__}>"
     if id(value) in _within or len(_within) >= MAX_DEPTH:

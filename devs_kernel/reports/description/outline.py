@@ -5,10 +5,10 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeVar, cast
 
+from devs_kernel.core.adapters import adapted
 from devs_kernel.core.bases import BaseCoupled, Component, Port
 from devs_kernel.core.errors import InputError, listing, suggest
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.verify.coursework import adapted
 
 T = TypeVar("T")
 CouplingKind = Literal["EIC", "EOC", "IC"]

@@ -4,6 +4,7 @@ import random
 from dataclasses import dataclass, field
 from typing import Any
 
+from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.hierarchy import Hierarchy
@@ -14,9 +15,8 @@ from devs_kernel.engines.traces.request import Trace
 from devs_kernel.engines.traces.values import describe
 from devs_kernel.reports.description.graphs import Arrow, Box, Stroke, label
 from devs_kernel.reports.description.outline import Outline, span
-from devs_kernel.verify.constants import constants_in
-from devs_kernel.verify.coursework import natural_engine
-from devs_kernel.verify.domains import input_domains
+from devs_kernel.verify._internal.execution.domains import input_domains
+from devs_kernel.verify._internal.source.literals import constants_in
 
 MOST_TRANSITIONS, MOST_PHASES, MOST_CLASSES = 10_000, 12, 20
 _MOST_NOTES, _MOST_VALUES, _SAMPLES = 4, 3, 40
@@ -62,7 +62,7 @@ class Observer:
         simulation = Simulation(
             root,
             seed=seed,
-            engine=engine or natural_engine(root),
+            engine=engine or default_engine(root),
             trace=Trace(self._note, _states=False),
             on_output=lambda message: None,
         )
@@ -79,9 +79,9 @@ class Observer:
 
     def _messages(self, seed: int) -> dict[str, list[Any]]:
         # Hypothesis is imported only here, so that no other report depends on it.
-        from devs_kernel.verify.hypothesis_internals import hypothesis_contained
-        from devs_kernel.verify.searching import search
-        from devs_kernel.verify.strategies import Unknown, Values
+        from devs_kernel.verify._internal.check.hypothesis_driver import search
+        from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_contained
+        from devs_kernel.verify._internal.check.strategies import Unknown, Values
 
         found: dict[str, list[Any]] = {}
         for port, domain in input_domains(self._hierarchy.root, {}).items():

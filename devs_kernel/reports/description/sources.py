@@ -7,11 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from devs_kernel.core.adapters import ForeignModel
 from devs_kernel.core.annotations import annotations_of
 from devs_kernel.core.components import Coupled
 from devs_kernel.core.errors import defined_at
 from devs_kernel.pypdevs.mistakes import syntax_of as definition_of
-from devs_kernel.verify.places import methods_of, own_classes, syntax_of
+from devs_kernel.verify._internal.source.locations import methods_of, own_classes, syntax_of
 
 _BASES = ("devs_kernel.core.components", "devs_kernel.pypdevs.DEVS", "xdevs.models")
 # What a model does where its class says nothing.
@@ -42,7 +43,7 @@ class Function:
 def method(model: Any, name: str) -> Function:
     function = inspect.unwrap(getattr(model, name, None) or Coupled.select)
     if getattr(function, "__module__", None) in _BASES:
-        by_name = hasattr(type(model), "_devs_part")
+        by_name = isinstance(model, ForeignModel)
         first = "the first by name" if by_name else "the first in the order of D"
         return Function(name, _source(function), "", _DEFAULTS.get(name, first))
     return Function(name, _source(function), defined_at(function).strip(" ()"))

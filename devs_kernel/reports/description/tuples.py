@@ -11,6 +11,7 @@ from enum import Enum
 from fractions import Fraction
 from typing import Any, Literal, get_args, get_origin
 
+from devs_kernel.core.adapters import Adapter, as_written, default_engine, method_name
 from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.message_types import alternatives, type_name
@@ -22,8 +23,7 @@ from devs_kernel.engines.traces.values import describe, snapshot
 from devs_kernel.reports.description import sources
 from devs_kernel.reports.description.outline import Bundle, Outline, span
 from devs_kernel.reports.description.sources import Function
-from devs_kernel.verify.constants import phases_in
-from devs_kernel.verify.coursework import as_written, is_stand_in, method_name, natural_engine
+from devs_kernel.verify._internal.source.literals import phases_in
 
 MOST_LEVELS = 50
 SYMBOLS = {"δint": "deltint", "δext": "deltext", "δcon": "deltcon", "λ": "lambdaf", "ta": "ta"}
@@ -160,10 +160,10 @@ def _couplings(bundle: Bundle) -> Couplings:
 
 def _initialized(model: Component) -> Component:
     """A copy as it is at time 0; the model itself if it has started, or if no copy will start."""
-    if getattr(model, "_devs_context", None) is None and not is_stand_in(model):
+    if getattr(model, "_devs_context", None) is None and not isinstance(model, Adapter):
         with suppress(Exception):
             twin: Component = clone(Hierarchy(model), {})
-            return Simulation(twin, seed=0, engine=natural_engine(twin)).model
+            return Simulation(twin, seed=0, engine=default_engine(twin)).model
     return model
 
 
@@ -172,7 +172,7 @@ def _state(model: Component) -> tuple[list[Element], list[Element]]:
     written = as_written(model)
     nodes = sources.syntax(type(written))
     annotations = sources.annotations(type(written), nodes)
-    if is_stand_in(model):
+    if isinstance(model, Adapter):
         state = type(written.state)
         fields = sources.annotations(state, sources.syntax(state))
         annotations |= {f"state.{name}": kind for name, kind in fields.items()}
@@ -192,9 +192,9 @@ def _state(model: Component) -> tuple[list[Element], list[Element]]:
         kind = annotations.get(name) or ("any" if value is None else _set_of(type(value)))
         if isinstance(value, Enum):
             kind = _set_of(type(value))
-        elif name == "phase" and not is_stand_in(model):
+        elif name == "phase" and not isinstance(model, Adapter):
             kind = _braced(list(dict.fromkeys([str(value), *phases_in(written)])))
-        elif name == "sigma" and not is_stand_in(model):
+        elif name == "sigma" and not isinstance(model, Adapter):
             kind = "[0, ∞]"
         if name not in constants or not _is_immutable(value):
             variables.append(Element(name, kind, value=_shown(value)))

@@ -1,0 +1,1 @@
+"""The implementation of `verify`, with a folder for each job. Nothing in it is public."""

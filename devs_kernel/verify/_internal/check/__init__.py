@@ -1,0 +1,1 @@
+"""`check` generates scenarios, runs them, and shrinks those that fail."""

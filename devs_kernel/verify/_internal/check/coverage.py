@@ -1,0 +1,107 @@
+"""An account of what the scenarios reached."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Literal
+
+from devs_kernel.core.adapters import as_written
+from devs_kernel.verify._internal.execution.checked_run import Trial
+from devs_kernel.verify._internal.reporting.findings import count
+from devs_kernel.verify._internal.rules.conformance import KINDS
+from devs_kernel.verify._internal.source.literals import phases_in
+from devs_kernel.verify.properties import Property
+
+Status = Literal["held", "failed", "inconclusive", "vacuous"]
+
+
+@dataclass
+class Coverage:
+    """Of one atomic, over all scenarios."""
+
+    component: str
+    model_class: str
+    transitions: dict[str, int] = field(default_factory=lambda: dict.fromkeys(KINDS.values(), 0))
+    phases_reached: list[str] = field(default_factory=list)
+    phases_never_reached: list[str] = field(default_factory=list)
+    """Of those that its code names."""
+    ports_never_used: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Verdict:
+    """What became of a property. The counts are of scenarios."""
+
+    name: str
+    held: int = 0
+    inconclusive: int = 0
+    vacuous: int = 0
+    failed: bool = False
+    times_met: int = 0
+    """How often it was put to the test and held, in all scenarios together."""
+
+    @property
+    def status(self) -> Status:
+        if self.failed:
+            return "failed"
+        return "held" if self.held else "inconclusive" if self.inconclusive else "vacuous"
+
+    def __str__(self) -> str:
+        if self.status == "held":
+            cut = f"; cut off by the end of {self.inconclusive:,} more" if self.inconclusive else ""
+            return f"held in {count(self.held, 'scenario')}{cut}"
+        if self.status == "inconclusive":
+            met = f", after holding {count(self.times_met, 'time')}" if self.times_met else ""
+            return f"inconclusive: cut off by the end of the run{met}"
+        return "FAILED" if self.failed else "vacuous: its trigger never fired"
+
+
+def tally(trial: Trial, verdicts: dict[Property, Verdict]) -> None:
+    met: Counter[Property] = Counter()
+    undecided: Counter[Property] = Counter()
+    for monitor in trial.monitors:
+        met[monitor.claim] += monitor.met
+        undecided[monitor.claim] += monitor.open + trial.hurried
+    for claim in met:
+        verdict = verdicts[claim]
+        verdict.times_met += met[claim]
+        if undecided[claim] or (met[claim] and trial.fault is not None):
+            verdict.inconclusive += 1
+        elif met[claim]:
+            verdict.held += 1
+        else:
+            verdict.vacuous += 1
+
+
+class Survey:
+    def __init__(self) -> None:
+        self.atomics: dict[str, Coverage] = {}
+        self._phases: dict[type, list[str]] = {}
+
+    def add(self, trial: Trial) -> None:
+        entries = []
+        for inspector in trial.inspectors:
+            model = inspector.model
+            if inspector.path not in self.atomics:
+                written = as_written(model)
+                if type(written) not in self._phases:
+                    self._phases[type(written)] = phases_in(written)
+                self.atomics[inspector.path] = Coverage(
+                    inspector.path,
+                    type(model).__name__,
+                    phases_never_reached=self._phases[type(written)][:],
+                    ports_never_used=[port.name for port in model.in_ports + model.out_ports],
+                )
+            entries.append(entry := self.atomics[inspector.path])
+            for port in model.in_ports + model.out_ports if entry.ports_never_used else ():
+                if port in trial.used and port.name in entry.ports_never_used:
+                    entry.ports_never_used.remove(port.name)
+        for (index, method, phase), times in Counter(
+            (e.atomic, e.method, e.phase) for e in trial.log
+        ).items():
+            entry = entries[index]
+            if method in KINDS:
+                entry.transitions[KINDS[method]] += times
+            if phase not in entry.phases_reached and len(entry.phases_reached) < 100:
+                entry.phases_reached.append(phase)
+            if phase in entry.phases_never_reached:
+                entry.phases_never_reached.remove(phase)

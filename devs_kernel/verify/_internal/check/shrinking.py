@@ -1,0 +1,160 @@
+"""Makes a failure smaller where Hypothesis cannot: in plans it did not draw, and in times."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+from devs_kernel.verify._internal.execution.scenarios import Arrival, Plan, Scenario
+
+Inputs = tuple[Arrival, ...]
+
+
+def shorten(plan: Plan, fails: Callable[[Plan], bool]) -> None:
+    """Drop moves, and then messages. Those left still aim at the events that they aimed at."""
+    moves = list(plan.moves)
+    size = len(moves) // 2
+    while size:
+        for start in reversed(range(0, len(moves), size)):
+            fewer = moves[:start] + moves[start + size :]
+            if fails(plan._replace(moves=tuple(fewer))):
+                moves = fewer
+        size //= 2
+    for k, move in enumerate(moves):
+        for port in dict(move.bag):
+            bag = tuple(message for message in moves[k].bag if message[0] != port)
+            fewer = [*moves[:k], move._replace(bag=bag), *moves[k + 1 :]]
+            if bag and fails(plan._replace(moves=tuple(fewer))):
+                moves = fewer
+
+
+class Reducer:
+    """`fails` runs a scenario, and `may_go_on` says whether there is budget for another.
+
+    `samples` has for each port some of its values, the plainest first.
+    """
+
+    def __init__(
+        self,
+        fails: Callable[[Scenario], bool],
+        may_go_on: Callable[[], bool],
+        samples: Mapping[str, Sequence[Any]],
+    ) -> None:
+        self._fails, self._may_go_on, self._samples = fails, may_go_on, samples
+
+    def reduce(self, scenario: Scenario, plainest_arguments: Mapping[str, Any]) -> Scenario:
+        self._best = scenario
+        while self._may_go_on():
+            before = self._best
+            self._drop()
+            self._repeat(self._earlier)
+            self._plainer_values()
+            for name, value in plainest_arguments.items():
+                if self._best.arguments.get(name, value) is not value:
+                    self._accept(arguments={**self._best.arguments, name: value})
+            if self._best.seed:
+                self._accept(seed=0)
+            if self._best is before:
+                break
+        return self._best
+
+    def _accept(self, **changes: Any) -> bool:
+        candidate = replace(self._best, **changes)
+        if self._may_go_on() and self._fails(candidate):
+            self._best = candidate
+            return True
+        return False
+
+    def _drop(self) -> None:
+        """Stretches of inputs, long ones first; with and without closing the gap they leave."""
+        size = len(self._best.inputs)
+        while size and self._may_go_on():
+            start = len(self._best.inputs) - size
+            while start >= 0:
+                inputs = self._best.inputs
+                head, gone, tail = inputs[:start], inputs[start], inputs[start + size :]
+                gap = tail[0].time - gone.time if tail else 0
+                candidates = [head + tail]
+                if gap > 0:
+                    candidates.append(_ordered(head + _shifted(tail, gap)))
+                if gap > 0 and len(inputs) < 6:  # the next comes at elapsed time 0
+                    first, *later = _shifted(tail, gap)
+                    candidates.append(_ordered((*head, first._replace(step=gone.step + 1), *later)))
+                dropped = any(self._accept(inputs=candidate) for candidate in candidates)
+                start -= size if dropped or size > 2 else 1
+                start = min(start, len(self._best.inputs) - size)
+            size = size // 2 if size > 3 else size - 1
+            size = min(size, len(self._best.inputs))
+
+    def _repeat(self, candidates: Callable[[Inputs, int], Iterator[Inputs]]) -> None:
+        inputs = self._best.inputs
+        if len({(a.time, a.step) for a in inputs}) > 1:
+            self._accept(inputs=tuple(a._replace(time=inputs[0].time, step=0) for a in inputs))
+        for position in range(len(inputs)):
+            for _ in range(6):
+                current = self._best.inputs
+                found = (
+                    c for c in candidates(current, position) if _moments(c) < _moments(current)
+                )
+                if not any(self._accept(inputs=candidate) for candidate in found):
+                    break
+
+    def _earlier(self, inputs: Inputs, position: int) -> Iterator[Inputs]:
+        """The bag that starts at this position, at an earlier or a rounder time."""
+        head, rest = inputs[:position], inputs[position:]
+        time, step = rest[0].time, rest[0].step
+        last = head[-1] if head else Arrival(0, "", None)
+        if head and (last.time, last.step) == (time, step):
+            return
+        bag = tuple(next(groupby(rest, lambda a: (a.time, a.step)))[1])
+        after = rest[len(bag) :]
+        yield head + tuple(a._replace(time=last.time, step=last.step) for a in bag) + after
+        if step:
+            yield _ordered(head + tuple(a._replace(step=0) for a in bag) + after)
+        floor = math.floor(last.time)
+        halfway = math.floor((last.time + time) / 2)
+        for new in dict.fromkeys([last.time, floor + 1, floor + 2, halfway, math.ceil(time) - 1]):
+            if last.time <= new < time:
+                moved = tuple(a._replace(time=new) for a in bag)
+                yield _ordered(head + moved + _shifted(after, time - new))
+                if after:
+                    yield _ordered(head + moved + after)
+        if time != math.floor(time):
+            rounded = tuple(a._replace(time=math.ceil(time)) for a in bag)
+            yield _ordered(head + rounded + _shifted(after, time - math.ceil(time)))
+
+    def _plainer_values(self) -> None:
+        for port, samples in self._samples.items():
+            inputs = self._best.inputs
+            mine = [k for k, a in enumerate(inputs) if a.port == port and a.value is not samples[0]]
+            if len(mine) > 1 and self._accept(inputs=_with(inputs, mine, samples[0])):
+                continue
+            for position in mine:
+                for value in samples[:3]:
+                    inputs = self._best.inputs
+                    if repr(inputs[position].value) == repr(value):
+                        break
+                    if self._accept(inputs=_with(inputs, [position], value)):
+                        break
+
+
+def _with(inputs: Inputs, positions: list[int], value: Any) -> Inputs:
+    return tuple(a._replace(value=value) if k in positions else a for k, a in enumerate(inputs))
+
+
+def _shifted(inputs: Inputs, gap: float) -> Inputs:
+    times = [max(arrival.time - gap, 0) for arrival in inputs]
+    whole = [int(time) if time == int(time) else time for time in times]
+    return tuple(a._replace(time=time) for a, time in zip(inputs, whole, strict=True))
+
+
+def _ordered(inputs: Inputs) -> Inputs:
+    return tuple(sorted(inputs, key=lambda arrival: (arrival.time, arrival.step)))
+
+
+def _moments(inputs: Inputs) -> tuple[Any, ...]:
+    """Smaller is plainer: few bags, whole times, first steps, early."""
+    moments = sorted({(arrival.time, arrival.step) for arrival in inputs})
+    fractions = sum(time != math.floor(time) for time, _ in moments)
+    return len(moments), fractions, sum(step for _, step in moments), moments

@@ -1,0 +1,1 @@
+"""`compare` tests a model differentially against a reference model."""

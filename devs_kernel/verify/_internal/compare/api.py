@@ -1,0 +1,107 @@
+"""`compare`: do two models give the same outputs for the same inputs?"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from textwrap import indent
+from typing import Any, Literal
+
+from devs_kernel.core.display import Displayed
+from devs_kernel.core.errors import InputError
+from devs_kernel.verify._internal.check.api import require_effort
+from devs_kernel.verify._internal.execution.model_under_test import (
+    SCENARIOS,
+    TIMEOUT,
+    Maker,
+    Subject,
+)
+from devs_kernel.verify._internal.execution.scenarios import Scenario, arrivals_from
+from devs_kernel.verify._internal.reporting.findings import Finding, VerificationError, count
+
+
+@dataclass
+class Comparison(Displayed):
+    """True when no difference was found. That is evidence, not proof."""
+
+    model: str
+    reference: str
+    seed: int
+    scenarios: int = 0
+    outputs: int = 0
+    """How many of the reference's messages were matched."""
+    failure: Finding | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def verdict(self) -> Literal["same", "different", "crashed", "hung"]:
+        kind = self.failure.kind if self.failure else None
+        if kind in (None, "different"):
+            return "different" if kind else "same"
+        return "hung" if kind in ("no-return", "zero-time-loop") else "crashed"
+
+    def __bool__(self) -> bool:
+        return self.failure is None
+
+    def require(self) -> "Comparison":
+        """For a test: raise with the scenario if the two differ."""
+        __tracebackhide__ = True
+        if self.failure is not None:
+            raise VerificationError(f"\n{self}")
+        return self
+
+    def __str__(self) -> str:
+        tried = f"tried {count(self.scenarios, 'scenario')}"
+        tried += f" and matched {count(self.outputs, 'output')}" * (self.failure is None)
+        account = indent("\n".join([f"{tried} (seed {self.seed})", *self.notes]), "  ")
+        if self.failure is None:
+            return f"{self.model}: no difference found from {self.reference}\n\n{account}"
+        head = f"{self.model}: not the same as {self.reference}"
+        return f"{head}\n\n{self.failure._show('FAILURE')}\n\n{account}"
+
+    __repr__ = __str__
+
+
+def compare(
+    model: Maker,
+    reference: Maker,
+    *,
+    seed: int = 0,
+    inputs: Iterable[Sequence[Any]] | None = None,
+    domains: Mapping[str, Any] | None = None,
+    arguments: Mapping[str, Any] | None = None,
+    until: float | None = None,
+    scenarios: int = SCENARIOS,
+    engine: str | None = None,
+    resolution: float | None = None,
+    timeout: float = TIMEOUT,
+) -> Comparison:
+    """Look for the shortest scenario in which the model's outputs are not the reference's.
+
+    The reference says what the inputs are. With `inputs`, that one scenario is run. The other
+    arguments are those of `check`.
+    """
+    require_effort(seed, scenarios)
+    shared: dict[str, Any] = {
+        "engine": engine,
+        "resolution": resolution,
+        "until": until,
+        "timeout": timeout,
+    }
+    standard = Subject(reference, domains=domains or {}, arguments=arguments or {}, **shared)
+    only = None
+    if inputs is not None:
+        if arguments:
+            raise InputError("with inputs=, nothing is drawn. Give models that are built already.")
+        only = Scenario(arrivals_from(inputs), standard.until, seed, standard.sole_arguments())
+    return compare_subjects(Subject(model, **shared), standard, seed, scenarios, only)
+
+
+def compare_subjects(
+    subject: Subject, reference: Subject, seed: int, scenarios: int, only: Scenario | None = None
+) -> Comparison:
+    from devs_kernel.verify._internal.compare.differential import (
+        Duel,  # Hypothesis is slow to import
+    )
+
+    duel = Duel.fought(subject, reference, seed, scenarios, only)
+    names = subject.name or "the model", reference.name or "the reference"
+    return Comparison(*names, seed, duel.scenarios, duel.matched, duel.failure, duel.notes)

@@ -1,0 +1,1 @@
+"""Finds the models that `devs check` is to check, and their arguments and inputs."""

@@ -1,0 +1,128 @@
+"""Learns from a coupled model how one of its parts is built, and what it is sent.
+
+That stands in for annotations and domains where there are none, as in a PythonPDEVS project.
+"""
+
+import ast
+import copy
+import inspect
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import wraps
+from typing import Any
+
+from devs_kernel.core.adapters import as_written
+from devs_kernel.core.annotations import signature_of
+from devs_kernel.core.errors import InputError
+from devs_kernel.state.fingerprint import fingerprint
+from devs_kernel.verify._internal.execution.checked_run import Mode, Trial
+from devs_kernel.verify._internal.execution.executor import Bench, Limits
+from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS, Subject
+from devs_kernel.verify._internal.execution.scenarios import Scenario
+from devs_kernel.verify._internal.execution.watchdog import Watchdog
+from devs_kernel.verify._internal.monitoring.conditions import Sources, carried_from, sources_of
+from devs_kernel.verify._internal.reporting.findings import Fault
+from devs_kernel.verify._internal.rules.shared_state import contained
+from devs_kernel.verify._internal.source.locations import syntax_of
+
+_MOST_VARIANTS, _MOST_MESSAGES, _MOST_PORTS = 8, 20, 200
+_LIMITS = Limits(400, 200_000, 0.5)
+
+Arguments = dict[Hashable, dict[str, Any]]
+"""The distinct sets of arguments that a class was given."""
+
+
+@dataclass
+class Usage:
+    """How a host uses one class."""
+
+    host: Subject
+    arguments: Arguments = field(default_factory=dict)
+    messages: dict[str, dict[Hashable, Any]] = field(default_factory=dict)
+
+
+@contextmanager
+def noting_arguments(cls: Any, noted: Arguments) -> Iterator[None]:
+    original, own = cls.__init__, "__init__" in vars(cls)
+    signature = signature_of(original)
+
+    @wraps(original)
+    def noting(model: Any, *given: Any, **named: Any) -> None:
+        if type(model) is cls and len(noted) < _MOST_VARIANTS:
+            with suppress(TypeError, copy.Error, RecursionError):
+                arguments: dict[str, Any] = {}
+                _, *bound = signature.bind(model, *given, **named).arguments.items()
+                for name, value in bound:
+                    spread = signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD
+                    arguments |= value if spread else {name: value}
+                signature.bind(model, **arguments)
+                key = fingerprint({k: v for k, v in arguments.items() if k not in NAME_PARAMETERS})
+                noted.setdefault(key, copy.deepcopy(arguments))
+        original(model, *given, **named)
+
+    cls.__init__ = noting
+    try:
+        yield
+    finally:
+        if own:
+            cls.__init__ = original
+        else:
+            del cls.__init__
+
+
+def written_arguments(cls: type, file: str) -> list[dict[str, Any]]:
+    """From calls such as `Shop("shop", 3)` in the file's script, which is read and not run."""
+    script = [n for n in syntax_of(file).body if not isinstance(n, ast.ClassDef)]
+    nodes = [node for statement in script for node in ast.walk(statement)]
+    named = {ast.unparse(n.targets[0]): n.value for n in nodes if isinstance(n, ast.Assign)}
+
+    def value(node: ast.expr) -> Any:
+        return ast.literal_eval(named.get(ast.unparse(node), node))
+
+    found = []
+    for call in nodes:
+        if isinstance(call, ast.Call) and ast.unparse(call.func) == cls.__name__:
+            with suppress(TypeError, ValueError):
+                keywords = {str(keyword.arg): value(keyword.value) for keyword in call.keywords}
+                bound = signature_of(cls).bind(*map(value, call.args), **keywords)
+                signature_of(cls).bind(**bound.arguments)
+                found.append(dict(bound.arguments))
+    return found[:_MOST_VARIANTS]
+
+
+def usage_in(host: Subject, cls: type) -> Usage | None:
+    """None if the host has no such part, or cannot be built."""
+    usage = Usage(host)
+
+    feeds: list[tuple[str, Sources]] = []
+
+    def observe(trial: Trial) -> None:
+        hierarchy = trial.stage.hierarchy
+        for model in hierarchy.components if not trial.steps else ():
+            if type(as_written(model)) is cls and len(feeds) < _MOST_PORTS:
+                feeds.extend((p.name, sources_of(p, hierarchy.root)) for p in model.in_ports)
+        for name, sources in feeds:
+            seen = usage.messages.setdefault(name, {})
+            for message in carried_from(sources, trial.bags)[: _MOST_MESSAGES - len(seen)]:
+                with suppress(TypeError, copy.Error, RecursionError):
+                    seen.setdefault(fingerprint(message), copy.deepcopy(message))
+
+    with contained(), Watchdog() as watchdog:
+        bench = Bench(host, watchdog)
+        try:
+            arguments = host.sole_arguments()
+            with noting_arguments(cls, usage.arguments):
+                twin = bench.prepare(arguments)
+            if not any(type(as_written(model)) is cls for model in twin.components[1:]):
+                return None
+            bench.run(
+                Scenario((), host.until, 0, arguments),
+                Mode(strict=False, observers=(observe,)),
+                _LIMITS,
+            )
+        except (Fault, InputError):
+            return None
+        finally:
+            bench.clean()
+    return usage

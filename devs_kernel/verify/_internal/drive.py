@@ -1,0 +1,167 @@
+"""`drive`: give one component timed inputs, and get its timed outputs and states."""
+
+import copy
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from devs_kernel.core.adapters import as_written
+from devs_kernel.core.bases import Component
+from devs_kernel.core.errors import InputError, suggest
+from devs_kernel.core.state import state_of
+from devs_kernel.core.time import show_time
+from devs_kernel.engines.result import Message
+from devs_kernel.engines.traces.events import Event
+from devs_kernel.engines.traces.values import snapshot
+from devs_kernel.state.fingerprint import fingerprint
+from devs_kernel.verify._internal.check.api import require_effort
+from devs_kernel.verify._internal.check.coverage import Status, Verdict, tally
+from devs_kernel.verify._internal.execution.checked_run import Mode, Trial
+from devs_kernel.verify._internal.execution.executor import Bench, Limits
+from devs_kernel.verify._internal.execution.model_under_test import TIMEOUT, Maker, Subject
+from devs_kernel.verify._internal.execution.scenarios import Scenario, arrivals_from
+from devs_kernel.verify._internal.execution.watchdog import Watchdog
+from devs_kernel.verify._internal.monitoring.conditions import properties_of
+from devs_kernel.verify._internal.monitoring.monitors import MONITORS
+from devs_kernel.verify._internal.reporting import trace_table
+from devs_kernel.verify._internal.reporting.explain import explain, hasty
+from devs_kernel.verify._internal.reporting.findings import Fault, VerificationError
+from devs_kernel.verify._internal.rules.shared_state import contained
+from devs_kernel.verify.properties import Property
+
+MOST_STEPS = 5000
+"""After the last input of a run that has no `until`."""
+
+
+class State(NamedTuple):
+    """Copies of the variables after a step. A component's are named as in `till.served`."""
+
+    time: float
+    variables: dict[str, Any]
+
+
+@dataclass
+class Run:
+    """What `drive` returns: a component's timed outputs and states."""
+
+    model: Any
+    """In its final state."""
+    outputs: list[Message]
+    states: list[State]
+    """At the start, and after each step."""
+    trace: list[Event]
+    properties: dict[str, Status]
+    _root: str = field(default="", repr=False)
+
+    def state_at(self, time: float) -> dict[str, Any]:
+        """The variables once everything at or before that time has happened."""
+        reached = [state.variables for state in self.states if state.time <= time]
+        if not reached:
+            raise InputError(f"the run starts at 0, so it has no state at t={show_time(time)}.")
+        return reached[-1]
+
+    def history(self, variable: str) -> list[tuple[float, Any]]:
+        """A variable's first value and each change, with their times."""
+        found: list[tuple[float, Any]] = []
+        for time, variables in self.states:
+            if variable in variables and (
+                not found or fingerprint(found[-1][1]) != fingerprint(variables[variable])
+            ):
+                found.append((time, variables[variable]))
+        if not found:
+            known = self.states[-1].variables
+            raise InputError(f"there is no state variable {variable!r}. {suggest(variable, known)}")
+        return found
+
+    def __str__(self) -> str:
+        return trace_table.show_rows(trace_table.rows_of(self.trace, self._root))
+
+
+def drive(
+    model: Maker,
+    inputs: Iterable[Sequence[Any]] = (),
+    until: float | None = None,
+    *,
+    seed: int = 0,
+    properties: Sequence[Property] = (),
+    engine: str | None = None,
+    resolution: float | None = None,
+    timeout: float = TIMEOUT,
+) -> Run:
+    """Run one scenario. Each input is `(time, port, value)`; see `Arrival` for a fourth item.
+
+    The run is held to the checks of `check` and to the model's properties, and raises
+    `VerificationError` if it fails one. Without `until` it goes on until no event is left.
+    """
+    __tracebackhide__ = True
+    require_effort(seed)
+    subject = Subject(
+        model,
+        properties=properties,
+        engine=engine,
+        resolution=resolution,
+        until=until,
+        timeout=timeout,
+    )
+    scenario = Scenario(arrivals_from(inputs), subject.until, int(seed), subject.sole_arguments())
+    limits = Limits(MOST_STEPS)
+    with Watchdog() as watchdog:
+        bench = Bench(subject, watchdog)
+        try:
+            with contained():
+                verdicts, failure = _judge(bench, scenario, limits)
+            if failure:
+                raise VerificationError(f"\n{failure}")
+            states: list[State] = []
+            mode = Mode(strict=False, traced=True, observers=(lambda trial: _note(trial, states),))
+            own = model if isinstance(model, Component) else None
+            with contained(quiet=False):
+                trial = bench.run(scenario, mode, limits, model=own).trial
+        finally:
+            bench.clean()
+    root = trial.stage.hierarchy.root
+    statuses = {verdict.name: verdict.status for verdict in verdicts.values()}
+    return Run(
+        as_written(root), trial.outputs, states, trial.simulation.trace, statuses, trial.path(root)
+    )
+
+
+def _judge(bench: Bench, scenario: Scenario, limits: Limits) -> tuple[dict[Property, Verdict], str]:
+    try:
+        twin = bench.prepare(scenario.arguments)
+    except Fault as fault:
+        raise fault.__cause__ or fault from None
+    claims = [c for c in properties_of(twin, bench.subject.properties, True) if c._form in MONITORS]
+    verdicts = {claim: Verdict(claim.name) for claim in claims}
+    mode = Mode(warnings=False, properties=claims, thorough=True)
+    outcome = bench.judge(scenario, mode, limits, frozenset({"replay"}))
+    if outcome.failure is not None:
+        finding = explain(bench, outcome, outcome.failure, hasty(mode, outcome))
+        return verdicts, replace(finding, test="")._show("FAILURE")
+    if scenario.until is None and outcome.scenario.until is not None:
+        raise InputError(
+            f"{twin.root.name} is still active {MOST_STEPS:,} steps after its last input, at "
+            f"t={show_time(outcome.trial.now)}. Give until=."
+        )
+    tally(outcome.trial, verdicts)
+    return verdicts, ""
+
+
+def _note(trial: Trial, states: list[State]) -> None:
+    hierarchy = trial.stage.hierarchy
+    root = hierarchy.path(hierarchy.root)
+    variables = dict(states[-1].variables) if states else {}
+    parts = {
+        id(part): part for model in hierarchy.components for part in (model, as_written(model))
+    }
+    for entry in reversed(trial.log):
+        if entry.step != trial.steps:
+            break
+        inspector = trial.inspectors[entry.atomic]
+        prefix = f"{trace_table.inner_name(inspector.path, root)}.".lstrip(".")
+        for name, value in state_of(inspector.model).items():
+            try:
+                variables[prefix + name] = copy.deepcopy(value, parts)
+            except (TypeError, RecursionError, copy.Error):
+                variables[prefix + name] = snapshot(value)
+    states.append(State(trial.now, variables))

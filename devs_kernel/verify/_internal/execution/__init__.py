@@ -1,0 +1,1 @@
+"""Runs one scenario on a fresh model, with the rules and the monitors attached."""

@@ -1,0 +1,321 @@
+"""A trial: one run of a fresh model, on an ordinary engine, under inspection."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import StatisticsError
+from typing import Any
+
+from devs_kernel.core.adapters import Adapter, default_engine
+from devs_kernel.core.bases import Component, Port
+from devs_kernel.core.errors import InputError
+from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.core.time import INFINITY
+from devs_kernel.engines.base import Stage, Wrapper
+from devs_kernel.engines.bursts import MAX_BURST
+from devs_kernel.engines.result import Message, reporters_in
+from devs_kernel.engines.simulation import Simulation
+from devs_kernel.state.fingerprint import Fingerprinter
+from devs_kernel.verify._internal.execution.model_under_test import Subject
+from devs_kernel.verify._internal.execution.scenarios import Arrival
+from devs_kernel.verify._internal.execution.watchdog import Watchdog
+from devs_kernel.verify._internal.monitoring.conditions import holders
+from devs_kernel.verify._internal.monitoring.monitors import MONITORS, Monitor, Safety, Violation
+from devs_kernel.verify._internal.reporting import messages
+from devs_kernel.verify._internal.reporting.findings import Fault
+from devs_kernel.verify._internal.rules import zero_time_loop
+from devs_kernel.verify._internal.rules.conformance import Entry, Inspector
+from devs_kernel.verify._internal.rules.shared_state import Statics, global_generators_print
+from devs_kernel.verify._internal.source.locations import Blame
+from devs_kernel.verify.properties import Property
+
+_TRANSITION_WORK = 40
+_MOST_THOROUGH_WORK = 1_000_000
+
+
+@dataclass(frozen=True)
+class Mode:
+    """How a trial is run."""
+
+    strict: bool = True
+    """Hold the model to the rules that an engine does not enforce."""
+    warnings: bool = True
+    properties: Sequence[Property] = ()
+    thorough: bool = False
+    """Audit after every step, not only at the end, to find when something changed."""
+    blamed_step: int | None = None
+    traced: bool = False
+    reverse_bags: bool = False
+    select: Callable[[list[Any]], Any] | None = None
+    again: tuple[int, int, str] | None = None
+    """One of `Trial.glances`, at which to try the transition a second time."""
+    timeout: float | None = None
+    max_burst: int = MAX_BURST
+    observers: tuple[Callable[["Trial"], None], ...] = ()
+    """Each is called after every step."""
+
+
+class _Inspected(Simulation[Any]):
+    def __init__(self, trial: "Trial", model: Component, **options: Any) -> None:
+        self._trial = trial
+        super().__init__(model, **options)
+
+    def _set_stage(self, hierarchy: Hierarchy, *arguments: Any) -> Stage:
+        stage = super()._set_stage(hierarchy, *arguments)
+        self._trial.take_stage(self, stage)
+        return stage
+
+
+class Trial:
+    """`start`, then `inject` and `step` as the scenario has it, then `finish`. Each may raise."""
+
+    simulation: Simulation[Any]
+    stage: Stage
+
+    def __init__(
+        self, subject: Subject, watchdog: Watchdog, statics: Statics | None, mode: Mode
+    ) -> None:
+        self.subject, self.watchdog, self.statics, self.mode = subject, watchdog, statics, mode
+        self.timeout = mode.timeout or subject.timeout
+        self.fingerprint = Fingerprinter()
+        self.blame = None if mode.blamed_step is None else Blame()
+        self.inspectors: list[Inspector] = []
+        self.monitors: list[Monitor] = []
+        self.calling: tuple[Inspector, str] | None = None
+        self.watching: Monitor | None = None
+        self.log: list[Entry] = []
+        self.arrivals: list[Arrival] = []
+        self.outputs: list[Message] = []
+        self.used: set[Port[Any]] = set()
+        self.fault: Fault | None = None
+        self.suspicions: dict[Hashable, Fault] = {}
+        self.glances: list[tuple[int, int, str]] = []
+        """Where a bag of several messages was only tested for being empty: step, atomic, port."""
+        self.ties: dict[float, list[int]] = {}
+        """Under Classic DEVS, the atomics that were due together at each time."""
+        self.crowded = self.hurried = self.drew = False
+        self.now: float = 0
+        self.end: float | None = 0
+        self.steps = self.steps_now = self.feeds = self.last_fed = self.extra_work = 0
+        self.seconds = 0.0
+        self._next_time: float | None = None
+        self._generators_at_start = global_generators_print()
+        self._standstill = zero_time_loop.Standstill(self)
+        self.bags: dict[Port[Any], list[Any]] = {}
+        self._custody: dict[int, tuple[Any, Hashable, Inspector, str]] = {}
+        self._statics_at_start: Mapping[Any, Hashable] = {}
+
+    @property
+    def work(self) -> int:
+        """A measure of cost that is the same on every machine; roughly microseconds."""
+        return self.fingerprint.work + _TRANSITION_WORK * len(self.log) + self.extra_work
+
+    def has_drawn_globally(self) -> bool:
+        return global_generators_print() != self._generators_at_start
+
+    def start(self, model: Component, seed: int) -> None:
+        subject, mode = self.subject, self.mode
+        hierarchy = Hierarchy(model)
+        self.extra_work += 300 + 100 * len(hierarchy.components)
+        self.engine = subject.engine or default_engine(model)
+        self._copies_messages = isinstance(model, Adapter)
+        for coupled in hierarchy.coupleds if mode.select else ():
+            coupled.select = mode.select  # type: ignore[attr-defined]
+        if self.statics is not None and mode.strict:
+            self._statics_at_start = self.statics.prints(self.fingerprint)
+        self.watchdog.allow(self.timeout)
+        _Inspected(
+            self,
+            model,
+            seed=seed,
+            engine=self.engine,
+            resolution=subject.resolution,
+            on_output=self.outputs.append,
+            trace=mode.traced,
+            max_burst=mode.max_burst,
+        )
+        for claim in mode.properties:
+            for holder in holders(claim, hierarchy) if claim._form in MONITORS else ():
+                self._watch(claim, holder, model)
+        self._after_step()
+
+    def _watch(self, claim: Property, holder: Component, root: Component) -> None:
+        try:
+            self.monitors.append(MONITORS[claim._form](claim, holder, root))
+        except InputError:
+            raise
+        except Exception as error:
+            raise messages.broken_property(claim, self.path(holder), error) from None
+
+    def take_stage(self, simulation: Simulation[Any], stage: Stage) -> None:
+        self.simulation, self.stage = simulation, stage
+        self.inspectors += [
+            Inspector(self, index, model, stage.hierarchy.path(model))
+            for index, model in enumerate(stage.hierarchy.atomics)
+        ]
+        self.put_innermost(self.inspectors)
+
+    def put_innermost(self, behaviours: Sequence[Any]) -> None:
+        """Inside ticks and traces, so that they see the model's own times and calls."""
+        for index, behaviour in enumerate(behaviours):
+            outer = self.stage.behaviours[index]
+            if not isinstance(outer, Wrapper) or isinstance(outer, Inspector):
+                self.stage.behaviours[index] = behaviour
+                continue
+            while isinstance(outer.inner, Wrapper) and not isinstance(outer.inner, Inspector):
+                outer = outer.inner
+            outer.inner = behaviour
+
+    def path(self, component: Component) -> str:
+        return self.stage.hierarchy.path(component)
+
+    @property
+    def next_time(self) -> float:
+        if self._next_time is None:
+            self._next_time = self.simulation.next_time
+        return self._next_time
+
+    def moved(self) -> None:
+        """The simulation has been stepped or given input."""
+        self._next_time = None
+
+    def inject(self, time: float, bag: Sequence[tuple[str, Any]]) -> None:
+        """Give the root these messages in the next step, which must be the one at `time`."""
+        self._move_to(time)
+        root = self.stage.hierarchy.root
+        for name, value in bag:
+            try:
+                self.simulation.inject(name, value, at=time)
+            except TypeError as error:
+                raise InputError(f"{root.name}: cannot give that input: {error}.") from None
+            self.arrivals.append(Arrival(time, name, value, self.steps_now))
+            if self.stage.hierarchy.coupleds:
+                self.bags.setdefault(root.input[name], []).append(value)
+        self.feeds, self.last_fed = self.feeds + 1, self.steps + 1
+        self.moved()
+        self._standstill.fed(len(bag))
+        self.step()
+
+    def step(self) -> None:
+        self._move_to(self.next_time)
+        self.steps += 1
+        self.steps_now += 1
+        if self.engine == "classic" and len(due := self.simulation._engine.imminent()) > 1:
+            self.ties.setdefault(self.now, due)
+        self.simulation._step()
+        self.moved()
+        messages = sum(map(len, self.bags.values()))
+        self._after_step()
+        self._standstill.note(messages)
+
+    def _move_to(self, time: float) -> None:
+        if time > self.now:
+            self._tell(lambda monitor: monitor.wait(self.now, time, time))
+            self.now, self.steps_now = time, 0
+            self._standstill.fed(0)
+
+    def _after_step(self) -> None:
+        self.used.update(self.bags)
+        if self.mode.thorough and self.work < _MOST_THOROUGH_WORK:
+            self.audit()
+        self._tell(lambda monitor: monitor.step(self.now, self.bags))
+        for observe in self.mode.observers:
+            observe(self)
+        self.bags = {}
+
+    def _tell(self, news: Callable[[Monitor], None]) -> None:
+        for monitor in self.monitors if not self.hurried else ():
+            self.watching = monitor
+            self.extra_work += 6
+            try:
+                news(monitor)
+            except Violation as violation:
+                self.audit()  # a broken rule of the formalism is the likelier cause
+                raise messages.violated(self, monitor, violation) from None
+            except Exception as error:
+                path = self.path(monitor.component)
+                raise messages.broken_property(monitor.claim, path, error) from None
+        self.watching = None
+
+    def finish(self, until: float | None) -> None:
+        """All that is due by `until` has happened. None means that nothing is left at all."""
+        self.end = until
+        end = INFINITY if until is None else until
+        self._tell(lambda monitor: monitor.wait(self.now, end, self.next_time))
+        self.audit()
+        if until is not None:
+            self.simulation._run(until, None)
+        if self.mode.strict:
+            for model in reporters_in(self.stage.hierarchy):
+                self._gather(model)
+            for inspector in self.inspectors:
+                inspector.call("exit")
+            self.calling = None
+
+    def _gather(self, model: Any) -> None:
+        """`results` is no part of the formalism, so a mean of nothing is only a warning."""
+        try:
+            model.results()
+        except Exception as error:
+            fault = messages.raised(self.path(model), "results", error)
+            of_nothing = isinstance(error, ValueError) and "empty" in str(error)
+            if not (of_nothing or isinstance(error, ZeroDivisionError | StatisticsError)):
+                raise fault from None
+            fault.kind, fault.hint = "results", "Return math.nan for a figure that has no data yet."
+            self.suspect(fault)
+
+    def suspect(self, fault: Fault) -> None:
+        fault.time, fault.step = self.now, self.steps
+        self.suspicions.setdefault(fault.key, fault)
+
+    def note_bag(
+        self, inspector: Inspector, port: Port[Any], messages: list[Any], sending: bool
+    ) -> list[Hashable]:
+        """Keep an eye on each message that could be changed, and give their fingerprints."""
+        self.bags[port] = messages
+        self.extra_work += 3 * len(messages)
+        prints = []
+        for message in messages:
+            prints.append(self.fingerprint(message))
+            if self.fingerprint.changeable and self.mode.strict and not self._copies_messages:
+                origin = f"{'sent' if sending else 'received'} on {port.name}"
+                self._custody.setdefault(id(message), (message, prints[-1], inspector, origin))
+        return prints
+
+    def audit_messages(self) -> None:
+        for number, (message, was, inspector, origin) in enumerate(self._custody.values()):
+            if self.fingerprint(message) != was:
+                raise messages.changed_message(inspector.path, origin, message, number)
+
+    def audit(self) -> None:
+        """Look for changes that no transition of the thing's owner accounts for."""
+        if not self.mode.strict:
+            return
+        self.audit_messages()
+        for inspector in self.inspectors if len(self.inspectors) > 1 else ():
+            inspector.require_untouched()
+        after = self.statics.prints(self.fingerprint) if self.statics else {}
+        for static, value in after.items():
+            if self._statics_at_start.get(static, self) != value:
+                fault = messages.shared(self.path(self.stage.hierarchy.root), static)
+                if static.home != "global":
+                    raise fault
+                self.suspect(fault)
+
+    def look(self) -> dict[Hashable, object]:
+        """All that a `Fault.watch` can name."""
+        look = Fingerprinter()
+        seen: dict[Hashable, object] = {"generators": global_generators_print()}
+        near = (
+            self.inspectors if len(self.inspectors) <= 50 or not self.calling else self.calling[:1]
+        )
+        for each in near:
+            seen |= {("state", each.index, k): v for k, v in look.state(each.model).items()}
+            seen |= {("port", each.index, p.name): len(p._values) for p in each.model.out_ports}
+        seen |= {("message", k): look(held[0]) for k, held in enumerate(self._custody.values())}
+        seen |= dict(self.statics.prints(look).items()) if self.statics else {}
+        for number, monitor in enumerate(self.monitors):
+            try:
+                seen["property", number] = isinstance(monitor, Safety) and monitor.broken()
+            except Exception:  # half-way through a transition, the state may make no sense
+                seen["property", number] = None
+        return seen

@@ -1,0 +1,127 @@
+"""Takes a trial through a scenario, or through a plan, whose times it works out on the way."""
+
+import math
+from fractions import Fraction
+from itertools import groupby
+
+from devs_kernel.core.time import INFINITY
+from devs_kernel.verify._internal.execution.checked_run import Trial
+from devs_kernel.verify._internal.execution.scenarios import Move, Plan, Scenario, Timing
+
+_LONGEST_WAIT = 45  # steps
+
+
+class Player:
+    """`tail` is how many steps may follow the last input of a run that has no set end.
+
+    Past `most_work`, or `most_seconds` inside the model, a run ends with the present instant.
+    """
+
+    def __init__(
+        self, trial: Trial, tail: float, most_work: float = INFINITY, most_seconds: float = INFINITY
+    ) -> None:
+        self._trial, self._tail = trial, tail
+        self._most_work, self._most_seconds = most_work, most_seconds
+
+    @property
+    def _spent(self) -> bool:
+        return self._trial.work > self._most_work or self._trial.seconds > self._most_seconds
+
+    def scenario(self, scenario: Scenario) -> None:
+        trial = self._trial
+        for (time, step), group in groupby(scenario.inputs, lambda a: (a.time, a.step)):
+            time = self._on_clock(time)
+            if scenario.until is not None and time > self._on_clock(scenario.until):
+                break
+            if not self._wait(time, INFINITY):
+                break
+            while trial.next_time == time and (trial.now < time or trial.steps_now < step) and step:
+                trial.step()
+            trial.inject(time, [(arrival.port, arrival.value) for arrival in group])
+        self._run_out(scenario.until)
+
+    def plan(self, plan: Plan, until: float | None, one_step: bool) -> None:
+        """With `one_step`, every input comes in the first step of its instant."""
+        trial = self._trial
+        for move in plan.moves:
+            time = self._time_of(move, INFINITY if until is None else until, one_step)
+            if time is None:
+                break
+            trial.inject(time, move.bag)
+        self._run_out(until)
+
+    def _time_of(self, move: Move, until: float, one_step: bool) -> float | None:
+        """Run up to the move, and say when it comes; None if that is past the end."""
+        trial, timing = self._trial, move.timing
+        skip = _LONGEST_WAIT // 3 if timing is Timing.WHEN_QUIET else move.skip
+        for _ in range(skip + (timing is Timing.AFTER_EVENT)):
+            if trial.next_time == INFINITY or trial.next_time > until or self._spent:
+                break
+            trial.step()
+        if (one_step and trial.steps_now) or timing is Timing.BEFORE_EVENT:
+            self._settle()
+        now, due = trial.now, trial.next_time
+        if timing in (Timing.AT_ONCE, Timing.AFTER_EVENT) and not (one_step and trial.steps_now):
+            time = now
+        elif timing is Timing.AT_EVENT and due != INFINITY:
+            time = due
+        elif timing in (Timing.BEFORE_EVENT, Timing.AT_ONCE) and due != INFINITY:
+            time = _between(now, due, move.delay)
+        else:
+            time = _later(now, move.delay)
+        time = self._on_clock(time)
+        if one_step and trial.steps_now and time == now:
+            time = self._on_clock(now + (trial.subject.resolution or 1))
+        if time > until or self._spent:
+            return None
+        return time if self._wait(time, _LONGEST_WAIT) else trial.next_time
+
+    def _on_clock(self, time: float) -> float:
+        base = self._trial.stage.base
+        engine = self._trial.simulation._engine
+        count = engine._agenda.instant(base.nearest(time))  # type: ignore[attr-defined]
+        return time if base.time(count) == time else base.time(count)
+
+    def _wait(self, time: float, most_steps: float) -> bool:
+        """Take the steps before `time`. False if it gave up, which it does between instants."""
+        trial = self._trial
+        last = trial.steps + most_steps
+        while trial.next_time < time:
+            if trial.next_time > trial.now and (trial.steps >= last or self._spent):
+                return False
+            trial.step()
+        return True
+
+    def _settle(self) -> None:
+        while self._trial.next_time == self._trial.now:
+            self._trial.step()
+
+    def _run_out(self, until: float | None) -> None:
+        trial = self._trial
+        if until is None:
+            trial.finish(None if self._wait(INFINITY, self._tail) else trial.now)
+        elif self._wait(until, INFINITY):
+            while trial.next_time <= max(until, self._on_clock(until)):
+                trial.step()
+            trial.finish(max(until, trial.now))
+        else:
+            trial.finish(trial.now)
+
+
+def _later(now: float, delay: float) -> float:
+    """Exact time stays exact."""
+    exact = isinstance(now, Fraction) and isinstance(delay, float)
+    time = now + (Fraction(str(delay)) if exact else delay)
+    return int(time) if time == math.floor(time) and time < 2**53 else time
+
+
+def _between(now: float, due: float, delay: float) -> float:
+    """A round time strictly between the two: near the start, or for a long delay near the end."""
+    for parts in (1, 2, 8, 64, 1024):
+        first, last = math.floor(now * parts) + 1, math.ceil(due * parts) - 1
+        if first <= last:
+            time = Fraction(first if delay <= 1 else last, parts)
+            if time.denominator == 1:
+                return int(time)
+            return time if isinstance(due, Fraction) else float(time)
+    return now + (due - now) / 2

@@ -1,0 +1,114 @@
+"""Gets control back from a method that does not return."""
+
+import _thread
+import ctypes
+import signal
+import sys
+import threading
+from time import monotonic
+from traceback import walk_stack
+from types import FrameType
+from typing import Any, Self
+
+from devs_kernel.verify._internal.source.locations import is_modellers
+
+_OUR_WORK = (
+    "devs_kernel.cells.translating",
+    "devs_kernel.engines.compiled.native.cache",
+    "devs_kernel.engines.traces.values",
+    "devs_kernel.state.classify",
+    "devs_kernel.state.fingerprint",
+    "devs_kernel.state.restore",
+)
+"""Compiling a cell space's rules, or copying a large state, is slow, but not the model's doing."""
+_PATROL = 0.02  # seconds
+
+
+class Stuck(BaseException):
+    """Raised inside the code that took too long. `except Exception` does not swallow it."""
+
+
+class Watchdog:
+    """While `limit` is set, `beats` must change at least once in that many seconds.
+
+    In the main thread a signal does the interrupting, which also ends a sleep or a read. Windows
+    cannot send one to a thread, so there Python is asked to call the handler as if one had come.
+    """
+
+    def __init__(self) -> None:
+        self.limit: float | None = None
+        self.beats = 0
+        self._overdue = -1
+        self._bites = 0
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._patrol, daemon=True)
+        self._owner = threading.get_ident()
+        self._signals = threading.current_thread() is threading.main_thread()
+        self._signal = getattr(signal, "SIGURG", signal.SIGABRT)
+
+    def __enter__(self) -> Self:
+        if self._signals:
+            self._handler = signal.signal(self._signal, self._bite)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.allow(None)
+        self._done.set()
+        self._thread.join()
+        if self._signals:
+            signal.signal(self._signal, self._handler or signal.SIG_DFL)
+
+    def allow(self, limit: float | None) -> None:
+        self.limit = limit
+        self.beats += 1
+        if self._bites > 1:
+            sys.settrace(None)
+        self._bites = 0
+
+    def _patrol(self) -> None:
+        beats, waited, then = -1, 0.0, monotonic()
+        while not self._done.wait(_PATROL):
+            now, limit = monotonic(), self.limit
+            # A long gap means that the whole process was held up, which is not the model's doing.
+            waited = waited + min(now - then, 3 * _PATROL) if self.beats == beats else 0.0
+            beats, then = self.beats, now
+            if limit is not None and waited > limit:
+                self._overdue, waited = beats, limit - 10 * _PATROL
+                self._interrupt()
+
+    def _interrupt(self) -> None:
+        if not self._signals:
+            if self._is_stuck(sys._current_frames().get(self._owner)):
+                owner, error = ctypes.c_ulong(self._owner), ctypes.py_object(Stuck)
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(owner, error)
+        elif hasattr(signal, "pthread_kill"):
+            signal.pthread_kill(self._owner, self._signal)
+        else:
+            _thread.interrupt_main(self._signal)
+
+    def _is_stuck(self, frame: FrameType | None) -> bool:
+        if frame is None or self.limit is None or self.beats != self._overdue:
+            return False
+        if any(each.f_globals.get("__name__") in _OUR_WORK for each, _ in walk_stack(frame)):
+            self.beats += 1
+            return False
+        return True
+
+    def _bite(self, _: int, frame: FrameType | None) -> None:
+        if not self._is_stuck(frame):
+            return
+        self._bites += 1
+        if self._bites > 1:  # a bare `except:` swallowed the first; raise again from inside it
+            while frame is not None:
+                if is_modellers(frame.f_code.co_filename):
+                    frame.f_trace = _raise_again
+                frame = frame.f_back
+            sys.settrace(lambda *_: None)
+        raise Stuck
+
+
+def _raise_again(frame: FrameType, event: str, _: object) -> Any:
+    if event == "line":
+        raise Stuck
+    return _raise_again

@@ -1,0 +1,1 @@
+"""`explore` is an explicit-state model checker for finite models."""

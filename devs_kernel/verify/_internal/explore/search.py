@@ -1,0 +1,266 @@
+"""The breadth-first search behind `explore`. The first fault that it meets is a nearest one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple, Self
+
+from devs_kernel.core.errors import InputError, listing
+from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.core.time import INFINITY, Ticks, TimeBase
+from devs_kernel.state.fingerprint import Fingerprinter, changed
+from devs_kernel.verify._internal.execution.executor import Bench
+from devs_kernel.verify._internal.execution.model_under_test import Subject
+from devs_kernel.verify._internal.execution.watchdog import Stuck, Watchdog
+from devs_kernel.verify._internal.explore import counterexample, summary
+from devs_kernel.verify._internal.explore.bounds import Scope, Steps
+from devs_kernel.verify._internal.explore.nondeterminism import Choices, Needs, NotFinite, every_way
+from devs_kernel.verify._internal.explore.state_graph import Edge, StateGraph, fold, fold_edges
+from devs_kernel.verify._internal.explore.transition_system import Machine, Node, Step, Tracked
+from devs_kernel.verify._internal.monitoring.conditions import OnPort, holders, properties_of
+from devs_kernel.verify._internal.monitoring.monitors import Safety, Violation, is_untimed
+from devs_kernel.verify._internal.reporting.findings import Fault, Finding
+from devs_kernel.verify._internal.reporting.messages import broken_property, is_of_the_host
+from devs_kernel.verify._internal.rules.shared_state import contained, global_generators_print
+from devs_kernel.verify.properties import Property
+
+INTERRUPTION = "It was interrupted."
+_STEPS_A_STATE, _ITEMS_A_STATE = 15, 500
+
+
+class _Limit(Exception):
+    pass
+
+
+class _Way(NamedTuple):
+    """How a node was first reached."""
+
+    source: int | None
+    step: Step | None
+    choices: Sequence[int]
+
+
+class Explorer:
+    def __init__(self, bench: Bench, scope: Scope, tracked: Tracked, tick: Fraction | None) -> None:
+        self.subject = subject = bench.subject
+        self.scope, self._watchdog = scope, bench.watchdog
+        self.base = TimeBase() if subject.resolution is None else Ticks(subject.resolution)
+        self.arguments = subject.sole_arguments()
+        bench.clean()
+        root = bench.build(self.arguments)
+        self.steps = Steps(subject, scope, root, self.base, tracked, tick)
+        self.machine = Machine(root, self.base, tracked, self._beat)
+        self.root = self.machine.hierarchy.path(root)
+        self.claims = properties_of(self.machine.hierarchy, subject.properties, subject.declared)
+        self.monitors = self._watch([c for c in self.claims if is_untimed(c)])
+        self._endings = self._watch([c for c in self.claims if c._form == "terminal"])
+        self._on_edges = [m for m in self.monitors if isinstance(m.on["condition"], OnPort)]
+        self.nodes: list[Node] = []
+        self.edges: dict[Edge, None] = {}
+        self.failure: Finding | None = None
+        self.stopped = ""
+        self._numbers: dict[Node, int] = {}
+        self._ways: list[_Way] = []
+        self._instant: dict[int, dict[int, _Way]] = {}
+        self._taken = 0
+        self._at_fault: int | None = None
+        self.drew = False
+        self._loop: dict[int, _Way] = {}
+        self._labels = counterexample.Labels(self.machine)
+
+    @classmethod
+    def finished(cls, subject: Subject, scope: Scope) -> Self:
+        """It starts on the hope that clocks do not matter, and again each time that one does."""
+        tracked, tick = Tracked(clock=subject.until is not None), None
+        if isinstance(scope.ignore, str):
+            scope = replace(scope, ignore=[scope.ignore])
+        with contained(), Watchdog() as watchdog:
+            bench = Bench(subject, watchdog)
+            try:
+                bench.prepare(subject.sole_arguments())
+                while True:
+                    try:
+                        explorer = cls(bench, scope, tracked, tick)
+                        explorer._search(bench)
+                        return explorer
+                    except Needs as need:
+                        tracked.clock |= need.what == "clock"
+                        tracked.elapsed |= {need.value} if need.what == "elapsed" else set()
+                        tick = need.value if need.what == "tick" else tick
+            except NotFinite as refusal:
+                raise refusal.error from None
+            except Fault as fault:
+                raise fault.__cause__ or fault from None
+            finally:
+                watchdog.allow(None)
+                bench.clean()
+
+    def _beat(self) -> None:
+        self._watchdog.beats += 1
+
+    def _watch(self, claims: list[Property]) -> list[Safety]:
+        hierarchy: Hierarchy = self.machine.hierarchy
+        return [Safety(c, model, hierarchy.root) for c in claims for model in holders(c, hierarchy)]
+
+    def _search(self, bench: Bench) -> None:
+        assert bench.statics is not None
+        before = bench.statics.prints(Fingerprinter()), global_generators_print()
+        self._watchdog.allow(self.subject.timeout)
+        self._taking = _Way(None, None, ())
+        try:
+            self._visit_all()
+        except _Limit as limit:
+            self.stopped = f"{limit} {summary.growth(self)}".strip()
+        except KeyboardInterrupt:
+            self.stopped = INTERRUPTION
+        except (Exception, SystemExit, Stuck) as error:
+            self._watchdog.allow(None)
+            if is_of_the_host(error) or (
+                isinstance(error, InputError) and self.machine.calling is None
+            ):
+                raise
+            self.failure = counterexample.finding(
+                self, self._path(self._taking), error, self._at_fault is None
+            )
+        if global_generators_print() != before[1]:
+            raise InputError(
+                f"{self.root} draws from a global random generator, so it cannot be explored."
+            )
+        for static in changed(before[0], bench.statics.prints(Fingerprinter())):
+            raise InputError(
+                f"{self.root} keeps state outside its components, in {static.name}, so it cannot "
+                "be explored. A check without --explore shows where."
+            )
+
+    def _visit_all(self) -> None:
+        for choices in every_way():
+            self._taking = _Way(None, None, choices.given)
+            if not self.nodes:
+                self._apply_ignore()
+            self._arrive(self.machine.start(choices), choices)
+        for number, node in enumerate(self.nodes):
+            stuck = min(node.remaining, default=INFINITY) == INFINITY
+            for step in self.steps.after(node):
+                for choices in every_way():
+                    self._taking = _Way(number, step, choices.given)
+                    target = self._arrive(self.machine.take(node, step, choices), choices)
+                    stuck &= self.nodes[target][:2] == node[:2] and not self._labels.sent
+            if stuck and not (self.steps.bags and len(self.nodes) == 1):
+                self._require_terminal(number)
+        self._require_time_passes()
+
+    def _apply_ignore(self) -> None:
+        """Variables may be made in `initialize`, so names are looked up after a first start."""
+        if self.scope.ignore:
+            self.machine.start(Choices())
+            for pattern in self.scope.ignore:
+                if not [part for part in self.machine.parts if part.ignore(pattern)]:
+                    raise InputError(f"no component has a variable {pattern!r} to ignore.")
+            for part in self.machine.parts:
+                part.forget()
+
+    def _arrive(self, node: Node, choices: Choices) -> int:
+        """Record the step that has just been taken, and test the state that it led to."""
+        way, scope = self._taking, self.scope
+        self._taken += 1
+        self.drew |= choices.random
+        self._beat()
+        new = node not in self._numbers
+        if new and len(self.nodes) == scope.max_states:
+            raise _Limit(f"The limit of {scope.max_states:,} states was reached (--max-states).")
+        number = self._numbers.setdefault(node, len(self.nodes))
+        if new:
+            self.nodes.append(node)
+            self._ways.append(way)
+            self.machine.size += len(node.states)
+        if way.source is not None and way.step is not None:
+            delay, fed = self.base.time(way.step.delay), bool(way.step.bag)
+            self.edges[Edge(way.source, number, delay, self._labels.of(way.step), fed)] = None
+            if not (delay or fed or choices.random):
+                self._instant.setdefault(way.source, {})[number] = way
+        for monitor in self.monitors if new else self._on_edges:
+            self._test(monitor, node, number)
+        if self._taken > _STEPS_A_STATE * scope.max_states + 1000:
+            raise _Limit(
+                f"The limit of {self._taken - 1:,} steps was reached (it grows with --max-states)."
+            )
+        if self.machine.size > _ITEMS_A_STATE * scope.max_states + 100_000:
+            raise _Limit("The states have grown too large (the limit grows with --max-states).")
+        return number
+
+    def _test(self, monitor: Safety, node: Node, number: int) -> None:
+        claim, path = monitor.claim, self.machine.hierarchy.path(monitor.component)
+        try:
+            monitor.step(0, self.machine.bags)
+            if min(node.remaining, default=INFINITY) > 0:
+                monitor.wait(0, 0, 0)
+        except Exception as error:
+            self._at_fault = number
+            if isinstance(error, Violation):
+                message = f"{claim.name} is broken: {error.reason}"
+                raise Fault("property", path, message, place=claim._place, about=claim) from None
+            raise broken_property(claim, path, error) from None
+
+    def _require_terminal(self, number: int) -> None:
+        node = self.nodes[number]
+        self.machine.enter(node)
+        if self.scope.may_stop or (self._endings and not any(m.broken() for m in self._endings)):
+            return
+        self._taking, self._at_fault = self._ways[number], number
+        phases = [
+            f"{p.path.removeprefix(f'{self.root}.')} is {p.model.phase}" for p in self.machine.parts
+        ]
+        raise Fault(
+            "deadlock",
+            self.root,
+            f"deadlock: no event is due{', and no input changes anything' * bool(self.steps.bags)}",
+            f"{listing(phases)}.\nIf it is meant to stop there, mark such states with @terminal, "
+            "or give --may-stop.",
+        )
+
+    def _require_time_passes(self) -> None:
+        """Strip the states from which every run of zero-time steps ends. A loop is what is left."""
+        onward = {source: set(targets) for source, targets in self._instant.items()}
+        before: dict[int, list[int]] = {}
+        for source, targets in onward.items():
+            for target in targets:
+                before.setdefault(target, []).append(source)
+        ends = [number for number in before if number not in onward]
+        for end in ends:
+            for source in before.get(end, ()):
+                onward[source].discard(end)
+                if not onward[source]:
+                    del onward[source]
+                    ends.append(source)
+        if not onward:
+            return
+        self._at_fault = number = min(onward)
+        self._taking, self._loop = self._ways[number], {}
+        while number not in self._loop:
+            target = min(onward[number])
+            self._loop[number], number = self._instant[number][target], target
+        raise Fault(
+            "zero-time-loop", self.root, "zero-time loop: the last steps can repeat for ever"
+        )
+
+    def _path(self, last: _Way) -> list[tuple[Step | None, Sequence[int]]]:
+        ways = [last]
+        while (source := ways[-1].source) is not None:
+            ways.append(self._ways[source])
+        return [(way.step, way.choices) for way in [*reversed(ways), *self._loop.values()]]
+
+    def graph(self) -> StateGraph:
+        labels, folded = fold(self.machine.parts, self.nodes, self.root)
+        path = []
+        number = self._taking.source if self._at_fault is None else self._at_fault
+        while self.failure is not None and number is not None:
+            path.append(folded[number])
+            number = self._ways[number].source
+        return StateGraph(
+            self.subject.name or self.root,
+            tuple(labels),
+            fold_edges(self.edges, folded),
+            frozenset(folded[k] for k, way in enumerate(self._ways) if way.source is None),
+            tuple(reversed(path)),
+            self.failure is None and not self.stopped,
+        )

@@ -1,0 +1,88 @@
+"""The graph of an explored model, with states that differ only in their clocks taken together."""
+
+from collections.abc import Collection, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from devs_kernel.engines.traces.values import describe
+from devs_kernel.verify._internal.explore.transition_system import Node, Part
+from devs_kernel.verify._internal.reporting.trace_table import inner_name, short_time
+
+
+class Edge(NamedTuple):
+    source: int
+    target: int
+    delay: float
+    """Since the step before."""
+    label: str
+    """`port?value` for an input, and `port!value` for an output."""
+    fed: bool
+    """An input of the root came in it."""
+
+
+@dataclass(frozen=True)
+class StateGraph:
+    """`states` are labels, with a line for each component. The edges refer to their positions."""
+
+    title: str
+    states: tuple[str, ...]
+    edges: tuple[tuple[int, int, tuple[str, ...]], ...]
+    """Source, target, and a label for each way of getting from the one to the other."""
+    initial: frozenset[int]
+    path: tuple[int, ...] = ()
+    """A shortest way to the fault, if there is one."""
+    complete: bool = True
+
+
+def _varying(part: Part) -> list[str]:
+    first = part.shown[0] if part.shown else {}
+    names = dict.fromkeys(name for state in part.shown for name in state if name != "sigma")
+    return [n for n in names if any([s.get(n)] != [first.get(n)] for s in part.shown)]
+
+
+def _label(state: dict[str, Any], names: list[str]) -> str:
+    bare = ("phase", "state")
+    words = [str(state[n]) for n in names if n in bare and isinstance(state.get(n), str)]
+    rest = [n for n in names if n in state and not (n in bare and isinstance(state[n], str))]
+    return ", ".join(words + [f"{n.removeprefix('state.')}={describe(state[n])}" for n in rest])
+
+
+def fold(parts: Sequence[Part], nodes: Iterable[Node], root: str) -> tuple[list[str], list[int]]:
+    """The labels of the folded states, and for each node the position of its own."""
+    labels: list[list[str]] = []
+    keys: list[list[str]] = []
+    for part in parts:
+        names = _varying(part) or ["phase"] * (len(parts) == 1)
+        prefix = f"{name}: " if (name := inner_name(part.path, root)) else ""
+        labels.append([prefix + _label(state, names) if names else "" for state in part.shown])
+        keys.append([repr([state.get(n) for n in names]) for state in part.shown])
+    positions: dict[Hashable, int] = {}
+    texts: list[str] = []
+    folded = []
+    for node in nodes:
+        key = tuple(keys[k][number] for k, number in enumerate(node.states))
+        if key not in positions:
+            positions[key] = len(texts)
+            texts.append("\n".join(filter(None, (labels[k][n] for k, n in enumerate(node.states)))))
+        folded.append(positions[key])
+    return texts, folded
+
+
+def fold_edges(
+    edges: Collection[Edge], folded: list[int]
+) -> tuple[tuple[int, int, tuple[str, ...]], ...]:
+    """An event is labelled with its delay where that is always the same."""
+    delays: dict[tuple[int, int], dict[str, set[float]]] = {}
+    for edge in edges:
+        ways = delays.setdefault((folded[edge.source], folded[edge.target]), {})
+        ways.setdefault(edge.label, set()).update(() if edge.fed else [edge.delay])
+
+    def text(label: str, times: set[float]) -> str:
+        if len(times) == 1 and (delay := next(iter(times))):
+            return f"after {short_time(delay)}{': ' * bool(label)}{label}"
+        return label
+
+    return tuple(
+        (source, target, tuple(text(*way) for way in ways.items()))
+        for (source, target), ways in delays.items()
+    )

@@ -1,0 +1,313 @@
+"""A model as a state machine: put it in any state that it has been in, and take one step.
+
+The step itself is the python engine's. To let one of several imminent components go first, the
+others are made to look passive for that step, which is what Classic DEVS amounts to.
+"""
+
+import sys
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, NamedTuple, cast
+
+from devs_kernel.core.adapters import Adapter, as_written
+from devs_kernel.core.bases import BaseAtomic, Component, Port
+from devs_kernel.core.components import Atomic, Model
+from devs_kernel.core.context import Context
+from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.core.state import attributes
+from devs_kernel.core.time import INFINITY, TimeBase, is_time, show_time
+from devs_kernel.engines import staging
+from devs_kernel.engines.base import Wrapper
+from devs_kernel.engines.python import PythonEngine
+from devs_kernel.engines.traces.values import snapshot
+from devs_kernel.state.classify import variables_of
+from devs_kernel.state.fingerprint import Fingerprinter
+from devs_kernel.state.restore import Saved, set_attributes
+from devs_kernel.verify._internal.explore.nondeterminism import (
+    Chance,
+    Choices,
+    EveryOutcome,
+    Needs,
+    NotFinite,
+    UnknownElapsed,
+)
+from devs_kernel.verify._internal.source.locations import codes_in, methods_of
+
+_READS_NOW = vars(Model)["now"].fget.__code__
+_FINEST = 2**20
+
+Bag = tuple[tuple[str, Any], ...]
+
+
+class Node(NamedTuple):
+    """A state of the whole, just after a step. Times are in the engine's units."""
+
+    states: tuple[int, ...]
+    remaining: tuple[float, ...]
+    elapsed: tuple[float | None, ...]
+    now: float
+
+
+class Step(NamedTuple):
+    delay: float
+    firing: tuple[int, ...]
+    bag: Bag = ()
+    apart: bool = False
+    """Others were due as well."""
+
+
+@dataclass
+class Tracked:
+    """What the states must include beyond each component's variables and time left."""
+
+    clock: bool = False
+    elapsed: set[int] = field(default_factory=set)
+
+
+class _Clock(Context):
+    __slots__ = ("_now", "tracked")
+
+    @property
+    def now(self) -> float:
+        if not self.tracked.clock and sys._getframe(1).f_code is _READS_NOW:
+            raise Needs("clock")
+        return self._now
+
+    @now.setter
+    def now(self, value: float) -> None:
+        self._now = value
+
+    tracked: Tracked
+
+
+class Part(Wrapper):
+    """One atomic, and the states that it has been in."""
+
+    def __init__(self, machine: "Machine", index: int, model: BaseAtomic) -> None:
+        super().__init__(model)
+        self.machine, self.index, self.model = machine, index, model
+        self.path = machine.hierarchy.path(model)
+        self.shown: list[dict[str, Any]] = []
+        """Each state's variables, as plain data."""
+        self.current = -1
+        self.method = ""
+        self.elapsed_known = True
+        self._numbers: dict[Hashable, int] = {}
+        self._saved: list[tuple[dict[str, Any], Saved, str]] = []
+        self._owner = as_written(model)
+        self._ignored: set[str] = set()
+        if hasattr(model, "_devs_state") and not isinstance(model, Adapter):
+            raise NotFinite(
+                f"{self.path} stands for a coupled model, as a cell space or a closure does. "
+                "Explore that model itself, or check this one without --explore."
+            )
+
+    def ignore(self, pattern: str) -> bool:
+        """Leave a variable out of the comparison of states. False if there is none so named."""
+        names = {n for n in variables_of(self.model) if f".{self.path}.{n}".endswith(f".{pattern}")}
+        self._ignored |= names
+        return bool(names)
+
+    def forget(self) -> None:
+        self._numbers, self._saved, self.shown = {}, [], []
+
+    def _own(self) -> dict[str, Any]:
+        if self._owner is self.model:
+            return {
+                k: v for k, v in variables_of(self.model).items() if type(v) is not EveryOutcome
+            }
+        return {k: v for k, v in attributes(self._owner).items() if not k.startswith("_devs_")}
+
+    def save(self) -> tuple[dict[str, Any], Saved, str]:
+        own = self._own()
+        saved = Saved(v for v in own.values() if type(v) is not UnknownElapsed)
+        if saved.lost:
+            raise NotFinite(
+                f"{self.path} keeps a {saved.lost[0]} in its state, and exploration cannot wind "
+                "one back. Keep a list and a position instead."
+            )
+        self.machine.size += saved.size
+        return own, saved, getattr(self.model, "kind", "")
+
+    def load(self, state: tuple[dict[str, Any], Saved, str]) -> None:
+        own, saved, kind = state
+        set_attributes(self._owner, own, self._own())
+        saved.restore()
+        if self._owner is not self.model:
+            self.model.kind = kind  # type: ignore[attr-defined]
+
+    def restore(self, number: int) -> None:
+        if self.current != number:
+            self.load(self._saved[number])
+            self.current = number
+
+    def number(self) -> int:
+        """Of the present state, which is recorded if it is new."""
+        variables = {k: v for k, v in variables_of(self.model).items() if k not in self._ignored}
+        if type(variables.get("rng")) is EveryOutcome:
+            del variables["rng"]
+        key = self.machine.fingerprint.variables(variables)
+        if self.machine.base.resolution is not None:  # 0.3 - 0.1 is meant to be 0.2
+            key = {k: round(v, 9) if isinstance(v, float) else v for k, v in key.items()}
+        number = self._numbers.setdefault(tuple(sorted(key.items())), len(self._saved))
+        if number == len(self._saved):
+            self._saved.append(self.save())
+            self.shown.append({name: snapshot(value, 20) for name, value in variables.items()})
+        # An equal state may be made of other objects, which the next step must not disturb.
+        self.current = -1
+        return number
+
+    def _begin(self, method: str) -> None:
+        self.method, self.current = method, -1
+        self.machine.calling = self, method
+        self.machine.beat()
+
+    def initialize(self) -> None:
+        self._begin("initialize")
+        self.inner.initialize()
+
+    def lambdaf(self) -> None:
+        self._begin("lambdaf")
+        self.inner.lambdaf()
+        self.machine.bags.update({p: list(p._values) for p in self.model.out_ports if p._values})
+        self.machine.calling = None
+
+    def deltint(self) -> None:
+        self._begin("deltint")
+        self.inner.deltint()
+
+    def deltext(self, e: float) -> None:
+        self._receive("deltext")
+        self.inner.deltext(e if self.elapsed_known else UnknownElapsed(self.index))  # type: ignore[arg-type]
+
+    def deltcon(self) -> None:
+        self._receive("deltcon")
+        self.inner.deltcon()
+
+    def _receive(self, method: str) -> None:
+        self._begin(method)
+        for port in self.model.in_ports:
+            if messages := list(port._values):
+                if len(messages) > 1:
+                    messages = self.machine.choices[0].order(messages)
+                    port._values.clear()
+                    port._values.extend(messages)
+                self.machine.bags[port] = messages
+
+    def ta(self) -> float:
+        self.machine.calling = self, "ta"
+        advance: Any = self.inner.ta()
+        if type(advance) in (UnknownElapsed, Chance):
+            advance.used()
+        exact = self.machine.base.resolution is not None or not isinstance(advance, float)
+        if (
+            not exact
+            and is_time(advance)
+            and 0 < advance < INFINITY
+            and Fraction(advance).denominator > _FINEST
+        ):
+            raise NotFinite(
+                f"{self.path} has the time advance {show_time(advance)}, which a float does not "
+                "hold exactly. Give a resolution, such as --resolution 0.1, or use int or Fraction."
+            )
+        self.machine.moved.append(self)
+        self.machine.calling = None
+        return cast(float, advance)
+
+
+class Machine:
+    def __init__(self, model: Component, base: TimeBase, tracked: Tracked, beat: Any) -> None:
+        vars(model).pop("_devs_customs", None)  # PythonPDEVS' rounded clock is not exact
+        self.hierarchy = hierarchy = Hierarchy(model)
+        self.base, self.tracked, self.beat = base, tracked, beat
+        self.fingerprint = Fingerprinter()
+        self.size = 0
+        self.choices = [Choices()]
+        self.calling: tuple[Part, str] | None = None
+        self.moved: list[Part] = []
+        self.bags: dict[Port[Any], list[Any]] = {}
+        staging.require_fresh(hierarchy)
+        self._clock = _Clock(hierarchy, 0)
+        self._clock.tracked = tracked
+        self.stage = stage = staging.set_stage(self._clock, base, None, lambda port, value: None)
+        self.parts = [Part(self, k, atomic) for k, atomic in enumerate(hierarchy.atomics)]
+        for part in self.parts:
+            if isinstance(outer := stage.behaviours[part.index], Wrapper):
+                outer.inner = part
+            else:
+                stage.behaviours[part.index] = part
+            if isinstance(part.model, Atomic) and "rng" not in vars(part.model):
+                vars(part.model)["rng"] = EveryOutcome(part.path, self.choices)
+            tracked.clock |= isinstance(part.model, Adapter) and _reads_its_clock(
+                as_written(part.model)
+            )
+        self._fresh = [part.save() for part in self.parts]
+        self._engine: PythonEngine | None = None
+
+    def clear(self) -> None:
+        """Of what a step that was cut short has left behind."""
+        for model in self.hierarchy.components:
+            for port in model.in_ports + model.out_ports:
+                port._values.clear()
+        self._engine = None
+
+    def _reset(self, choices: Choices) -> None:
+        self.choices[0], self.moved, self.bags = choices, [], {}
+
+    def start(self, choices: Choices) -> Node:
+        self._reset(choices)
+        count = len(self.parts)
+        for part, fresh in zip(self.parts, self._fresh, strict=True):
+            part.load(fresh)
+            part.current = -1
+        self._clock.now = 0
+        self.stage.time_last[:], self.stage.time_next[:] = [0] * count, [INFINITY] * count
+        staging.initialize(self.stage)
+        self._engine = self._engine or PythonEngine(self.stage)
+        return self._node([0] * count, 0)
+
+    def enter(self, node: Node) -> None:
+        for part, number in zip(self.parts, node.states, strict=True):
+            part.restore(number)
+        self._clock.now = self.base.time(node.now)
+
+    def take(self, node: Node, step: Step, choices: Choices) -> Node:
+        stage, engine = self.stage, self._engine
+        assert engine is not None
+        self._reset(choices)
+        self.enter(node)
+        time = node.now + step.delay
+        for k, part in enumerate(self.parts):
+            part.elapsed_known = node.elapsed[k] is not None
+            stage.time_last[k] = node.now - (node.elapsed[k] or 0)
+            held_back = node.remaining[k] == step.delay and k not in step.firing
+            stage.time_next[k] = INFINITY if held_back else node.now + node.remaining[k]
+        engine._agenda.renew()
+        root = self.hierarchy.root
+        for name, value in step.bag:
+            engine.inject(time, root.input[name], value)
+            if self.hierarchy.coupleds:
+                self.bags.setdefault(root.input[name], []).append(value)
+        engine.advance(time, 1)
+        stage.structure.require_unchanged()
+        for k, part in enumerate(self.parts):
+            if node.remaining[k] == step.delay and part not in self.moved:
+                stage.time_next[k] = time
+        return self._node(list(node.states), time)
+
+    def _node(self, states: list[int], time: float) -> Node:
+        for part in self.moved:
+            states[part.index] = part.number()
+        last, due = self.stage.time_last, self.stage.time_next
+        elapsed = [
+            time - last[k] if due[k] != INFINITY or k in self.tracked.elapsed else None
+            for k in range(len(states))
+        ]
+        remaining = tuple(t - time for t in due)
+        return Node(tuple(states), remaining, tuple(elapsed), time if self.tracked.clock else 0)
+
+
+def _reads_its_clock(model: object) -> bool:
+    codes: Sequence[Any] = [c for f in methods_of(type(model)) for c in codes_in(f.__code__)]
+    return any({"time_last", "time_next"} & set(code.co_names) for code in codes)

@@ -1,0 +1,1 @@
+"""Evaluates the modeller's properties while a model runs."""

@@ -1,0 +1,1 @@
+"""Turns a fault into a finding, with its message, trace table and reproducing test."""

@@ -1,0 +1,71 @@
+"""What a check finds: first as a `Fault` inside one run, then as a `Finding` for people."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from textwrap import indent
+
+from devs_kernel.core.display import Displayed
+from devs_kernel.core.errors import DevsError
+from devs_kernel.core.time import show_time
+from devs_kernel.verify._internal.execution.scenarios import Scenario
+from devs_kernel.verify._internal.source.locations import Place
+
+
+@dataclass(eq=False)
+class Fault(Exception):
+    kind: str
+    component: str
+    message: str
+    hint: str = ""
+    place: Place | None = None
+    about: Hashable = None
+    """What tells it from other faults of its kind, and stays the same while a scenario shrinks."""
+    watch: Hashable = None
+    """The line at fault is the one that last changed this; `Trial.look` has the names."""
+    time: float = 0
+    step: int = 0
+
+    @property
+    def key(self) -> Hashable:
+        return self.kind, self.about
+
+    def without_scenario(self) -> "Finding":
+        """For a model that cannot even be built."""
+        return Finding(self.kind, self.component, self.message, self.hint, self.place)
+
+
+class VerificationError(DevsError, AssertionError):
+    """A model failed a check. The message is the whole account."""
+
+
+@dataclass(frozen=True)
+class Finding(Displayed):
+    """A failure or a warning, with the smallest scenario found for it."""
+
+    kind: str
+    component: str
+    message: str
+    hint: str = ""
+    place: Place | None = None
+    time: float | None = None
+    scenario: Scenario | None = None
+    table: str = ""
+    test: str = ""
+    """A pytest function that fails until the fault is mended."""
+
+    def __str__(self) -> str:
+        when = "" if self.time is None else f" at t={show_time(self.time)}"
+        lines = [f"{self.component}{when}: {self.message}", str(self.place or ""), self.hint]
+        paragraphs = ["\n".join(filter(None, lines)), self.table]
+        if self.test:
+            paragraphs.append(f"As a test:\n\n{self.test}")
+        return "\n\n".join(filter(None, paragraphs))
+
+    def _show(self, word: str) -> str:
+        """The pasted test stays at the margin, where Python needs it."""
+        body = str(self).removesuffix(self.test)
+        return f"{word} [{self.kind}] {indent(body, '  ').lstrip()}{self.test}"
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -1,0 +1,172 @@
+"""Puts into words what ended a trial."""
+
+import re
+import traceback
+from typing import TYPE_CHECKING, Any
+
+from devs_kernel.core.errors import DevsError, HostError
+from devs_kernel.engines.faults import is_advance
+from devs_kernel.engines.traces.values import describe, snapshot
+from devs_kernel.files.writing import is_disk_full
+from devs_kernel.verify._internal.execution.watchdog import Stuck
+from devs_kernel.verify._internal.monitoring.monitors import Monitor, Violation
+from devs_kernel.verify._internal.reporting.findings import Fault
+from devs_kernel.verify._internal.rules.shared_state import Static
+from devs_kernel.verify._internal.source.locations import definition, raised_at, stuck_at
+from devs_kernel.verify.properties import Property
+
+if TYPE_CHECKING:
+    from devs_kernel.verify._internal.execution.checked_run import Trial
+
+_SHARED = {
+    "class": (
+        "the class attribute {} changed, and every instance shares it",
+        "Create it in __init__, so that each instance has its own.",
+    ),
+    "default": (
+        "the default value of {} changed, and every instance shares it",
+        "Make the default None, and create the object inside the function.",
+    ),
+    "twin": (
+        "running one instance changed {} in another",
+        "The two hold one object. Create it in __init__, or copy it there.",
+    ),
+    "global": (
+        "the run changed {}, which outlives it",
+        "Every instance and every later run shares it. Keep it in a component's state.",
+    ),
+}
+
+
+def is_of_the_host(error: BaseException) -> bool:
+    """A full disk or a broken numba ends the check, and is no finding about the model."""
+    return isinstance(error, HostError) or is_disk_full(error)
+
+
+def _said(error: BaseException) -> str:
+    try:
+        text = re.sub(r" at 0x[0-9a-fA-F]+", "", str(error))[:600]
+    except Exception:
+        text = ""
+    if isinstance(error, RecursionError):  # the rest depends on how deep the caller was
+        text = "maximum recursion depth exceeded"
+    return text if isinstance(error, DevsError) else f"{type(error).__name__}: {text}".rstrip(": ")
+
+
+def raised(path: str, method: str, error: BaseException) -> Fault:
+    place = raised_at(error)
+    *_, (innermost, _) = traceback.walk_tb(error.__traceback__)
+    about = type(error).__name__, place
+    if isinstance(error, TypeError) and innermost.f_code.co_qualname in (
+        "check_message",
+        "Port.add",
+    ):
+        message = f"{method} sent a message of the wrong type: {error}"
+        return Fault(
+            "message-type",
+            path,
+            message,
+            "Change the message, or the type of the port.",
+            place,
+            about,
+        )
+    headline, _, hint = _said(error).partition("\n")
+    if isinstance(error, DevsError):
+        return Fault("exception", path, _without_prefix(headline), hint, place, about)
+    return Fault("exception", path, f"{method} raised {headline}", hint, place, about)
+
+
+def _without_prefix(headline: str) -> str:
+    """An engine's message names the component, time and place, which a finding gives anyway."""
+    headline = re.sub(r"^\S+: ", "", headline)
+    return re.sub(r" at t=[^\s,:]+?(?=\.? |\.?$)| \([^()]+:\d+\)", "", headline)
+
+
+def diagnose(trial: "Trial", root: str, error: BaseException) -> Fault:
+    """What an exception out of a trial means."""
+    if isinstance(error, Fault):
+        return error
+    inspector, method = trial.calling or (None, "")
+    path = inspector.path if inspector else root
+    name = inspector.named(method) if inspector else _outside_a_method(trial, error)
+    if isinstance(error, Stuck):
+        return never_returns(path, name, error)
+    if trial.log and not inspector and not is_advance(trial.log[-1].advance):
+        return _bad_advance(trial, trial.log[-1].atomic, error)
+    if (
+        inspector
+        and method == "ta"
+        and isinstance(error, DevsError)
+        and "timeAdvance" in str(error)
+    ):
+        return _bad_advance(trial, inspector.index, error)
+    if not inspector and (notes := getattr(error, "__notes__", ())):
+        path = notes[-1].partition(": raised in")[0] if "raised in" in notes[-1] else path
+    fault = raised(path, name, error)
+    if fault.place is None and inspector:
+        fault.place = definition(getattr(inspector.model, method))
+    if isinstance(error, DevsError) and not inspector and (who := re.match(r"(\S+): ", str(error))):
+        fault.component = who[1] if who[1].startswith(root) else path
+    return fault
+
+
+def never_returns(path: str, name: str, error: Stuck) -> Fault:
+    hint = "Look for a loop whose condition never changes. If it is only slow, raise --timeout."
+    return Fault("no-return", path, f"{name} does not return", hint, stuck_at(error), name)
+
+
+def _outside_a_method(trial: "Trial", error: BaseException) -> str:
+    if trial.watching is not None:
+        return f"the property {trial.watching.claim.name}"
+    if not trial.inspectors:
+        return "the constructor"
+    notes = " ".join(getattr(error, "__notes__", ()))
+    found = re.search(r"(the translation from \S+ to \S+)|raised in (\w+)", notes)
+    return (found[1] or found[2]) if found else "the model"
+
+
+def _bad_advance(trial: "Trial", index: int, error: BaseException) -> Fault:
+    inspector = trial.inspectors[index]
+    headline, _, hint = _said(error).partition("\n")
+    if not isinstance(error, DevsError):
+        headline = f"time advance is {inspector.advance!r:.60}"
+    own_ta = definition(inspector.model.ta) is not None
+    watch = ("ran", index, "ta") if own_ta else ("state", index, "sigma")
+    message = _without_prefix(headline)
+    return inspector.fault("time-advance", inspector.method, message, hint, watch=watch, about=None)
+
+
+def violated(trial: "Trial", monitor: Monitor, violation: Violation) -> Fault:
+    claim = monitor.claim
+    trial.end = None if violation.time == float("inf") else violation.time
+    return Fault(
+        "property",
+        trial.path(monitor.component),
+        f"{claim.name} is broken: {violation.reason}",
+        place=claim._place,
+        about=claim,
+        watch=("property", trial.monitors.index(monitor)),
+        time=violation.time if trial.end is not None else trial.now,
+    )
+
+
+def broken_property(claim: Property, path: str, error: BaseException) -> Fault:
+    verb = "is broken:" if isinstance(error, AssertionError) else "raised"
+    message = f"{claim.name} {verb} {_said(error)}"
+    return Fault("property", path, message, place=raised_at(error) or claim._place, about=claim)
+
+
+def changed_message(path: str, origin: str, message: Any, number: int) -> Fault:
+    return Fault(
+        "message-changed",
+        path,
+        f"a message {origin} was changed afterwards, to {describe(snapshot(message))}",
+        "Sender and receivers all hold the one object. Change a copy, or send a copy.",
+        watch=("message", number),
+    )
+
+
+def shared(path: str, static: Static) -> Fault:
+    message, hint = _SHARED[static.home]
+    about = "global" if static.home == "global" else None
+    return Fault("shared-state", path, message.format(static.name), hint, about=about, watch=static)

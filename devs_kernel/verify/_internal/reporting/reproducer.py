@@ -1,0 +1,234 @@
+"""Writes a counterexample as a pytest function, with the imports that it needs."""
+
+import ast
+import dataclasses
+import inspect
+import keyword
+import math
+import pickle
+import re
+import sys
+from collections import deque
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from enum import Enum
+from fractions import Fraction
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from devs_kernel.core.annotations import signature_of
+from devs_kernel.core.state import attributes
+from devs_kernel.state.fingerprint import fingerprint
+from devs_kernel.verify._internal.execution.model_under_test import Subject
+from devs_kernel.verify._internal.execution.scenarios import Scenario
+from devs_kernel.verify._internal.source.locations import codes_in, is_library, near, syntax_of
+from devs_kernel.verify.properties import Property
+
+_PACKAGE = Path(__file__).parents[3]
+
+
+class Paste:
+    """Turns values into source. What cannot be written becomes a fixture for the user to give."""
+
+    def __init__(self) -> None:
+        self._setup: dict[str, None] = {}
+        self._imports: dict[str, list[str]] = {}
+        self._loaded: dict[str, None] = {}
+        self._names: dict[str, tuple[str, str]] = {}
+        self._files: dict[str, str] = {}
+        self._fixtures: list[str] = []
+
+    def imported(self, module: str, name: str) -> str:
+        """The name under which the test knows `module.name`."""
+        local = name
+        while self._names.setdefault(local, (module, name)) != (module, name):
+            local += "_"
+        if module in ("builtins", "__main__"):
+            return name
+        file = getattr(sys.modules.get(module), "__file__", None)
+        if file and (module.startswith("_devs_target_") or not _fit_for_import(module)):
+            self._setup["import runpy"] = None
+            scope = self._files.setdefault(file, f"file{len(self._files) + 1}")
+            self._loaded[f"{scope} = runpy.run_path({near(file)!r})"] = None
+            self._loaded[f"{local} = {scope}[{name!r}]"] = None
+            module = Path(file).stem
+        else:
+            entry = name if local == name else f"{name} as {local}"
+            self._imports[module] = sorted({*self._imports.get(module, ()), entry})
+        if file and not is_library(file) and not Path(file).is_relative_to(_PACKAGE):
+            depth = module.count(".") + (Path(file).stem == "__init__")
+            folder = Path(file).absolute().parents[depth]
+            if folder != Path.cwd():
+                self._setup |= dict.fromkeys(["import sys", f"sys.path.append({near(folder)!r})"])
+        return local
+
+    def fixture(self, name: str) -> str:
+        self._fixtures += [name] * (name not in self._fixtures)
+        return name
+
+    def reference(self, thing: Any) -> str:
+        """A class or a function, by its name. LookupError if it has none that can be imported."""
+        first, *rest = getattr(thing, "__qualname__", "<").split(".")
+        if any("<" in part for part in (first, *rest)):
+            raise LookupError
+        return ".".join([self.imported(_public_home(thing.__module__, first), first), *rest])
+
+    def value(self, value: Any) -> str:
+        try:
+            return self._value(value)
+        except (LookupError, RecursionError):
+            with suppress(Exception):
+                return f"{self.imported('pickle', 'loads')}({pickle.dumps(value)!r})"
+        return self.fixture(re.sub(r"\W", "_", type(value).__name__.lower()))
+
+    def _value(self, value: Any) -> str:
+        cls = type(value)
+        if cls is float and not math.isfinite(value):
+            return f"float('{value}')"
+        if cls in (int, float, str, bytes, bool, complex, range, type(None)):
+            return repr(value)
+        if isinstance(value, Enum):
+            plain = value.name and value.name.isidentifier() and not keyword.iskeyword(value.name)
+            return self.reference(cls) + (f".{value.name}" if plain else f"({value.value!r})")
+        if cls is Fraction:
+            return self._call(cls, [value.numerator, value.denominator])
+        if cls in (list, tuple):
+            items = ", ".join(map(self._value, value))
+            return f"[{items}]" if cls is list else f"({items}{',' * (len(value) == 1)})"
+        if cls is dict:
+            return (
+                "{"
+                + ", ".join(f"{self._value(k)}: {self._value(v)}" for k, v in value.items())
+                + "}"
+            )
+        if cls in (set, frozenset, deque):
+            return self._call(cls, [list(value) if cls is deque else sorted(value, key=repr)])
+        if cls.__module__ == "numpy" and hasattr(value, "tolist"):
+            array = (
+                f"{self.imported('numpy', 'array')}({self._value(value.tolist())}, '{value.dtype}')"
+            )
+            return array if cls.__name__ == "ndarray" else f"{array}[()]"
+        if isinstance(value, type) or inspect.isroutine(value):
+            return self.reference(value)
+        return self._call(cls, [], _constructor_arguments(value))
+
+    def _call(self, function: Any, given: Sequence[Any], named: Mapping[str, Any] = {}) -> str:
+        parts = [*map(self.value, given), *(f"{k}={self.value(v)}" for k, v in named.items())]
+        return f"{self.reference(function)}({', '.join(parts)})"
+
+    def maker(self, subject: Subject, arguments: Mapping[str, Any], role: str = "model") -> str:
+        """An expression that `drive`, `explore` and `compare` take for the model."""
+        maker = subject.maker
+        with suppress(LookupError):
+            if subject.variable:
+                return self.imported(*subject.variable)
+            if isinstance(maker, partial):
+                return (
+                    f"lambda: {self._call(maker.func, maker.args, {**maker.keywords, **arguments})}"
+                )
+            if getattr(maker, "__name__", "") == "<lambda>" and not arguments:
+                return self._lambda(maker)
+            if not subject.is_built:
+                return (
+                    f"lambda: {self._call(maker, [], arguments)}"
+                    if arguments
+                    else self.reference(maker)
+                )
+        return self.fixture(role)
+
+    def _lambda(self, function: Any) -> str:
+        code = function.__code__
+        nodes = ast.walk(syntax_of(code.co_filename))
+        found = [n for n in nodes if isinstance(n, ast.Lambda) and n.lineno == code.co_firstlineno]
+        if len(found) != 1 or function.__closure__:
+            raise LookupError
+        for name in {name for inner in codes_in(code) for name in inner.co_names}:
+            if name in function.__globals__:
+                home = getattr(function.__globals__[name], "__module__", None)
+                there = hasattr(sys.modules.get(home or ""), name)
+                self.imported(home if home and there else function.__module__, name)
+        return ast.unparse(found[0])
+
+    def claim(self, claim: Property) -> str | None:
+        """None for one in a class body, which comes with the model."""
+        if claim._of is not None and claim in vars(claim._of).values():
+            return None
+        for name, value in vars(sys.modules.get(claim._module, sys)).items():
+            if value is claim:
+                return self.imported(claim._module, name)
+        return self.fixture(re.sub(r"\W+", "_", claim.name).strip("_") or "claim")
+
+    def inputs(self, scenario: Scenario) -> list[str]:
+        """The lines that define `inputs`."""
+        entries = [self._arrival(arrival) for arrival in scenario.inputs]
+        runs = [(entry, len(list(same))) for entry, same in groupby(entries)]
+        entries = [
+            each
+            for entry, times in runs
+            for each in ([entry] * times if times < 4 else [f"*({entry} for _ in range({times}))"])
+        ]
+        if len(one_line := f"inputs = [{', '.join(entries)}]") <= 84:
+            return [one_line]
+        return ["inputs = [", *(f"    {entry}," for entry in entries), "]"]
+
+    def _arrival(self, arrival: Any) -> str:
+        return f"({', '.join(map(self.value, arrival if arrival.step else arrival[:3]))})"
+
+    def options(self, subject: Subject, **more: Any) -> str:
+        options = {**more, "engine": subject.engine, "resolution": subject.resolution}
+        return "".join(f", {k}={self.value(v)}" for k, v in options.items() if v is not None)
+
+    def test(self, name: str, body: Sequence[str]) -> str:
+        words = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", name).lower()
+        title = "test_" + re.sub(r"[^a-z0-9]+", "_", words).strip("_")
+        imports = [
+            f"from {m} import {', '.join(names)}" for m, names in sorted(self._imports.items())
+        ]
+        head = [*sorted(self._setup, key=lambda line: not line.startswith("import")), *imports]
+        note = [f"# Give {name} as a fixture, or write it in." for name in self._fixtures]
+        lines = [*head, *self._loaded, "", "", *note, f"def {title}({', '.join(self._fixtures)}):"]
+        return "\n".join([*lines, *(f"    {line}" for line in body)])
+
+
+def _public_home(module: str, name: str) -> str:
+    """The package that exports one of our own names, since only that may be relied on."""
+    home = module
+    while home.startswith(f"{_PACKAGE.name}."):
+        home = home.rpartition(".")[0]
+        package = sys.modules[home]
+        if name in getattr(package, "__all__", ()):
+            return home if getattr(package, name) is vars(sys.modules[module]).get(name) else module
+    return module
+
+
+def _fit_for_import(module: str) -> bool:
+    return all(part.isidentifier() and not keyword.iskeyword(part) for part in module.split("."))
+
+
+def _constructor_arguments(value: Any) -> dict[str, Any]:
+    """Keywords that make an equal object, or LookupError."""
+    fields = value._asdict() if hasattr(value, "_asdict") else attributes(value)
+    try:
+        names = signature_of(type(value)).parameters
+        named = {name: fields[name] for name in names if name in fields}
+        if dataclasses.is_dataclass(value) and len(named) == len(fields):
+            return {k: v for k, v in named.items() if repr(v) != repr(names[k].default)}
+        if fingerprint(type(value)(**named)) == fingerprint(value):
+            return named
+    except Exception:
+        pass
+    raise LookupError
+
+
+def drive_test(subject: Subject, scenario: Scenario, title: str, claims: Sequence[Property]) -> str:
+    paste = Paste()
+    maker = paste.maker(subject, scenario.arguments)
+    named = [name for claim in claims if (name := paste.claim(claim))]
+    options = paste.options(subject, until=scenario.until, seed=scenario.seed or None)
+    options += f", properties=[{', '.join(named)}]" if named else ""
+    drive = paste.imported("devs_kernel.verify", "drive")
+    given = ", inputs" if scenario.inputs else ""
+    body = paste.inputs(scenario) if scenario.inputs else []
+    return paste.test(f"{subject.name} {title}", [*body, f"{drive}({maker}{given}{options})"])

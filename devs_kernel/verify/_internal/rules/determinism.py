@@ -1,0 +1,154 @@
+"""What two runs of one scenario show when they differ."""
+
+from collections import Counter
+from collections.abc import Hashable
+from itertools import zip_longest
+from typing import Any
+
+from devs_kernel.core.adapters import Adapter, as_written
+from devs_kernel.core.components import Atomic
+from devs_kernel.core.errors import listing
+from devs_kernel.core.time import show_time
+from devs_kernel.state.fingerprint import changed
+from devs_kernel.verify._internal.execution.checked_run import Trial
+from devs_kernel.verify._internal.reporting.findings import Fault
+from devs_kernel.verify._internal.rules.conformance import Entry
+from devs_kernel.verify._internal.source.literals import assignment
+from devs_kernel.verify._internal.source.locations import definition
+
+SELECTS = (lambda tied: tied[-1], lambda tied: tied[0], lambda tied: tied[len(tied) // 2])
+
+
+def _parting(first: Trial, second: Trial) -> tuple[Entry, Entry | None] | None:
+    """The first transition that the two runs do not share."""
+    for one, other in zip_longest(first.log, second.log):
+        if one != other:
+            return (one, other) if one else (other, None)
+    return None
+
+
+def unrepeatable(first: Trial, second: Trial) -> Fault | None:
+    parting = _parting(first, second)
+    if parting is None:
+        return None
+    one, other = parting
+    inspector = first.inspectors[min(one.atomic, len(first.inspectors) - 1)]
+    method, what = one.method, "its transitions differ"
+    watch: Hashable = None
+    made = None
+    if other is not None and one[:4] == other[:4]:
+        if ports := changed(one.outputs, other.outputs):
+            method, what, watch = (
+                "lambdaf",
+                f"its output on {ports[0]} differs",
+                ("port", one.atomic, ports[0]),
+            )
+        elif names := changed(one.state, other.state):
+            name = min(names, key=lambda name: name in ("phase", "sigma"))
+            what = "time advance" if name == "sigma" else f"state variable {name!r}"
+            what, watch = f"its {what} differs", ("state", one.atomic, name)
+            made = assignment(type(as_written(inspector.model)), name) if not one.step else None
+        else:
+            method, what, watch = "ta", "its time advance differs", ("ran", one.atomic, "ta")
+    message = f"a second run with the same seed is not the same: {what}"
+    hint = (
+        "Does it use the clock, id(), uuid, a counter outside the model, or an unseeded generator?"
+    )
+    if first.drew:
+        cure = "Give it a seeded generator of its own, such as random.Random(1)."
+        if isinstance(inspector.model, Atomic) and not isinstance(inspector.model, Adapter):
+            cure = "Use self.rng, which the run's seed fixes."
+        hint, watch = f"It draws from a global random generator. {cure}", "generators"
+    fault = inspector.fault("replay", method, message, hint, watch=watch, about=None)
+    fault.time, fault.step, fault.place = one.time, one.step, made or fault.place
+    if leak := first.suspicions.get(("shared-state", "global")):
+        leak.message = f"{leak.message}, and a second run is not the same"
+        leak.about = "leak"
+        return leak
+    return fault
+
+
+def _blurred(value: Any) -> Any:
+    """A sum taken in another order differs in its last digits."""
+    if isinstance(value, float):
+        return float(f"{value:.9g}")
+    return tuple(map(_blurred, value)) if isinstance(value, tuple) else value
+
+
+def _results(trial: Trial) -> tuple[Counter[Any], dict[Any, Any]]:
+    """What was sent at each instant, in no order; and the plain variables of the final states."""
+    sent = Counter(
+        (_blurred(entry.time), entry.atomic, port, _blurred(message))
+        for entry in trial.log
+        for port, messages in entry.outputs.items()
+        for message in messages
+    )
+    final = {
+        (inspector.index, name): _blurred(value)
+        for inspector in trial.inspectors
+        for name, value in inspector.state.items()
+        if not isinstance(value, tuple) and name != "sigma"
+    }
+    return sent, final
+
+
+def dependence(kind: str, first: Trial, second: Trial) -> Fault | None:
+    (sent, final), (other_sent, other_final) = _results(first), _results(second)
+    time = first.now
+    if second.fault is not None:
+        time, effect = second.fault.time, f"it fails ({second.fault.message})"
+    elif differing := (sent - other_sent) + (other_sent - sent):
+        _, index, port, _ = earliest = min(differing, key=lambda key: key[:3])
+        time = next(
+            (e.time for e in first.log + second.log if _blurred(e.time) == earliest[0]), time
+        )
+        effect = f"{_within(first, index)}the output on {port} differs"
+    elif names := changed(final, other_final):
+        index, name = names[0]
+        effect = f"{_within(first, index)}the variable {name!r} ends up different"
+        time = _apart_since(first, second, index, name)
+    else:
+        return None
+    entry, _ = _parting(first, second) or (first.log[-1], None)
+    inspector = first.inspectors[entry.atomic]
+    if kind == "select":
+        root = first.stage.hierarchy.root
+        holder = inspector.model.parent or root
+        ties = [
+            f"{listing([first.inspectors[k].model.name for k in due])} at t={show_time(at)}"
+            for at, due in first.ties.items()
+            if at <= time
+        ]
+        fault = Fault(
+            kind,
+            first.path(root),
+            f"the result depends on select: with ties broken another way, {effect}",
+            f"Due together: {'; '.join(['...'] * (len(ties) > 3) + ties[-3:])}.\n"
+            "If the order is part of the model, select should state it. If not, make the "
+            "transitions agree.",
+            definition(getattr(as_written(holder), "select", None))
+            or definition(type(as_written(holder)).__init__),
+        )
+    else:
+        message = f"the result depends on the order in a bag: with bags reversed, {effect}"
+        hint = "A bag has no order in the formalism. If it should not matter, sort the messages."
+        fault = inspector.fault(kind, "deltext", message, hint, about=None)
+    fault.time, fault.step = time, entry.step
+    return fault
+
+
+def _apart_since(first: Trial, second: Trial, index: int, name: str) -> float:
+    """The time of the transition after which a variable never agrees again."""
+    ones, others = ([e for e in trial.log if e.atomic == index] for trial in (first, second))
+    since = first.now
+    for one, other in zip(reversed(ones), reversed(others), strict=False):
+        if one.time != other.time or _blurred(one.state.get(name)) == _blurred(
+            other.state.get(name)
+        ):
+            break
+        since = one.time
+    return since
+
+
+def _within(trial: Trial, index: int) -> str:
+    return f"in {trial.inspectors[index].path} " if len(trial.inspectors) > 1 else ""

@@ -1,0 +1,166 @@
+"""What outlives one instance: class attributes, default arguments and module variables.
+
+A model that keeps state there passes it from one run to the next. The checks look for that, and
+put everything back between scenarios, so that each scenario stands on its own.
+"""
+
+import logging
+import os
+import random
+import sys
+import warnings
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from enum import Enum
+from io import StringIO
+from types import FunctionType, ModuleType
+from typing import Any, Literal, NamedTuple
+
+from devs_kernel.core.adapters import as_written
+from devs_kernel.core.annotations import signature_of
+from devs_kernel.core.bases import Component, Port
+from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.state.classify import generator_state, variables_of
+from devs_kernel.state.fingerprint import Fingerprinter
+from devs_kernel.state.restore import Saved
+from devs_kernel.verify._internal.source.locations import (
+    codes_in,
+    is_library,
+    is_modellers,
+    methods_of,
+    own_classes,
+)
+from devs_kernel.verify.properties import Property
+
+
+class Static(NamedTuple):
+    home: Literal["class", "default", "twin", "global"]
+    name: str
+
+
+class Statics:
+    """Those that a model's code can reach. `twin` is an instance that is never run."""
+
+    def __init__(self, twin: Hierarchy) -> None:
+        classes = dict.fromkeys(type(as_written(model)) for model in twin.components)
+        self._models = {base for cls in classes for base in own_classes(cls)}
+        self._classes: list[type] = []
+        self._globals: dict[Static, tuple[dict[str, Any], str]] = {}
+        self._held: dict[Static, Any] = {}
+        self._explore(classes)
+        for model in {type(model): model for model in twin.atomics}.values():
+            for name, value in variables_of(model).items():
+                self._held[Static("twin", f"{type(model).__name__}.{name}")] = value
+        self._class_values = [(cls, _data_in(cls)) for cls in self._classes]
+        self._global_values = [(scope, k, scope[k]) for scope, k in self._globals.values()]
+        self._saved = Saved(self.values().values())
+
+    def _explore(self, classes: Iterable[type]) -> None:
+        pending: list[Any] = list(classes)
+        seen: set[Any] = set()
+        while pending:
+            thing = pending.pop(0)
+            if thing in seen:
+                continue
+            seen.add(thing)
+            if isinstance(thing, type):
+                self._classes += [c for c in own_classes(thing) if c not in self._classes]
+                pending += methods_of(thing)
+            elif is_modellers(thing.__code__.co_filename):
+                pending += self._read(thing)
+
+    def _read(self, function: FunctionType) -> Iterator[Any]:
+        """Note a function's defaults and globals, and give the code that it leads on to."""
+        for name, parameter in signature_of(function).parameters.items():
+            if parameter.default is not parameter.empty:
+                label = f"{name} in {function.__qualname__}"
+                self._held[Static("default", label)] = parameter.default
+        names = [name for code in codes_in(function.__code__) for name in code.co_names]
+        scopes = [function.__globals__]
+        for scope in scopes:
+            for name in names:
+                value = scope.get(name)
+                file = getattr(value, "__file__", None) if isinstance(value, ModuleType) else None
+                if file and not is_library(file) and is_modellers(file):
+                    scopes += [vars(value)] * all(vars(value) is not s for s in scopes)
+                elif isinstance(value, FunctionType | type) and not _is_enum(value):
+                    yield value
+                elif name in scope and not isinstance(value, ModuleType | Property):
+                    label = f"{str(scope.get('__name__')).removeprefix('_devs_target_')}.{name}"
+                    self._globals[Static("global", label)] = scope, name
+
+    def values(self) -> dict[Static, Any]:
+        found: dict[Static, Any] = {}
+        for cls in self._classes:
+            home: Any = "class" if cls in self._models else "global"
+            found |= {Static(home, f"{cls.__name__}.{k}"): v for k, v in _data_in(cls).items()}
+        found |= self._held
+        return found | {key: scope.get(name) for key, (scope, name) in self._globals.items()}
+
+    def outside_values(self) -> list[Any]:
+        return [value for key, value in self.values().items() if key.home != "twin"]
+
+    def prints(self, fingerprint: Fingerprinter) -> dict[Static, Hashable]:
+        return {key: fingerprint(value) for key, value in self.values().items()}
+
+    def restore(self) -> None:
+        for cls, values in self._class_values:
+            for name, value in _data_in(cls).items():
+                if name not in values:
+                    delattr(cls, name)
+                elif value is not values[name]:
+                    setattr(cls, name, values[name])
+        for scope, name, value in self._global_values:
+            scope[name] = value
+        self._saved.restore()
+
+
+def _is_enum(thing: object) -> bool:
+    return isinstance(thing, type) and issubclass(thing, Enum)
+
+
+def _data_in(cls: type) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in vars(cls).items()
+        if not (name.endswith("__") or name.startswith(("_abc_", "_devs_", "_field")))
+        and not hasattr(type(value), "__get__")
+        and not isinstance(value, Port | Property | Component)
+    }
+
+
+def _global_generators() -> list[Any]:
+    numpy_random = sys.modules.get("numpy.random")
+    return [random._inst, *([numpy_random.mtrand._rand] if numpy_random else [])]
+
+
+def seed_global_generators(seed: int) -> None:
+    for generator in _global_generators():
+        generator.seed(seed % 2**32)
+
+
+def global_generators_print() -> Hashable:
+    """Changes when `random.random()` or `numpy.random.rand()` is drawn from."""
+    python, *numpy = map(generator_state, _global_generators())
+    return python, *[(s["state"]["pos"], s["state"]["key"][0], s["gauss"]) for s in numpy]
+
+
+@contextmanager
+def contained(quiet: bool = True) -> Iterator[None]:
+    """Hundreds of runs must not flood the terminal, wait for a key or move global generators."""
+    import numpy.random  # noqa: F401  (so that a model's late import finds it seeded)
+
+    with ExitStack() as stack:
+        stack.callback(Saved(_global_generators()).restore)
+        if not quiet:
+            yield
+            return
+        nowhere = stack.enter_context(open(os.devnull, "w", encoding="utf-8", errors="ignore"))
+        stack.enter_context(redirect_stdout(nowhere))
+        stack.enter_context(redirect_stderr(nowhere))
+        stack.enter_context(warnings.catch_warnings(action="ignore"))
+        stack.callback(logging.disable, logging.root.manager.disable)
+        stack.callback(setattr, sys, "stdin", sys.stdin)
+        logging.disable()
+        sys.stdin = StringIO()
+        yield

@@ -1,0 +1,100 @@
+"""Tells a zero-time loop from a finite burst, without inspecting a million steps.
+
+A state that comes round again at one instant is a loop for certain. A loop that counts as it
+goes never repeats, so it is told by its length, with the limit that the engines use.
+"""
+
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from devs_kernel.core.errors import SimulationError, listing
+from devs_kernel.verify._internal.reporting.findings import Fault
+
+if TYPE_CHECKING:
+    from devs_kernel.verify._internal.execution.checked_run import Trial
+
+INSPECTED_STEPS = 300
+SHORTEST_LOOP = 5000
+"""With `max_burst` at this, any burst too long to inspect is taken for a loop."""
+_MOST_MESSAGES = 20_000
+
+
+class Standstill:
+    def __init__(self, trial: "Trial") -> None:
+        self._trial = trial
+        self._steps = self._allowed = self._messages = self._growing = 0
+
+    def fed(self, messages: int) -> None:
+        """Time has moved on, or input has come, so a burst starts afresh."""
+        self._allowed = (self._allowed if messages else INSPECTED_STEPS) + 4 * messages
+        self._steps = self._messages = self._growing = 0
+
+    def note(self, messages: int) -> None:
+        """A step has been taken, with this many messages in it."""
+        trial = self._trial
+        self._steps += 1
+        self._growing += messages > self._messages
+        self._messages = max(messages, self._messages)
+        if trial.next_time != trial.now:
+            return
+        if self._growing > 8 and messages > _MOST_MESSAGES:
+            raise self._loop("the number of messages keeps growing")
+        if self._steps > max(self._allowed, INSPECTED_STEPS):
+            if self._repeats():
+                raise self._loop("the same states come round again")
+            self._hurry()
+
+    def _repeats(self) -> bool:
+        """Whether every component in the burst keeps returning to a state it was in."""
+        trial = self._trial
+        recent = [entry for entry in trial.log if entry.step > trial.steps - self._steps]
+        if not trial.mode.strict or trial.has_drawn_globally():
+            return False
+        latest: dict[int, object] = {}
+        states = []
+        for position, entry in enumerate(recent):
+            latest[entry.atomic] = entry.state, entry.advance
+            if position + 1 == len(recent) or recent[position + 1].step != entry.step:
+                states.append(dict(latest))
+        return states[-1] in states[:-1]
+
+    def _hurry(self) -> None:
+        """Run the rest of the instant at the engine's full speed, with no inspection."""
+        trial, simulation = self._trial, self._trial.simulation
+        if trial.mode.max_burst <= SHORTEST_LOOP:
+            raise self._loop("it does not end")
+        deadline = monotonic() + 2 * trial.timeout
+        before = simulation.transitions
+
+        def overdue(_: object) -> bool:
+            trial.watchdog.beats += 1
+            return monotonic() > deadline
+
+        trial.hurried = True
+        trial.put_innermost([inspector.model for inspector in trial.inspectors])
+        try:
+            simulation._run(trial.now, None, overdue)
+        except SimulationError as error:
+            if "zero-time loop" not in str(error):
+                raise
+            raise self._loop("it does not end") from None
+        trial.moved()
+        if trial.next_time == trial.now:
+            raise self._loop("it does not end")
+        trial.put_innermost(trial.inspectors)
+        for inspector in trial.inspectors:
+            inspector.state = inspector.look()
+        trial.extra_work += 5 * (simulation.transitions - before)
+
+    def _loop(self, evidence: str) -> Fault:
+        trial = self._trial
+        recent = [entry for entry in trial.log if entry.step > trial.steps - self._steps // 2]
+        numbers = sorted({entry.atomic for entry in recent if entry.advance == 0})
+        members = [trial.inspectors[index] for index in numbers or [recent[-1].atomic]]
+        hint = "Does some step of the cycle take time?"
+        if len(members) == 1:
+            hint = f"Does every path through {members[0].named('deltint')} set a new time advance?"
+        message = f"zero-time loop: time stands still, and {evidence}"
+        fault = members[0].fault("zero-time-loop", "deltint", message, hint, about=None)
+        fault.component = listing([member.path for member in members])
+        return fault

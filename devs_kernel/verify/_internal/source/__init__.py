@@ -1,0 +1,1 @@
+"""Reads the modeller's source code, for locations and for literals."""
