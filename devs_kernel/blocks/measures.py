@@ -1,19 +1,22 @@
 """Statistics in constant memory, which leave out a warm-up period.
 
 Nothing is scheduled for the end of the warm-up, so a run has the same events with it and without.
+An event at that very time belongs to the warm-up, as it does to a run that ends then.
 """
 
+import logging
 import math
 from typing import Any
 
 from devs_kernel.blocks.checks import require_length
 from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.components import Atomic
-from devs_kernel.core.errors import ModelError
+from devs_kernel.core.errors import ModelError, listing
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.state import attributes
 
 _OPTIONAL = frozenset("speed capacity running limit length working share".split())
+_log = logging.getLogger("devs_kernel")
 
 
 class Tally:
@@ -26,7 +29,7 @@ class Tally:
         self.most = 0.0
 
     def add(self, now: float, value: float) -> None:
-        if now >= self.start:
+        if now > self.start or self.start == 0:
             self.count += 1
             self.total += value
             if value > self.most:
@@ -99,20 +102,53 @@ class Block(Atomic):
         """`devs check` warns of other ports that are not coupled."""
         return port.name in _OPTIONAL
 
-    def _warm_up(self, time: float) -> None:
-        for value in attributes(self).values():
-            for measure in value if isinstance(value, list) else [value]:
-                if isinstance(measure, Tally | Level):
-                    measure.start = time
+    def _measures(self) -> "list[Tally | Level]":
+        return [
+            measure
+            for value in attributes(self).values()
+            for measure in (value if isinstance(value, list) else [value])
+            if isinstance(measure, Tally | Level)
+        ]
 
 
 def warm_up(model: Component, time: float) -> int:
-    """Have every block in a model leave out of its statistics what happens before `time`.
+    """Have every block in a model leave out of its statistics what happens up to and at `time`.
 
-    Call it before the run. It returns the number of blocks.
+    Call it before the run. It returns the number of blocks, and logs a warning that names the
+    components whose results it does not reach.
     """
+    count = start_measuring(model, time)
+    if time and (note := beyond_warm_up(model)):
+        _log.warning(note)
+    return count
+
+
+def start_measuring(model: Component, time: float) -> int:
+    """It is `warm_up` without the warning."""
     require_length(str(model.name), "the warm-up", time)
     blocks = [each for each in Hierarchy(model).atomics if isinstance(each, Block)]
     for block in blocks:
-        block._warm_up(time)
+        for measure in block._measures():
+            measure.start = time
     return len(blocks)
+
+
+def beyond_warm_up(model: Component) -> str:
+    """A sentence that names the components whose results are not a block's statistics, if any."""
+    hierarchy = Hierarchy(model)
+    paths = [
+        hierarchy.path(each)
+        for each in hierarchy.components
+        if callable(results := getattr(type(each), "results", None))
+        and not (
+            isinstance(each, Block)
+            and results.__module__.startswith(f"{__package__}.")
+            and each._measures()
+        )
+    ]
+    if not paths:
+        return ""
+    return (
+        f"The warm-up did not reach {listing(paths)}. What they count for themselves is counted "
+        "from time 0; only the statistics of blocks leave the warm-up out."
+    )
