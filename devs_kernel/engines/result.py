@@ -1,5 +1,6 @@
 """What a run gives back."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -10,11 +11,20 @@ from devs_kernel.core.errors import SimulationError, defined_at
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.engines.faults import note_method
 from devs_kernel.engines.traces.events import Event
+from devs_kernel.files.table import Table
 
 M = TypeVar("M", bound=Component)
 Results = dict[str, dict[str, Any]]
 Layout = tuple[tuple[str, str], ...]
 """For a row of numbers among the results: the path of the component and the name of each."""
+
+
+class Figures(NamedTuple):
+    """The numbers among the results of one run, as doubles, and the names of the other results."""
+
+    layout: Layout
+    doubles: bytes
+    left_out: Layout
 
 
 class Message(NamedTuple):
@@ -90,8 +100,45 @@ def gather(hierarchy: Hierarchy, reporters: list[Any], now: float) -> Results | 
                 f"{path}: results returned {values!r:.60}{defined_at(model.results)}\n"
                 "Return a dict, such as {'served': self.served}."
             )
-        results[path] = dict(values)
+        results[path] = _with_tables(values)
     return results
+
+
+def _with_tables(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Each `DataFrame` and `Series` among the values becomes a `Table`."""
+    pandas = sys.modules.get("pandas")
+    if not hasattr(pandas, "DataFrame"):
+        return dict(values)
+    frames = pandas.DataFrame, pandas.Series  # type: ignore[union-attr]
+    return {k: _table_of(v) if isinstance(v, frames) else v for k, v in values.items()}
+
+
+def _table_of(frame: Any) -> Table:
+    """The index gives the first columns, unless it only numbers the rows of a `DataFrame`."""
+    import numpy as np
+    import pandas
+
+    index, is_series = frame.index, frame.ndim == 1
+    if is_series:
+        frame = frame.to_frame("value" if frame.name is None else frame.name)
+    if is_series or index.names != [None] or not index.equals(pandas.RangeIndex(len(index))):
+        frame = frame.reset_index(allow_duplicates=True)
+
+    def plain(cell: Any) -> Any:
+        if cell is pandas.NA or cell is pandas.NaT:
+            return None
+        return cell.item() if isinstance(cell, np.number | np.bool_) else cell
+
+    headings: list[str] = []
+    for label in frame.columns:
+        parts = label if isinstance(label, tuple) else (label,)
+        heading = stem = ".".join(filter(None, map(str, parts)))
+        repeats = 1
+        while heading in headings:
+            repeats += 1
+            heading = f"{stem} ({repeats})"
+        headings.append(heading)
+    return Table(headings, (list(map(plain, row)) for row in frame.itertuples(False, None)))
 
 
 def reporters_in(hierarchy: Hierarchy) -> list[Any]:
