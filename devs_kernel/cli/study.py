@@ -1,9 +1,11 @@
 """`devs study`."""
 
+import os
 import re
 import sys
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
+from tempfile import mkdtemp
 from textwrap import indent
 from typing import Any
 
@@ -20,18 +22,22 @@ from devs_kernel.cli.options import (
 )
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import CountProgress
-from devs_kernel.cli.saving import saving
+from devs_kernel.cli.saving import account, saving
 from devs_kernel.cli.settings import parameters_of, read_setting, set_option
 from devs_kernel.cli.targets import Target, find_target
 from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
 from devs_kernel.engines.registry import ENGINES
+from devs_kernel.files.table import Table
+from devs_kernel.files.writing import OutputError
 from devs_kernel.studies.api import alternatives_of
 from devs_kernel.studies.conduct import Alternative, Conductor, Terms
 from devs_kernel.studies.estimates import estimate
+from devs_kernel.studies.isolation import Isolation
 from devs_kernel.studies.outcome import Study, label
 from devs_kernel.studies.plans import MAX_ALTERNATIVES, changes_in, in_full
+from devs_kernel.studies.runs import Job
 from devs_kernel.studies.summary import estimates
 
 _MOST_FAILURES = 3
@@ -124,7 +130,7 @@ def study(
         check_outputs(options["db"])
         found = find_target(target)
         alternatives = _alternatives(found, settings, vary, one_at_a_time, options["engine"])
-        if options["engine"] is None and default_engine(alternatives[0].make(0)) == "classic":
+        if options["engine"] is None and _is_classic(alternatives[0]):
             options["engine"] = "classic"
         terms = Terms(precision=dict(wish.partition("=")[::2] for wish in precision), **options)
         progress = CountProgress("runs", endless=terms.until is None)
@@ -136,15 +142,18 @@ def study(
                     raise
                 done, interrupted = conductor.so_far(), True
         chosen = [] if "all" in show or not done.names else list(show)
+        try:
+            done._keys(chosen)
+        except InputError as error:  # a mistyped name must not cost the runs
+            chosen, show = [], ()
+            account().unsaved(error)
         own = [] if show else done._own_names()
         text = "" if as_json else _as_text(done, chosen or own, conductor, interrupted)
         content = _as_json(done, chosen, interrupted) if as_json else {}
         if csv is not None:
-            with saving():
-                done.table(*chosen).write_csv(csv)
+            _save(done.table(*chosen), csv)
         if runs is not None:
-            with saving():
-                done.runs(*chosen).write_csv(runs)
+            _save(done.runs(*chosen), runs)
         if picture is not None and done.names:
             from devs_kernel.reports import plot_differences, plot_study
 
@@ -167,6 +176,27 @@ def study(
         raise click.exceptions.Exit(INTERRUPTED if interrupted else FAILED)
 
 
+def _save(table: Table, path: str) -> None:
+    """It has more than is printed, so it goes to the temporary folder rather than nowhere."""
+    with saving():
+        try:
+            table.write_csv(path)
+        except OutputError as error:
+            if error.kept_as is None and (other := _save_elsewhere(table, path)):
+                raise OutputError(f"{error} The table is in {other} instead.") from None
+            raise
+
+
+def _save_elsewhere(table: Table, path: str) -> str | None:
+    with suppress(OSError):
+        other = os.path.join(mkdtemp(prefix="devs-study-"), os.path.basename(path))
+        with suppress(OutputError):
+            table.write_csv(other)
+            return other
+        os.rmdir(os.path.dirname(other))
+    return None
+
+
 @dataclass(frozen=True)
 class _Built:
     target: Target
@@ -175,6 +205,12 @@ class _Built:
 
     def __call__(self, seed: int) -> Component:
         return self.target.build(self.settings, seed=seed, engine=self.engine)
+
+
+def _is_classic(alternative: Alternative) -> bool:
+    isolation = Isolation(Job(alternative.make))
+    with isolation.session():
+        return default_engine(isolation.run(alternative.make, 0)) == "classic"
 
 
 def _alternatives(

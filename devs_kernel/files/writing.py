@@ -27,6 +27,9 @@ _log = logging.getLogger("devs_kernel")
 class OutputError(HostError):
     """An output could not be written."""
 
+    kept_as: Path | None = None
+    """Where its content went instead, if anywhere."""
+
 
 def is_disk_full(error: BaseException) -> bool:
     return isinstance(error, OSError) and error.errno in _NO_ROOM
@@ -119,10 +122,12 @@ def _deliver(place: Place, draft: Path) -> Path | None:
 
 
 def _kept_beside(place: Place, other: Path) -> OutputError:
-    return OutputError(
+    error = OutputError(
         f"{place.name}: cannot write the file: another program has it open, or it is read-only. "
         f"The older file is unchanged, and the new one is {other}."
     )
+    error.kept_as = other
+    return error
 
 
 def _remove(draft: Path) -> None:

@@ -1,30 +1,32 @@
 """Carries a study out: looks in the database, has the rest run, and adds more until precise."""
 
-import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 from devs_kernel.core.bases import Component
-from devs_kernel.core.errors import InputError
+from devs_kernel.core.errors import InputError, listing
 from devs_kernel.core.time import INFINITY, is_time
 from devs_kernel.engines.registry import engine_class
 from devs_kernel.engines.simulation import checked_seed
-from devs_kernel.engines.traces.values import snapshot
 from devs_kernel.files.writing import FilePath
-from devs_kernel.studies.database import Case, Database
+from devs_kernel.studies.crosscheck import EnginesDiffer
+from devs_kernel.studies.database import Database
 from devs_kernel.studies.estimates import estimate
 from devs_kernel.studies.farming import Farm, Share
-from devs_kernel.studies.fingerprint import Survey
 from devs_kernel.studies.outcome import Study, label
 from devs_kernel.studies.plans import Precision, require_count
-from devs_kernel.studies.runner import Batch, global_states, own_globals, seed_globals
+from devs_kernel.studies.preparing import prepare
+from devs_kernel.studies.resuming import StoredCase
+from devs_kernel.studies.runner import Batch
 from devs_kernel.studies.runs import MAX_RUNS, Block, Job, count_runs
 
 MAX_BYTES = 2 * 10**9
 _MAX_SEED = 2**62 // MAX_RUNS
 _MOST_WORKERS = 1024
+_CHECKED, _LEAST_CHECKED = 10_000, 200
+"""The transitions to take on both engines: shared among the alternatives, and for each at least."""
 
 
 class Alternative(NamedTuple):
@@ -87,6 +89,10 @@ class Conductor:
         self.alike = False
         """Whether the last alternative makes the same model every time."""
         self._runs: list[list[Block]] = []
+        self._prepared = 0
+        self._seeds_itself = False
+        self._distrust = ""
+        """The note on how the compiled engine differed from Python, once it has."""
 
     def __enter__(self) -> Self:
         return self
@@ -114,75 +120,99 @@ class Conductor:
             raise InputError(f"a study has at most {MAX_RUNS:,} runs in all. Ask for fewer.")
         self._alternatives, self._runs = alternatives, [[] for _ in alternatives]
         self._notes: dict[str, None] = {}
-        self._resumed = self._count = self._bytes = self._done = 0
-        self._numbers: list[int] = []
-        self._jobs = list(map(self._prepare, alternatives))
+        self._cases: list[StoredCase] = []
+        self._digests: dict[Any, str] = {}
+        jobs = list(map(self._prepare, alternatives))
         if self.seed is None and self._database is not None:
-            self.seed = self._database.last_seed(self._numbers)
+            last = self._database.last_seed(each.case for each in self._cases)
+            self.seed = None if last is None else last // MAX_RUNS
         self.seed = checked_seed(self.seed)
+        self._prepared += len(jobs)
+        checked = max(_CHECKED // self._prepared, _LEAST_CHECKED)
+        jobs = [replace(job, checked=checked, first_seed=self.seed * MAX_RUNS) for job in jobs]
+        try:
+            self._replicate(jobs, most)
+        except EnginesDiffer as difference:
+            self._distrust = (
+                f"The compiled engine differed from Python, so all the runs were taken in Python: "
+                f"{difference}. That is a fault in devs-kernel; please report it with the model."
+            )
+            self._replicate(jobs, most)
+        if self._database is not None and (note := self._database.finish()):
+            self._notes[note] = None
+        return self.so_far()
+
+    def _replicate(self, jobs: list[Job], most: int) -> None:
+        terms = self._terms
+        self._jobs = [replace(job, engine="python") for job in jobs] if self._distrust else jobs
+        self._runs = [[] for _ in jobs]
+        self._resumed = self._count = self._bytes = self._done = 0
+        self._left_out: set[tuple[str, str]] = set()
+        self._restored: set[str] = set()
         count, most = terms.replications, min(most, terms.max_replications)
         while True:
             self._reach(count)
             shortfall, name = self._shortfall()
             if shortfall == 0:
-                return self.so_far()
+                return
             if count >= most or (shortfall == math.inf and count >= 1000):
                 self._notes[f"After {count:,} replications {name} is not as precise as asked."] = (
                     None
                 )
-                return self.so_far()
+                return
             count = min(most, max(count + 1, math.ceil(count * min(1.05 * shortfall, 10))))
 
     def so_far(self) -> Study:
         varied = tuple(alternative.varied for alternative in self._alternatives)
         facts = self._name, checked_seed(self.seed), self._count, self._terms.confidence
         runs = tuple(map(tuple, self._runs))
-        return Study(*facts, varied, self._resumed, tuple(self._notes), runs)
+        notes = filter(None, (self._distrust, *self._notes, *self._notes_on_runs()))
+        return Study(*facts, varied, self._resumed, tuple(notes), runs)
+
+    def _notes_on_runs(self) -> Iterator[str]:
+        if self._seeds_itself and any(map(_are_all_alike, self._runs)):
+            yield (
+                "All the replications gave the same results, so the intervals mean nothing. If the "
+                "model seeds a generator with a constant, draw from self.rng instead."
+            )
+        if self._restored:
+            yield (
+                f"The model changes {listing(sorted(self._restored))}, which its replications "
+                "would share. Each began with the same values, and the study put those back."
+            )
+        layouts = {id(b.layout): b.layout for runs in self._runs for b in runs if self._left_out}
+        sometimes = self._left_out & set().union(*layouts.values())
+        for keys, words in (
+            (self._left_out - sometimes, "Left out, as they are not numbers"),
+            (sometimes, "Left out of the runs in which they are not numbers"),
+        ):
+            if keys:
+                yield f"{words}: {listing(_grouped(keys), 40)}."
 
     def _prepare(self, alternative: Alternative) -> Job:
-        """Build it twice, since one that draws at random as it is built cannot be reused."""
         terms = self._terms
         job = Job(alternative.make, terms.until, terms.engine, terms.warm_up, terms.resolution)
-        digests, states = [], []
-        with own_globals():
-            for seed in range(2 if alternative.alike is None else int(self._database is not None)):
-                seed_globals(seed)
-                states.append(global_states())
-                try:
-                    model = job.model(seed)
-                except Exception as error:
-                    if alternative.varied:
-                        error.args = (f"with {label(alternative.varied)}: {error}",)
-                    raise
-                states.append(global_states())
-                digests.append(Survey(model).digest)
-                self._name = str(model.name)
+        try:
+            prepared = prepare(replace(job, records=self._database is not None), alternative.alike)
+        except Exception as error:
+            if alternative.varied:
+                error.args = (f"with {label(alternative.varied)}: {error}",)
+            raise
+        self._name, self.alike = prepared.name, prepared.job.alike
+        self._notes |= dict.fromkeys(prepared.notes)
+        self._seeds_itself |= prepared.seeds_itself
         if self._database is not None:
-            conditions = {"until": terms.until, "warm_up": terms.warm_up}
-            conditions |= {"resolution": terms.resolution, "classic": terms.engine == "classic"}
-            name = self._name.encode(errors="backslashreplace").decode()
-            case = Case(name, _text(alternative.parameters), _text(conditions), digests[0])
-            self._numbers.append(self._database.number(case))
-            if self._database.has_other_versions(case):
-                self._notes[
-                    "The database has runs of another version of the model, left apart."
-                ] = None
-        if alternative.alike is None:
-            # Two draws may agree by chance. A model that sets its own seed always draws the same.
-            drew = any(
-                last not in (first, fresh) for _, first, fresh, last in zip(*states, strict=True)
-            )
-            self.alike = digests[0] == digests[1] and not drew
-        else:
-            self.alike = alternative.alike
-        return replace(job, alike=self.alike)
+            case = StoredCase(self._database, prepared, alternative.parameters, self._digests)
+            self._cases.append(case)
+            self._notes[case.note] = None
+        return prepared.job
 
     def _reach(self, count: int) -> None:
         first = checked_seed(self.seed) * MAX_RUNS
         seeds, self._count = range(first + self._count, first + count), count
         shares = []
         for k, runs in enumerate(self._runs):
-            stored = [] if self._database is None else self._database.read(self._numbers[k], seeds)
+            stored = self._stored(k, seeds)
             runs += stored
             had = {seed for block in stored for seed in block.seeds}
             self._resumed += len(had)
@@ -191,9 +221,19 @@ class Conductor:
         self._tell()
         self._farm.run(self._jobs, shares, self._take)
 
+    def _stored(self, number: int, seeds: range) -> list[Block]:
+        if self._database is None:
+            return []
+        case = self._cases[number].case
+        self._left_out |= self._database.left_out(case)
+        blocks = self._database.read(case, seeds)
+        return [block for block in blocks if not (self._distrust and block.engine == "compiled")]
+
     def _take(self, number: int, batch: Batch) -> None:
         if self._database is not None:
-            self._database.write(self._numbers[number], batch.blocks)
+            self._cases[number].write(batch)
+        self._left_out |= batch.left_out
+        self._restored |= batch.restored
         self._runs[number] += batch.blocks
         if batch.not_compiled:
             self._notes[f"It was not compiled: {batch.not_compiled}"] = None
@@ -223,8 +263,23 @@ class Conductor:
         )
 
 
-def _text(values: Mapping[str, Any]) -> str:
-    """Equal values give equal text, however they were written."""
-    plain = json.loads(json.dumps(snapshot(values), default=str, skipkeys=True), parse_constant=str)
-    whole = {k: int(v) for k, v in plain.items() if isinstance(v, float) and v.is_integer()}
-    return json.dumps(plain | whole, sort_keys=True)
+def _are_all_alike(blocks: list[Block]) -> bool:
+    figures = (run.figures for block in blocks if block.layout for run in block.runs())
+    first, second = next(figures, None), next(figures, None)
+    return second is not None and first == second and all(each == first for each in figures)
+
+
+def _grouped(keys: set[tuple[str, str]]) -> list[str]:
+    """A result that many components have is named once, so that it does not hide the others."""
+    paths: dict[str, list[str]] = {}
+    for path, name in sorted(keys):
+        paths.setdefault(name, []).append(path)
+    return [
+        each
+        for name, found in paths.items()
+        for each in (
+            [f"{path}.{name}" for path in found]
+            if len(found) <= 3
+            else [f"{found[0]}.{name} and that of {len(found) - 1:,} more components"]
+        )
+    ]

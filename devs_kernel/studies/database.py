@@ -3,22 +3,32 @@
 A *case* is a model with its parameters and the length of its runs. Its `digest` covers the model's
 code and values, so a changed model is another case. A run's figures are a JSON array, and their
 names are kept once, in `layouts`. The view `results` has a row for each figure.
+
+Two more tables are added to a file that lacks them. `inputs` has what the runs of a case read, and
+cases that differ only in that have a number after their digest. `left_out` has the results that
+were no numbers.
+
+The file is in write-ahead mode, in which a reader does not block a writer. Runs that cannot be
+written all the same are kept in memory and tried again.
 """
 
 import json
 import math
+import os
 import sqlite3
 from array import array
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Set
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from time import monotonic
 from typing import Any, NamedTuple
 
 from devs_kernel import __version__
 from devs_kernel.core.errors import InputError
 from devs_kernel.engines.result import Layout
 from devs_kernel.files.writing import FilePath
-from devs_kernel.studies.runs import MAX_RUNS, Block, Run, blocks_of
+from devs_kernel.studies.inputs import Input
+from devs_kernel.studies.runs import Block, Run, blocks_of, count_runs
 
 FORMAT = 1
 _OURS = int.from_bytes(b"DEVS")
@@ -50,7 +60,17 @@ SELECT case_id, model, parameters, seed,
 FROM runs JOIN cases ON cases.id = case_id JOIN layouts ON layouts.id = layout_id,
     json_each(figures) AS figure
 """
+_ADDITIONS = (
+    "CREATE TABLE IF NOT EXISTS inputs (case_id INTEGER NOT NULL REFERENCES cases, "
+    "kind TEXT NOT NULL, name TEXT NOT NULL, digest TEXT NOT NULL, "
+    "PRIMARY KEY (case_id, kind, name, digest))",
+    "CREATE TABLE IF NOT EXISTS left_out (case_id INTEGER NOT NULL REFERENCES cases, "
+    "name TEXT NOT NULL, PRIMARY KEY (case_id, name))",
+)
 _SAME = "model = ? AND parameters = ? AND conditions = ?"
+_NUMBER = f"SELECT id FROM cases WHERE {_SAME} AND digest = ? AND version = ?"
+_PATIENCE, _BRIEFLY, _AT_THE_END = 60, 0.1, 3
+"""Seconds to wait for a lock: to read, to write while the runs go on, and to write the last."""
 
 
 class Case(NamedTuple):
@@ -63,65 +83,134 @@ class Case(NamedTuple):
     version: str = __version__
 
 
+class _Record(NamedTuple):
+    case: Case
+    blocks: list[Block]
+    inputs: Set[Input]
+    left_out: Set[tuple[str, str]]
+
+
 class Database:
     def __init__(self, path: FilePath) -> None:
         self._path = Path(path)
         self._layouts: dict[Layout, int] = {}
+        self._unwritten: list[_Record] = []
+        self._obstacle, self._retry_at = "", 0.0
+        self._has_waited = False
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._connection = sqlite3.connect(
-                self._path.absolute(), timeout=60, isolation_level=None
-            )
+            self._connection = sqlite3.connect(self._path.absolute(), isolation_level=None)
         except (OSError, sqlite3.Error) as error:
             raise InputError(f"{path}: cannot open the database: {error}.") from None
         try:
             self._require_format()
         except BaseException:
-            self.close()
+            self._connection.close()
             raise
 
     def close(self) -> None:
-        self._connection.close()
+        try:
+            self._flush(_BRIEFLY)
+        finally:
+            self._connection.close()
 
     @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
+    def _transaction(self, mode: str, seconds: float) -> Iterator[sqlite3.Connection]:
+        connection = self._connection
+        connection.execute(f"PRAGMA busy_timeout = {round(1000 * seconds)}")
+        if mode == "IMMEDIATE":
+            with suppress(sqlite3.OperationalError):  # it takes a moment with no reader
+                connection.execute("PRAGMA journal_mode = WAL")
         try:
-            with self._connection as connection:
-                connection.execute("BEGIN IMMEDIATE")
-                yield connection
+            connection.execute(f"BEGIN {mode}")
+            yield connection
+            connection.commit()
+        except BaseException:
+            self._layouts.clear()
+            connection.rollback()
+            raise
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
         except sqlite3.Error as error:
             raise InputError(
                 f"{self._path}: cannot use the database: {error}. Mend that, or name another file."
             ) from None
 
-    def _require_format(self) -> None:
-        with self._transaction() as db:
-            (owner,), (version,), (tables,) = (
-                db.execute(question).fetchone()
-                for question in (
-                    "PRAGMA application_id",
-                    "PRAGMA user_version",
-                    "SELECT count(*) FROM sqlite_master",
-                )
-            )
-            if not (owner or version or tables):
-                for statement in _SCHEMA.split(";"):
-                    db.execute(statement)
-                db.execute(f"PRAGMA application_id = {_OURS}")
-                db.execute(f"PRAGMA user_version = {FORMAT}")
-            elif owner != _OURS:
-                raise InputError(f"{self._path} is some other program's database. Name a new file.")
-            elif version != FORMAT:
-                raise InputError(
-                    f"{self._path} has format {version}, and this devs-kernel reads format "
-                    f"{FORMAT}. Upgrade devs-kernel, or name a new file."
-                )
+    @contextmanager
+    def _reading(self) -> Iterator[sqlite3.Connection]:
+        with self._explained(), self._transaction("DEFERRED", _PATIENCE) as db:
+            yield db
 
-    def number(self, case: Case) -> int:
-        with self._transaction() as db:
-            db.execute("INSERT OR IGNORE INTO cases VALUES (NULL, ?, ?, ?, ?, ?)", case)
-            query = f"SELECT id FROM cases WHERE {_SAME} AND digest = ? AND version = ?"
-            return int(db.execute(query, case).fetchone()[0])
+    def _require_format(self) -> None:
+        with self._reading() as db:
+            is_new = self._is_new(db)
+        with self._explained():
+            try:
+                with self._transaction("IMMEDIATE", _PATIENCE if is_new else _BRIEFLY) as db:
+                    if is_new := self._is_new(db):
+                        for statement in (*_SCHEMA.split(";"), *_ADDITIONS):
+                            db.execute(statement)
+                        db.execute(f"PRAGMA application_id = {_OURS}")
+                    db.execute(f"PRAGMA user_version = {FORMAT}")  # a read-only file shows now
+                    if not is_new:
+                        db.rollback()
+            except sqlite3.OperationalError as error:
+                if is_new or not error.sqlite_errorname.startswith("SQLITE_BUSY"):
+                    raise
+
+    def _is_new(self, db: sqlite3.Connection) -> bool:
+        (owner,), (version,), (tables,) = (
+            db.execute(question).fetchone()
+            for question in (
+                "PRAGMA application_id",
+                "PRAGMA user_version",
+                "SELECT count(*) FROM sqlite_master",
+            )
+        )
+        if not (owner or version or tables):
+            return True
+        if owner != _OURS:
+            raise InputError(f"{self._path} is some other program's database. Name a new file.")
+        if version != FORMAT:
+            raise InputError(
+                f"{self._path} has format {version}, and this devs-kernel reads format "
+                f"{FORMAT}. Upgrade devs-kernel, or name a new file."
+            )
+        return False
+
+    @staticmethod
+    def _rows(db: sqlite3.Connection, table: str, case: Case) -> list[Any]:
+        """Those of a case in one of the tables that an older file lacks."""
+        if not db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (table,)).fetchone():
+            return []
+        rows = db.execute(f"SELECT * FROM {table} WHERE case_id = ({_NUMBER})", case)
+        return [row[1:] for row in rows]
+
+    def variants(self, case: Case) -> dict[Case, set[Input]]:
+        """The cases with runs that differ from this one at most in their inputs, the latest first.
+
+        Each has its inputs, or none if it was stored by a version that did not record them.
+        """
+        query = (
+            f"SELECT digest FROM cases WHERE {_SAME} AND digest GLOB ? || '*' AND version = ? "
+            "AND EXISTS (SELECT 1 FROM runs WHERE case_id = cases.id) ORDER BY id DESC"
+        )
+        with self._reading() as db:
+            cases = [case._replace(digest=row[0]) for row in db.execute(query, case).fetchall()]
+            return {
+                each: {
+                    Input(kind, os.fsdecode(name), digest)
+                    for kind, name, digest in self._rows(db, "inputs", each)
+                }
+                for each in cases
+            }
+
+    def left_out(self, case: Case) -> set[tuple[str, str]]:
+        with self._reading() as db:
+            return {tuple(json.loads(name)) for (name,) in self._rows(db, "left_out", case)}
 
     def has_other_versions(self, case: Case) -> bool:
         """Whether it holds runs that differ from this case's only in the model or the package."""
@@ -129,25 +218,25 @@ class Database:
             f"SELECT 1 FROM cases JOIN runs ON case_id = cases.id WHERE {_SAME} "
             "AND NOT (digest = ? AND version = ?) LIMIT 1"
         )
-        with self._transaction() as db:
+        with self._reading() as db:
             return db.execute(query, case).fetchone() is not None
 
-    def last_seed(self, numbers: Iterable[int]) -> int | None:
-        """The seed of the latest study of any of these cases."""
-        query = "SELECT max(rowid), seed FROM runs WHERE case_id = ?"
-        with self._transaction() as db:
-            found = [db.execute(query, (number,)).fetchone() for number in numbers]
+    def last_seed(self, cases: Iterable[Case]) -> int | None:
+        """The seed of the latest run of any of these cases."""
+        query = f"SELECT max(rowid), seed FROM runs WHERE case_id = ({_NUMBER})"
+        with self._reading() as db:
+            found = [db.execute(query, case).fetchone() for case in cases]
         found = [row for row in found if row[0] is not None]
-        return max(found)[1] // MAX_RUNS if found else None
+        return int(max(found)[1]) if found else None
 
-    def read(self, number: int, seeds: range) -> list[Block]:
+    def read(self, case: Case, seeds: range) -> list[Block]:
         """Those that did not fail. A failure may have been the machine's, so it is tried again."""
         query = (
             "SELECT seed, engine, layout_id, figures FROM runs "
-            "WHERE case_id = ? AND seed >= ? AND seed < ? AND error IS NULL"
+            f"WHERE case_id = ({_NUMBER}) AND seed >= ? AND seed < ? AND error IS NULL"
         )
-        with self._transaction() as db:
-            rows = db.execute(query, (number, seeds.start, seeds.stop)).fetchall()
+        with self._reading() as db:
+            rows = db.execute(query, (*case, seeds.start, seeds.stop)).fetchall()
             try:
                 layouts = {key: self._read_layout(db, key) for key in {row[2] for row in rows}}
                 return blocks_of(
@@ -155,22 +244,64 @@ class Database:
                     for seed, engine, key, text in rows
                 )
             except (ValueError, TypeError):
-                raise sqlite3.DataError(f"a run of case {number} has been altered") from None
+                raise sqlite3.DataError(f"a run of {case.model} has been altered") from None
 
     @staticmethod
     def _read_layout(db: sqlite3.Connection, key: int) -> Layout:
         (text,) = db.execute("SELECT names FROM layouts WHERE id = ?", (key,)).fetchone()
         return tuple((path, name) for path, name in json.loads(text))
 
-    def write(self, number: int, blocks: list[Block]) -> None:
-        with self._transaction() as db:
-            rows: list[tuple[Any, ...]] = []
-            for block in blocks:
-                key = None if block.error is not None else self._layout_key(db, block.layout)
-                for run in block.runs():
-                    figures = None if key is None else _packed(run.figures)
-                    rows.append((number, run.seed, run.engine, key, figures, run.error))
-            db.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)", rows)
+    def write(
+        self, case: Case, blocks: list[Block], inputs: Set[Input], left_out: Set[tuple[str, str]]
+    ) -> None:
+        self._unwritten.append(_Record(case, blocks, inputs, left_out))
+        if monotonic() >= self._retry_at:
+            self._flush(_BRIEFLY)
+
+    def finish(self) -> str:
+        """Write what is still in memory. It returns a note for the user if that cannot be done."""
+        self._flush(_BRIEFLY if self._has_waited else _AT_THE_END)
+        self._has_waited = bool(self._unwritten)
+        if not (count := sum(count_runs(record.blocks) for record in self._unwritten)):
+            return ""
+        advice = " Close the program that has it open." * ("locked" in self._obstacle)
+        return f"{count:,} runs could not be stored in {self._path}: {self._obstacle}.{advice}"
+
+    def _flush(self, seconds: float) -> None:
+        if not self._unwritten:
+            return
+        try:
+            with self._transaction("IMMEDIATE", seconds) as db:
+                for statement in _ADDITIONS:
+                    db.execute(statement)
+                for record in self._unwritten:
+                    self._insert(db, *record)
+        except sqlite3.Error as error:
+            self._obstacle, self._retry_at = str(error), monotonic() + 20 * _BRIEFLY
+        else:
+            self._unwritten.clear()
+
+    def _insert(
+        self,
+        db: sqlite3.Connection,
+        case: Case,
+        blocks: list[Block],
+        inputs: Set[Input],
+        left_out: Set[tuple[str, str]],
+    ) -> None:
+        db.execute("INSERT OR IGNORE INTO cases VALUES (NULL, ?, ?, ?, ?, ?)", case)
+        (number,) = db.execute(_NUMBER, case).fetchone()
+        rows: list[tuple[Any, ...]] = []
+        for block in blocks:
+            key = None if block.error is not None else self._layout_key(db, block.layout)
+            for run in block.runs():
+                figures = None if key is None else _packed(run.figures)
+                rows.append((number, run.seed, run.engine, key, figures, run.error))
+        db.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)", rows)
+        rows = [(number, kind, _encoded(name), digest) for kind, name, digest in inputs]
+        db.executemany("INSERT OR IGNORE INTO inputs VALUES (?, ?, ?, ?)", rows)
+        rows = [(number, json.dumps(key)) for key in left_out]
+        db.executemany("INSERT OR IGNORE INTO left_out VALUES (?, ?)", rows)
 
     def _layout_key(self, db: sqlite3.Connection, layout: Layout) -> int:
         if layout not in self._layouts:
@@ -179,6 +310,11 @@ class Database:
             (key,) = db.execute("SELECT id FROM layouts WHERE names = ?", text).fetchone()
             self._layouts[layout] = key
         return self._layouts[layout]
+
+
+def _encoded(name: str) -> str | bytes:
+    """The name of a file need not be valid text."""
+    return name if name.isprintable() else os.fsencode(name)
 
 
 def _packed(figures: bytes) -> str:

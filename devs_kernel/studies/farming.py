@@ -48,7 +48,7 @@ class Farm:
         self._jobs, self._take = jobs, take
         self._pending = deque(share for share in shares if share.seeds)
         self._left = sum(len(share.seeds) for share in self._pending)
-        self._pace: dict[int, tuple[float, int]] = {}
+        self._pace: dict[int, tuple[float, int, float]] = {}
         self._parcels: dict[int, Parcel] = {}
         self._seconds = self._taken = 0.0
         while self._pending and not self._hire():
@@ -93,15 +93,17 @@ class Farm:
     def _next(self) -> Share:
         """A job begins with one run, and its batches grow."""
         job, seeds = self._pending.popleft()
-        seconds, size = self._pace.get(job, (0.0, 0))
-        count = min(8 * size, _BATCH_SECONDS * size / max(seconds, 1e-6))
-        count = max(1, int(min(count, math.ceil(self._left / (2 * self.width)))))
+        seconds, size, overhead = self._pace.get(job, (0.0, 0, 0.0))
+        count = min(8 * size, max(_BATCH_SECONDS, 10 * overhead) * size / max(seconds, 1e-6))
+        if self._workers is not None:  # so that they end at about the same time
+            count = min(count, math.ceil(self._left / (2 * self.width)))
+        count = max(1, int(count))
         if len(seeds) > count:
             self._pending.appendleft(Share(job, seeds[count:]))
         return Share(job, seeds[:count])
 
     def _note(self, share: Share, batch: Batch) -> None:
-        self._pace[share.job] = batch.seconds, len(share.seeds)
+        self._pace[share.job] = batch.seconds, len(share.seeds), batch.overhead
         self._left -= len(share.seeds)
         self._seconds += batch.seconds
         self._taken += len(share.seeds)
@@ -134,7 +136,7 @@ class Farm:
                         raise _reworded(error) from None
                     if alone:
                         share = suspects.popleft()
-                        self._note(share, Batch([Block(share.seeds, "", error=_DIED)], 0, None))
+                        self._note(share, Batch([Block(share.seeds, "", error=_DIED)], 0))
                     else:
                         suspects += (Share(job, [s]) for job, seeds in out.values() for s in seeds)
                     for future in out:

@@ -5,68 +5,83 @@ script. So a study resumes after an edit that cannot matter, and not after one t
 """
 
 import hashlib
+import os
 import re
 import sys
-import sysconfig
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from enum import Enum
-from functools import cache, partial
+from functools import partial
+from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.state import attributes
+from devs_kernel.core.users import is_users
+from devs_kernel.studies.generators import original
 
-_INSTALLED = tuple(
-    sysconfig.get_path(key) for key in ("stdlib", "platstdlib", "purelib", "platlib")
-)
 _PLAIN = frozenset({int, float, complex, str, bytes, bool, type(None), range})
 _HOUSEKEEPING = frozenset(
     "__module__ __doc__ __dict__ __weakref__ __firstlineno__ __slotnames__ __dataclass_fields__ "
     "__annotations__ __annotate_func__ __annotations_cache__ __static_attributes__ "
     "__abstractmethods__ _abc_impl _value2member_map_".split()
 )
-
-
-@cache
-def is_users(module: str) -> bool:
-    """Whether a module is neither installed nor ours, so that a worker may well not have it."""
-    package = module.partition(".")[0]
-    if package in ("devs_kernel", "builtins"):
-        return False
-    file = getattr(sys.modules.get(module), "__file__", None)
-    if file is None or module == "__main__":
-        return package not in sys.stdlib_module_names and module not in sys.builtin_module_names
-    return not (file.startswith(_INSTALLED) or re.search(r"[\\/](site|dist)-packages[\\/]", file))
+OWN_MODULE = frozenset({"globals", "eval", "exec"})
+REFLECTION = OWN_MODULE | {
+    "getattr",
+    "vars",
+    "__dict__",
+    "getmembers",
+    "attrgetter",
+    "methodcaller",
+}
+"""Code with one of these names can reach what it does not name."""
+_FILE_NAME = re.compile(r"[^\0\n]{1,250}\.[A-Za-z]\w{0,8}")
 
 
 class Survey:
-    """`definitions` are the user's classes and functions, and `modules` where they come from."""
+    """`definitions` are the user's classes and functions, and `modules` where they come from.
 
-    def __init__(self, *things: Any) -> None:
+    Of a module it takes the members that the code names, or all if it is to be taken `whole`.
+    """
+
+    def __init__(self, *things: Any, whole: bool = False) -> None:
         self.definitions: list[Any] = []
         self.modules: set[str] = set()
         self.files: set[str] = set()
         self._seen: dict[int, tuple[int, Any]] = {}
-        self._mentioned: set[str] = set()
-        self._opened: dict[ModuleType, set[str]] = {}
+        self.mentioned: set[str] = set()
+        self._whole = whole
+        self._texts: set[str] = set()
+        self.opened: dict[ModuleType, set[str]] = {}
         self._words: list[str] = []
         pending = deque(things)  # not by recursion: a model's parts all lead to each other
         while pending:
             while pending:
                 pending.extend(self._visit(pending.popleft()))
             pending.extend(self._members())
+        if self.mentioned & {"environ", "getenv"}:
+            names = self._texts & set(os.environ)
+            self._words += (f"{name}={os.environ[name]}" for name in sorted(names))
+        self.file_names = set(filter(_FILE_NAME.fullmatch, self._texts))
+        """The strings and paths in it that could be the names of files."""
         text = "\0".join(self._words)
         self.digest = hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:32]
-        del self._seen, self._words
+        del self._seen, self._words, self._texts
 
     def _visit(self, thing: Any) -> Iterable[Any]:
         cls, words = type(thing), self._words
         if cls in _PLAIN:
             words.append(hex(thing) if cls is int else repr(thing))
+            if cls is str:
+                self._texts.add(thing)
             return ()
+        if cls is FunctionType:
+            cls = type(thing := original(thing))
+        elif issubclass(cls, PurePath):
+            self._texts.add(str(thing))
         if cls not in (tuple, frozenset):  # whether two of those are one object is chance
             if id(thing) in self._seen:
                 words.append(f"@{self._seen[id(thing)][0]}")
@@ -90,12 +105,12 @@ class Survey:
         if isinstance(thing, type | FunctionType):
             return self._definition(thing)
         if isinstance(thing, CodeType):
-            self._mentioned.update(thing.co_names)
+            self.mentioned.update(thing.co_names)
             return thing.co_code, thing.co_names, thing.co_consts
         if isinstance(thing, ModuleType):
             if is_users(thing.__name__):
                 self.modules.add(thing.__name__)
-                self._opened[thing] = set()
+                self.opened[thing] = set()
             return (thing.__name__,)
         return _contents(thing)
 
@@ -119,11 +134,17 @@ class Survey:
         yield from (thing.__code__, thing.__defaults__, thing.__kwdefaults__)
         names = sorted(_names_in(thing.__code__) & thing.__globals__.keys() - _HOUSEKEEPING)
         yield from (thing.__globals__[name] for name in names if not name.startswith("__"))
+        used = _names_in(thing.__code__)
+        if used & OWN_MODULE or {"modules", "__name__"} <= used:
+            self._whole = True
+            yield sys.modules.get(module)
 
     def _members(self) -> Iterator[Any]:
         """What the code met so far may take from the user's modules, as in `helpers.rate`."""
-        for module, taken in self._opened.items():
-            for name in sorted(self._mentioned & vars(module).keys() - taken):
+        whole = self._whole or self.mentioned & REFLECTION
+        for module, taken in self.opened.items():
+            names = vars(module).keys() - taken
+            for name in sorted(names if whole else names & self.mentioned):
                 taken.add(name)
                 if not name.startswith("__"):
                     yield from (name, vars(module)[name])

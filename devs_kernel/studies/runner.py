@@ -1,30 +1,36 @@
 """Takes the replications of one alternative, in the quickest way that gives the same results."""
 
 import os
-import random
-import threading
 import traceback
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence, Set
+from contextlib import nullcontext, suppress
 from time import perf_counter
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from devs_kernel.core.errors import CompileError, DevsError, SimulationError
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.engines.result import Layout
+from devs_kernel.engines.result import Figures, Layout, Result
 from devs_kernel.engines.simulation import Simulation, simulate
+from devs_kernel.studies import crosscheck
+from devs_kernel.studies.inputs import Input, Watch
+from devs_kernel.studies.isolation import Isolation
 from devs_kernel.studies.runs import Block, Job, Run, blocks_of, figures_of
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
-_globals_lock = threading.RLock()
 
 
 class Batch(NamedTuple):
     blocks: list[Block]
     seconds: float
-    not_compiled: str | None
+    not_compiled: str | None = None
+    overhead: float = 0
+    """The seconds, beside those, that any batch takes however short it is."""
+    left_out: Set[tuple[str, str]] = frozenset()
+    """The results that were no numbers."""
+    restored: Set[str] = frozenset()
+    """The names of the shared state that the runs changed."""
+    inputs: Set[Input] = frozenset()
+    written: Set[str] = frozenset()
 
 
 class Runner:
@@ -35,103 +41,145 @@ class Runner:
         self.engine = job.engine or "compiled"
         self.not_compiled: str | None = None
         self._loaded: Any = None
+        self._is_measured = False
         self._layouts: dict[Layout, Layout] = {}
-        if self.engine == "compiled":
-            try:
-                with own_globals():
-                    self._compile()
-            except CompileError as error:
-                if job.engine:
-                    raise
-                self.engine, self.not_compiled = "python", str(error).partition("\n")[0]
+        self._left_out: set[Layout] = set()
+        self._isolation, self._watch = Isolation(job), Watch()
+        if self.engine != "compiled":
+            return
+        try:
+            with self._isolation.session():
+                self._compile()
+                if job.engine is None and job.checked:
+                    self._crosscheck()
+        except CompileError as error:
+            if job.engine:
+                raise
+            self.engine, self.not_compiled = "python", str(error).partition("\n")[0]
+            self._loaded, self._is_measured = None, False
 
     def _compile(self) -> None:
         from devs_kernel.engines.compiled.figures import Measured
         from devs_kernel.engines.compiled.repeat import Compiled
 
-        job = self._job
-        model = job.model(0)
-        if job.alike and all(map(_has_no_exit, Hierarchy(model).atomics)):
-            for kind in (Measured, Compiled):
-                try:
-                    self._loaded = kind(model, resolution=job.resolution)
-                    return
-                except CompileError:  # `results` or `initialize` may be any Python
-                    model = job.model(0)
-        try:
-            Simulation(model, seed=0, engine="compiled", resolution=job.resolution).run(0)
-        except CompileError:
-            raise
-        except Exception:  # that seed's own fault; the others may fare better
-            return
+        job, isolation = self._job, self._isolation
+
+        def load(kind: Any) -> Any:
+            """None if the model cannot be reused."""
+            model = job.model(0)
+            # What a build leaves in the shared state is undone, and the model may rely on it.
+            if isolation.is_disturbed() or not all(map(_has_no_exit, Hierarchy(model).atomics)):
+                return None
+            with suppress(CompileError):  # `results` or `initialize` may be any Python
+                return kind(model, resolution=job.resolution)
+            return None
+
+        def begin(seed: int) -> None:
+            model = job.model(seed)
+            try:
+                Simulation(model, seed=seed, engine="compiled", resolution=job.resolution).run(0)
+            except CompileError:
+                raise
+            except Exception:  # that seed's own fault; the others may fare better
+                return
+
+        for kind in (Measured, Compiled) if job.alike else ():
+            self._loaded = isolation.run(lambda _: load(kind), 0)  # noqa: B023
+            if self._loaded is not None:
+                self._is_measured = kind is Measured
+                return
+        isolation.run(begin, 0)
+
+    def _crosscheck(self) -> None:
+        """It raises `EnginesDiffer` if they do."""
+        job, isolation, seed = self._job, self._isolation, self._job.first_seed + 1
+        python = isolation.run(lambda s: crosscheck.sample(job, isolation.model(s), s), seed)
+
+        def compiled(seed: int) -> tuple[crosscheck.Facts, crosscheck.Facts] | None:
+            try:
+                return crosscheck.facts_of(self._result(seed, "compiled", python.until))
+            except (CompileError, SimulationError):  # such a run is taken in Python anyway
+                return None
+            except (Exception, SystemExit) as error:
+                return crosscheck.failure(error), {}
+
+        if self._is_measured:
+            figures = [self._measure(each, python.until) for each in (seed - 1, seed)][1]
+            isolation.shared.restore()
+            if figures is not None:
+                crosscheck.require_same(python.facts, {"the error": None}, seed)
+                found = crosscheck.named(figures)
+                crosscheck.require_same(python.figures, found, seed, results_only=True)
+        if facts := isolation.run_all(compiled, [seed - 1, seed][self._is_measured :])[-1]:
+            crosscheck.require_same(python.facts, facts[0], seed)
+            crosscheck.require_same(python.figures, facts[1], seed, results_only=True)
 
     def run(self, seeds: Sequence[int]) -> Batch:
-        began = perf_counter()
-        if self._loaded is not None:
-            blocks = blocks_of(map(self._one, seeds))
-        else:
-            with own_globals():
-                blocks = blocks_of(map(self._one, seeds))
-        return Batch(blocks, perf_counter() - began, self.not_compiled)
+        began, isolation, job = perf_counter(), self._isolation, self._job
+        runs: dict[int, Run | None] = dict.fromkeys(seeds)
+        if self._is_measured:
+            for seed in seeds:
+                if figures := self._measure(seed, job.until):
+                    runs[seed] = self._run(seed, "compiled", figures)
+        overhead = 0.0
+        if rest := [seed for seed, run in runs.items() if run is None]:
+            with isolation.session(), self._watch.recording() if job.records else nullcontext():
+                if self._is_measured:  # a step that fails is taken again in Python
+                    isolation.shared.restore()
+                runs.update(zip(rest, isolation.run_all(self._one, rest), strict=True))
+            overhead = isolation.overhead
+        left_out, self._left_out = frozenset[Any]().union(*self._left_out), set()
+        inputs = self._watch.found(isolation.shared.late) if job.records else set()
+        return Batch(
+            blocks_of(filter(None, runs.values())),
+            perf_counter() - began - overhead,
+            self.not_compiled,
+            overhead,
+            left_out,
+            frozenset(isolation.changed),
+            inputs,
+            frozenset(self._watch.written),
+        )
+
+    def _measure(self, seed: int, until: float | None) -> Figures | None:
+        """A run that needs no Python, its results included. None if this one does."""
+        try:
+            figures: Figures | None = self._loaded.replicate(seed, until)
+        except (Exception, SystemExit):
+            return None
+        return figures
 
     def _one(self, seed: int) -> Run:
-        engine = self.engine
+        engine, job = self.engine, self._job
         try:
             try:
-                found = self._fresh(seed, engine) if self._loaded is None else self._again(seed)
+                figures = figures_of(self._result(seed, engine, job.until).results)
             except (CompileError, SimulationError):
-                if self._job.engine or engine != "compiled":
+                if job.engine or engine != "compiled":
                     raise
                 engine = "python"  # it has none of the limits of machine code
-                with own_globals():
-                    found = self._fresh(seed, engine)
+                self._isolation.start_again(seed)
+                figures = figures_of(self._result(seed, engine, job.until).results)
         except (Exception, SystemExit) as error:
             return Run(seed, engine, error=_describe(error))
-        return Run(seed, engine, *found)
+        layout = self._layouts.setdefault(figures.layout, figures.layout)
+        return self._run(seed, engine, figures._replace(layout=layout))
 
-    def _fresh(self, seed: int, engine: str) -> tuple[Layout, bytes]:
-        job = self._job
-        seed_globals(seed)
-        model = job.model(seed)
-        result = simulate(model, job.until, seed=seed, engine=engine, resolution=job.resolution)
-        return self._shared(result.results)
+    def _result(self, seed: int, engine: str, until: float | None) -> Result[Any]:
+        if self._loaded is None or engine != "compiled":
+            model, resolution = self._isolation.model(seed), self._job.resolution
+            return simulate(model, until, seed=seed, engine=engine, resolution=resolution)
+        loaded = self._loaded
+        loaded.reset(seed)
+        loaded.run(until)
+        self._isolation.reseed_fixed(loaded._model, seed)
+        result: Result[Any] = loaded.result()
+        return result
 
-    def _again(self, seed: int) -> tuple[Layout, bytes]:
-        loaded, found = self._loaded, None
-        if hasattr(loaded, "replicate"):
-            found = loaded.replicate(seed, self._job.until)
-        else:
-            loaded.reset(seed)
-            loaded.run(self._job.until)
-        return found or self._shared(loaded.result().results)
-
-    def _shared(self, results: Any) -> tuple[Layout, bytes]:
-        layout, figures = figures_of(results)
-        return self._layouts.setdefault(layout, layout), figures
-
-
-def seed_globals(seed: int) -> None:
-    """For models that draw from `random` or `numpy.random`, as those for other simulators do."""
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
-
-
-def global_states() -> tuple[object, object]:
-    """Of `random` and `numpy.random`, to be compared."""
-    state: Any = np.random.get_state()
-    return random.getstate(), (state[1].tobytes(), *state[2:])
-
-
-@contextmanager
-def own_globals() -> Iterator[None]:
-    """Has the global generators to this thread, and leaves them as they were."""
-    with _globals_lock:
-        states = random.getstate(), np.random.get_state()
-        try:
-            yield
-        finally:
-            random.setstate(states[0])
-            np.random.set_state(states[1])
+    def _run(self, seed: int, engine: str, figures: Figures) -> Run:
+        if figures.left_out:
+            self._left_out.add(figures.left_out)
+        return Run(seed, engine, figures.layout, figures.doubles)
 
 
 def _has_no_exit(model: Any) -> bool:

@@ -3,14 +3,14 @@
 import numbers
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from devs_kernel.blocks import warm_up
+from devs_kernel.blocks.measures import start_measuring
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
-from devs_kernel.engines.result import Layout
+from devs_kernel.engines.result import Figures, Layout
 
 MAX_RUNS = 1_000_000
 """Replication k of a study with the seed s has the seed s * MAX_RUNS + k."""
@@ -66,10 +66,20 @@ class Job:
     resolution: float | None = None
     alike: bool = False
     """Whether `make` gives the same model every time, so that one can serve for all the runs."""
+    generators: tuple[tuple[str, Any], ...] = ()
+    """Those that its models share, under the names from which their seeds are derived."""
+    fixed: Mapping[str, int] = field(default_factory=dict)
+    """The `origin` of each generator that every build seeds alike, by name."""
+    records: bool = False
+    """Whether to record what the runs read, for the database."""
+    checked: int = 0
+    """How many transitions to take in Python as well, if the study itself chooses to compile."""
+    first_seed: int = 0
+    """That of the study's first replication."""
 
     def model(self, seed: int) -> Component:
         model = self.make(seed)
-        if self.warm_up and not warm_up(model, self.warm_up):
+        if self.warm_up and not start_measuring(model, self.warm_up):
             raise InputError(
                 f"{model.name} has no blocks, and only they know of a warm-up. Leave it out, and "
                 "have the model's own statistics start when self.now has reached that time."
@@ -77,20 +87,27 @@ class Job:
         return model
 
 
-def figures_of(results: Mapping[str, Mapping[str, Any]]) -> tuple[Layout, bytes]:
+def figures_of(results: Mapping[str, Mapping[str, Any]]) -> Figures:
     """The numbers among the results. Those in a dict are named `outer.inner`."""
-    found = [
-        ((path, name), number) for path, values in results.items() for name, number in _in(values)
-    ]
-    return tuple(key for key, _ in found), array("d", [number for _, number in found]).tobytes()
+    found: dict[tuple[str, str], float] = {}
+    left_out = []
+    for path, values in results.items():
+        for name, value in _in(values):
+            if (path, name) in found:
+                left_out.append((path, f"{name} (the second of that name)"))
+            elif type(value) in (int, float) or isinstance(value, numbers.Real) or _is_truth(value):
+                found[path, name] = float(value)
+            else:
+                left_out.append((path, name))
+    return Figures(tuple(found), array("d", found.values()).tobytes(), tuple(left_out))
 
 
-def _in(values: Mapping[Any, Any], prefix: str = "", depth: int = 0) -> Iterator[tuple[str, float]]:
+def _in(values: Mapping[Any, Any], prefix: str = "", depth: int = 0) -> Iterator[tuple[str, Any]]:
     for name, value in values.items():
-        if type(value) in (int, float) or isinstance(value, numbers.Real) or _is_truth(value):
-            yield f"{prefix}{name}", float(value)
-        elif isinstance(value, Mapping) and depth < 5:
+        if type(value) not in (int, float) and isinstance(value, Mapping) and depth < 5:
             yield from _in(value, f"{prefix}{name}.", depth + 1)
+        else:
+            yield f"{prefix}{name}", value
 
 
 def _is_truth(value: Any) -> bool:

@@ -16,8 +16,8 @@ import threading
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
-from types import CodeType, FunctionType
+from dataclasses import replace
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -29,8 +29,11 @@ from devs_kernel.core.errors import InputError
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.engines.cloning import clone
 from devs_kernel.studies.fingerprint import Survey
+from devs_kernel.studies.generators import GLOBALS, original
+from devs_kernel.studies.isolation import Isolation
 from devs_kernel.studies.runner import Batch, Runner
 from devs_kernel.studies.runs import Job
+from devs_kernel.studies.shared_state import SharedState
 
 _VERSIONS = f"devs-kernel {__version__} on Python {sys.version_info[0]}.{sys.version_info[1]}"
 _packing = threading.Lock()
@@ -47,15 +50,40 @@ class Parcel(NamedTuple):
     job: bytes
 
 
-@dataclass(frozen=True)
 class Copies:
-    """Makes models from one that is never run."""
+    """Makes models from one that is never run.
 
-    original: Component
+    What its code also reaches through a class or a module stays one object, as in the original.
+    """
+
+    def __init__(self, original: Component) -> None:
+        self.original = original
+        shared = SharedState(Survey(original).definitions, follows_imports=False).objects()
+        has_parts = any(isinstance(thing, Component) for thing in shared)
+        self._shared = [] if has_parts else shared
 
     def __call__(self, seed: int) -> Component:
-        copy: Component = clone(Hierarchy(self.original), {})
+        memo = {id(thing): thing for thing in (*self._shared, *GLOBALS.values())}
+        copy: Component = clone(Hierarchy(self.original), memo)
         return copy
+
+
+class _GlobalsOf:
+    """Stands for the globals of a module, so that on a worker its functions still share them."""
+
+    def __init__(self, module: ModuleType) -> None:
+        self.module = module
+
+    def __reduce__(self) -> Any:
+        return vars, (self.module,)
+
+
+def _global_generator(name: str) -> Any:
+    return GLOBALS[name]
+
+
+def _itself(thing: Any) -> Any:
+    return thing
 
 
 class Packer:
@@ -63,17 +91,22 @@ class Packer:
         self._definitions = b""
         self._numbers: dict[int, int] = {}
         self._kept: list[Any] = []
+        self._modules: list[ModuleType] = []
 
     def pack(self, job: Job) -> Parcel:
         label = os.urandom(12).hex()
         _at_home[label] = job
-        model = job.make(0)
+        isolation = Isolation(job)
+        with isolation.session():
+            model, stands_alone = isolation.run(
+                lambda seed: (job.make(seed), not isolation.is_disturbed()), 0
+            )
         survey = Survey(model, job.make)
         with _by_value(survey.modules):
             try:
                 if not self._definitions:
                     self._pack_definitions(survey)
-                if job.alike:
+                if job.alike and stands_alone:
                     with suppress(Exception):  # then the worker builds it
                         built = replace(job, make=Copies(model))
                         built.make(0)
@@ -87,12 +120,15 @@ class Packer:
 
     def _pack_definitions(self, survey: Survey) -> None:
         sources = {file: linecache.getlines(file) for file in survey.files}
-        self._kept = survey.definitions
+        # An object that a definition and a job both refer to must arrive as one object.
+        self._modules = list(survey.opened)
+        objects = SharedState(survey.definitions, follows_imports=False).objects()
+        self._kept = [*survey.definitions, *self._modules, *objects]
         self._definitions = self._dump((sources, self._kept))
         self._numbers = {id(thing): k for k, thing in enumerate(self._kept)}
 
     def _dump(self, thing: Any) -> bytes:
-        numbers, file = self._numbers, io.BytesIO()
+        numbers, modules, file = self._numbers, self._modules, io.BytesIO()
 
         class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             def persistent_id(self, thing: Any) -> int | None:
@@ -101,11 +137,21 @@ class Packer:
             def reducer_override(self, thing: Any) -> Any:
                 if isinstance(thing, CodeType):  # cloudpickle would drop the name of its file
                     return marshal.loads, (marshal.dumps(thing),)
+                for name, generator in GLOBALS.items():
+                    if thing is generator:  # as after `from random import random`
+                        return _global_generator, (name,)
+                if any(thing is module for module in modules):
+                    members = {k: v for k, v in vars(thing).items() if k != "__builtins__"}
+                    return ModuleType, (thing.__name__,), members
+                if isinstance(thing, FunctionType) and original(thing) is not thing:
+                    return _itself, (original(thing),)
                 if isinstance(thing, FunctionType):
                     settle_annotations(thing)  # cloudpickle reads them
                 return super().reducer_override(thing)
 
-        Pickler(file).dump(thing)
+        pickler = Pickler(file)
+        pickler.globals_ref.update({id(vars(module)): _GlobalsOf(module) for module in modules})
+        pickler.dump(thing)
         return file.getvalue()
 
 

@@ -6,6 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from devs_kernel import Table
+from devs_kernel.files.writing import OutputError
+
 SHOP = "study models.mmc:MMc --until 50 --replications 5 --seed 1 --engine python".split()
 
 
@@ -65,6 +68,35 @@ def test_a_mistake_gets_a_message(devs, write, more, words):
     write("text.txt", "Some notes, long enough to be taken for the header of a file.\n" * 5)
     done = devs(*SHOP, *more.split())
     assert (done.exit_code, words in done.output) == (2, True), done.output
+
+
+def test_a_mistyped_name_to_show_does_not_cost_the_results(devs):
+    done = devs(*SHOP, "--show", "qeue", "--csv", "all.csv")
+    assert (done.exit_code, "no result 'qeue'" in done.stderr) == (2, True)
+    assert "mean_wait" in done.stdout
+    assert "mean_wait" in Path("all.csv").read_text()
+
+
+def test_a_file_that_cannot_be_written_costs_neither_the_results_nor_the_other_files(
+    devs, folder, monkeypatch
+):
+    expected = json.loads(devs(*SHOP, "--json", "--csv", "expected.csv").stdout)
+    write_csv = Table.write_csv
+
+    def fail_here(table, path):
+        if path == "means.csv":
+            raise OutputError("means.csv: cannot write the file: No space left on device.")
+        write_csv(table, path)
+
+    monkeypatch.setattr(Table, "write_csv", fail_here)
+    monkeypatch.setattr("tempfile.tempdir", str(folder))
+    done = devs(*SHOP, "--json", "--csv", "means.csv", "--runs", "runs.csv")
+    printed = json.loads(done.stdout)
+    assert (done.exit_code, printed["results"]) == (2, expected["results"])
+    (elsewhere,) = folder.glob("devs-study-*/means.csv")
+    assert str(elsewhere) in printed["error"] in done.stderr
+    assert elsewhere.read_text() == Path("expected.csv").read_text()
+    assert len(Path("runs.csv").read_text().splitlines()) == 6
 
 
 COURSEWORK = """

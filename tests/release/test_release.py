@@ -6,6 +6,7 @@ They are of `Metronome`, which must not change either.
 
 import shutil
 import sqlite3
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -57,6 +58,15 @@ def test_a_trace_that_cannot_be_read_is_refused(folder, old, new, words):
     Path("trace.jsonl").write_text((STORED / "trace.jsonl").read_text().replace(old, new))
     with pytest.raises(InputError, match=words):
         read_trace("trace.jsonl")
+
+
+def test_a_stored_database_resumes(folder):
+    shutil.copy(STORED / "runs.sqlite", folder)
+    terms = {"replications": 3, "engine": "python", "parameters": {"beats": 2}}
+    done = study(Metronome, db="runs.sqlite", **terms)
+    assert done.runs() == study(Metronome, seed=done.seed, **terms).runs()
+    if sys.version_info[:2] == (3, 11):  # the digest is of bytecode
+        assert (done.seed, done.resumed) == (7, 2)
 
 
 def test_a_stored_database_opens_whole_and_takes_new_runs(folder):

@@ -33,6 +33,26 @@ def test_the_results_are_the_numbers_those_in_a_dict_too():
     assert study(Tabled, replications=2).names == ["coin.value", "coin.by.half"]
 
 
+@pytest.mark.parametrize("engine", ["python", "compiled"])
+@pytest.mark.parametrize(("make", "name"), [(Coin, "coin.word"), (Tabled, "coin.t")])
+def test_the_other_results_are_named_also_when_the_runs_are_resumed(folder, engine, make, name):
+    for resumed in (0, 2):
+        done = study(make, replications=2, seed=1, engine=engine, db="runs.sqlite")
+        assert done.resumed == resumed
+        assert done.notes == (f"Left out, as they are not numbers: {name}.",)
+
+
+def test_a_result_that_is_a_number_only_in_some_runs_or_has_a_taken_name_is_named():
+    class Fickle(Coin):
+        def results(self):
+            return {"high": self.value if self.value > 10 else "low", "a.b": 1, "a": {"b": 2}}
+
+    assert study(Fickle, seed=1, engine="python").notes == (
+        "Left out, as they are not numbers: coin.a.b (the second of that name).",
+        "Left out of the runs in which they are not numbers: coin.high.",
+    )
+
+
 def test_an_engine_that_is_asked_for_is_not_replaced():
     with pytest.raises(CompileError):
         study(Chatty, engine="compiled")
@@ -95,7 +115,7 @@ def test_it_runs_until_the_wanted_precision_and_not_much_longer(wanted, half):
 
 def test_a_precision_out_of_reach_is_said_to_be():
     done = study(Coin, seed=1, precision={"value": 1e-6}, max_replications=500)
-    assert done.notes == ("After 500 replications value is not as precise as asked.",)
+    assert done.notes[0] == "After 500 replications value is not as precise as asked."
 
 
 @pytest.mark.parametrize("engine", ["python", "compiled"])

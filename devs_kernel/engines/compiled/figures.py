@@ -15,7 +15,7 @@ from devs_kernel.core.time import INFINITY
 from devs_kernel.engines.compiled.machine import Stopped
 from devs_kernel.engines.compiled.memory import LIST, PART, RUN, Command
 from devs_kernel.engines.compiled.repeat import Compiled
-from devs_kernel.engines.result import Layout, M, reporters_in
+from devs_kernel.engines.result import Figures, Layout, M, reporters_in
 
 _BEGIN, _LENGTH = LIST.at["begin"], LIST.at["length"]
 _NOW, _PARTS, _PARTS_END = RUN.at["now"], RUN.at["parts"], RUN.at["parts_end"]
@@ -32,6 +32,7 @@ class Results(Atomic):
         self.counts: list[int] = []
         self.names: list[str] = []
         self.figures: list[float] = []
+        self.left_out: list[int] = []  # the places among the names of those that are no numbers
 
     def initialize(self) -> None:
         for _ in range(self.asked):  # what an `if` guards may be left out while it is false
@@ -44,7 +45,10 @@ class Results(Atomic):
             if isinstance(name, str) and isinstance(value, (int, float)):
                 self.names.append(name)
                 self.figures.append(float(value))
-            elif not (value is None or isinstance(value, str)):
+            elif isinstance(name, str) and (value is None or isinstance(value, str)):
+                self.left_out.append(len(self.names))
+                self.names.append(name)
+            else:
                 self.complete = 0
 
 
@@ -56,7 +60,9 @@ class Measured(Compiled[M]):
         self._paths = list(map(hierarchy.path, reporters))
         self._layouts: dict[Layout, Layout] = {}
         self._layout: Layout = ()
-        self._key = b""
+        self._left_out: Layout = ()
+        self._key: tuple[bytes, ...] = ()
+        self._is_complete = True
         reader = Results(reporters)
         reader.parent = hierarchy.root  # type: ignore[assignment]
         hierarchy._names[id(reader)] = reader.name
@@ -65,8 +71,14 @@ class Measured(Compiled[M]):
         self._ready: NDArray[np.int64] | None = None
         """The memory just before `initialize`, while the runs are short and go well."""
 
-    def replicate(self, seed: int, until: float | None) -> tuple[Layout, bytes] | None:
-        """One run, and the numbers among its results as doubles. None if Python must find those."""
+    def replicate(self, seed: int, until: float | None) -> Figures | None:
+        """One run, and the numbers among its results.
+
+        None if Python must find those. The run must then be taken again, since the compiled
+        `results` may have changed its state.
+        """
+        if not self._is_complete:
+            return None
         if self._ready is not None and self._dash(seed, until) and (found := self._read()):
             return found
         self._ready = None
@@ -105,31 +117,35 @@ class Measured(Compiled[M]):
         if not self._places:
             places = image.program.world.places(Results)
             self._places = {name: image.states[-1] + offset for name, offset, _ in places}
+            lists = "counts", "names", "left_out", "figures"
+            self._lists = [self._places.get(name, 0) for name in lists]
         m = image.memory.m
         m[self._places["asked"]], image.memory.f[_NOW] = 1, now
         m[_PARTS] = m[_PARTS_END] - PART.size
 
-    def _read(self) -> tuple[Layout, bytes] | None:
+    def _read(self) -> Figures | None:
         image, at = self._engine.image, self._places
         m = image.memory.m
         if "complete" in at and not m[at["complete"]]:
+            self._is_complete = False
             return None
-        counts, names, figures = (
-            _words(m, m[at[name]]) if name in at else m[:0]
-            for name in ("counts", "names", "figures")
-        )
-        key = counts.tobytes() + names.tobytes()
+        counts, names, left_out, figures = [_words(m, m[k]) if k else m[:0] for k in self._lists]
+        key = counts.tobytes(), names.tobytes(), left_out.tobytes()
         if key != self._key:
             spans = zip(self._paths, (0, *counts), counts, strict=False)
-            layout = tuple(
+            keys = [
                 (path, image.ledger.strings[name])
                 for path, begin, end in spans
                 for name in names[begin:end]
-            )
-            self._key, self._layout = key, self._layouts.setdefault(layout, layout)
-        return self._layout, figures.tobytes()
+            ]
+            others = set(left_out)
+            numbers = tuple(each for k, each in enumerate(keys) if k not in others)
+            self._key, self._layout = key, self._layouts.setdefault(numbers, numbers)
+            self._left_out = tuple(keys[k] for k in left_out)
+        return Figures(self._layout, figures.tobytes(), self._left_out)
 
 
 def _words(m: Any, address: int) -> Any:
     """The items of a list."""
-    return m[m[address + _BEGIN] : m[address + _BEGIN] + m[address + _LENGTH]]
+    begin = m[address + _BEGIN]
+    return m[begin : begin + m[address + _LENGTH]]

@@ -1,9 +1,13 @@
 """One compiled model, run again and again: for a search or a study with thousands of runs."""
 
+import copy
+from collections import deque
 from collections.abc import Collection, Mapping
 from functools import reduce
 from itertools import islice
 from typing import Any, Generic, NamedTuple
+
+import numpy as np
 
 from devs_kernel.core.context import Context
 from devs_kernel.core.errors import InputError, SimulationError, suggest
@@ -21,6 +25,7 @@ from devs_kernel.engines.compiled.translate.kinds import Absent, Kind
 from devs_kernel.engines.compiled.unloading import Unloader
 from devs_kernel.engines.pauses import SigmaWatch
 from devs_kernel.engines.result import M, Message, Prefix, Result, gather, reporters_in
+from devs_kernel.engines.saved_state import SavedState
 from devs_kernel.engines.simulation import checked_seed
 
 _SEED = RUN.at["seed0"]
@@ -35,7 +40,11 @@ class _Variable(NamedTuple):
 
 
 class _Repeating(CompiledEngine):
-    """Keeps a copy of the memory from before `initialize`, which is compiled too."""
+    """Keeps a copy of the memory from before `initialize`, which is compiled too.
+
+    It keeps what the objects held then as well. Once the state has been written back to them,
+    Python code may change any part of them, which the memory knows nothing of.
+    """
 
     initializes = True
 
@@ -48,8 +57,34 @@ class _Repeating(CompiledEngine):
         self._start_words = image.memory.copy()
         self._start_objects, self._start_seen = len(image.ledger.objects), len(image.loader.seen)
         self._start_sizes = len(image.ledger.strings), len(image.tables.shapes)
+        self._start_known = dict(image.ledger.known)
+        self._built: SavedState | None = None
+        self._exposed = False
+
+    def settle(self, *, briefly: bool = False) -> None:
+        if self._loaded and self._unwritten:
+            if self._built is None:
+                loaded = islice(self.image.ledger.objects.values(), self._start_objects)
+                self._built = SavedState(("", x) for x in (self.stage.hierarchy.root, *loaded))
+            self._restore_objects()
+            self._exposed = True
+        super().settle()
+
+    def expose(self) -> None:
+        """Have the objects hold the state of the run, and nothing that Python has done to them."""
+        self._unwritten = True
+        self.settle()
+
+    def _restore_objects(self) -> None:
+        if self._exposed and self._built is not None:
+            self._built.restore()
+            self.image.unloader.forget()
+            self.image.ledger.known.clear()
+            self.image.ledger.known.update(self._start_known)
+            self._exposed = False
 
     def rewind(self) -> None:
+        self._restore_objects()
         image = self.image
         image.memory.restore(self._start_words)
         image.unloader.forget()
@@ -211,13 +246,17 @@ class Compiled(Generic[M]):
         )
 
     def result(self) -> Result[M]:
-        """Write the state back into the model's objects, and gather their results."""
+        """Write the state back into the model's objects, and gather their results.
+
+        What a `results` method changes in those objects lasts until the next `result` or `reset`.
+        """
         self._require_running()
         self._sigmas.resume(self.now)
-        self._engine.settle()
+        self._engine.expose()
         self._sigmas.pause()
         hierarchy, now = self._hierarchy, self.now
         results = gather(hierarchy, reporters_in(hierarchy), now)
+        results = _detached(results, {})
         facts = now, self.transitions, "compiled", self._context.seed
         return Result(self._model, *facts, results, Prefix(self._outputs), Prefix([]))
 
@@ -254,3 +293,18 @@ class Compiled(Generic[M]):
         raise InputError(
             f"{path}: there is no attribute {name!r}. {suggest(name, state_of(model))}"
         )
+
+
+def _detached(value: Any, copies: dict[int, Any]) -> Any:
+    """A copy of the containers in a result, which may be the model's own and so be reset."""
+    if id(value) in copies:
+        return copies[id(value)]
+    if isinstance(value, dict | list | deque):
+        copies[id(value)] = twin = copy.copy(value)
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            if type(item) not in (int, float):
+                twin[key] = _detached(item, copies)
+        return twin
+    if type(value) is tuple:
+        return tuple(_detached(item, copies) for item in value)
+    return value.copy() if isinstance(value, set | np.ndarray) else value

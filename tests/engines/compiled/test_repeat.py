@@ -82,6 +82,29 @@ def test_what_was_read_or_given_is_not_changed_by_the_next_run():
     assert (order, arrivals) == ([2, 1], kept)
 
 
+class Logbook(Route):
+    def results(self):
+        self.arrivals.append((-1, 0.0))
+        self.speed *= 2
+        self.unused += 1
+        self.lengths[0] += 1
+        self.first_seed_draw = getattr(self, "first_seed_draw", self.rng.random())
+        facts = self.speed, self.unused, self.lengths[0], self.first_seed_draw
+        return {"arrivals": self.arrivals, "facts": facts}
+
+
+def test_what_results_changes_lasts_neither_to_the_next_run_nor_to_the_next_result():
+    van, found = Compiled(Logbook()), []
+    for seed in range(3):
+        van.reset(seed)
+        van.run(4)
+        van.result()
+        van.run()
+        van.result()
+        found.append(van.result().results)
+    assert found == [simulate(Logbook(), seed=seed).results for seed in range(3)]
+
+
 def test_a_failed_run_raises_pythons_error_and_the_next_is_sound():
     van = Compiled(Route())
     with pytest.raises(ZeroDivisionError, match="van: raised in initialize at t=0"):

@@ -1,0 +1,184 @@
+"""What runs depend on that the digest of the built model does not cover.
+
+Those are the files and folders that they read, and the modules that they import late. The database
+keeps a digest of each, and its runs are resumed only while all of those are the same.
+"""
+
+import hashlib
+import os
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib.util import source_from_cache
+from typing import Any, NamedTuple
+
+from devs_kernel.core.users import is_installed
+from devs_kernel.studies.fingerprint import Survey
+from devs_kernel.studies.generators import own_globals, seed_run
+from devs_kernel.studies.isolation import import_seeded
+
+MISSING = "missing"
+_EVENTS = frozenset({"open", "os.listdir", "os.scandir", "sqlite3.connect", "import"})
+_IMPORTER = "<frozen importlib"
+_MACHINERY = (f"{os.sep}linecache.py", os.path.join("devs_kernel", "engines", "compiled", ""))
+_SCRATCH = ("-wal", "-shm", "-journal", "__pycache__")
+_TESTS_FOR_FILES = frozenset({"exists", "is_file", "isfile"})
+_thread = threading.local()
+
+
+class Input(NamedTuple):
+    kind: str
+    """`file`, `folder` or `module`; or `place`, for the folders that hold the model's code."""
+    name: str
+    digest: str
+
+
+def digest_of(kind: str, name: str) -> str:
+    """As it is now. A module is imported if need be, and its comments do not count."""
+    if kind == "module":
+        with own_globals():
+            try:
+                import_seeded(name)
+            except Exception:
+                return MISSING
+            seed_run(0)
+            return Survey(sys.modules[name], whole=True).digest
+    try:
+        if kind == "folder":
+            names = [n for n in os.listdir(name) if n[0] != "." and not n.endswith(_SCRATCH)]
+            return hashlib.sha256(ascii(sorted(names)).encode()).hexdigest()[:32]
+        if not os.path.isfile(name):
+            return MISSING
+        digest = hashlib.sha256()
+        for part in filter(os.path.isfile, (name, f"{name}-wal")):  # SQLite's latest changes
+            with open(part, "rb") as file:
+                hashlib.file_digest(file, lambda: digest)
+        return digest.hexdigest()[:32]
+    except (OSError, ValueError):
+        return MISSING
+
+
+def _remembered(kind: str, name: str, known: dict[Any, str]) -> str:
+    if (kind, name) not in known:
+        known[kind, name] = digest_of(kind, name)
+    return known[kind, name]
+
+
+def named_files(survey: Survey, known: dict[Any, str]) -> set[Input]:
+    """The files whose names are in the model. C code opens them unseen, and so does `exists`."""
+    asks = bool(survey.mentioned & _TESTS_FOR_FILES)
+    names = [name for name in survey.file_names if asks or os.path.isfile(name)]
+    return {Input("file", name, _remembered("file", name, known)) for name in names}
+
+
+def place_of(survey: Survey) -> Input:
+    folders = sorted({os.path.dirname(os.path.abspath(file)) for file in survey.files})
+    return Input("place", "", hashlib.sha256(ascii(folders).encode()).hexdigest()[:32])
+
+
+def changes_among(stored: Iterable[Input], place: Input, known: dict[Any, str]) -> list[str]:
+    """The names of the inputs that are no longer as stored. `known` keeps the present digests.
+
+    A copy of the project in another folder would read other files by the same code, so the place
+    counts if some path is absolute.
+    """
+    stored, changed = list(stored), set()
+    for kind, name, digest in stored:
+        has_moved = os.path.isabs(name) and place not in stored
+        if kind != "place" and (has_moved or _remembered(kind, name, known) != digest):
+            changed.add(name)
+    return sorted(changed)
+
+
+class Watch:
+    """Records what this thread reads, through an audit hook."""
+
+    def __init__(self) -> None:
+        self.inputs: set[Input] = set()
+        self.written: set[str] = set()
+        """Absolute paths."""
+        self._replaced: set[str] = set()
+        self._stamps: dict[str, object] = {}
+        self._sources: set[str] = set()
+        self._wanted: set[str] = set()
+        self._modules: set[str] = set()
+
+    @contextmanager
+    def recording(self) -> Iterator[None]:
+        _install_hook()
+        outer, _thread.watch = getattr(_thread, "watch", None), self
+        try:
+            yield
+        finally:
+            _thread.watch = outer
+
+    def found(self, late_modules: Iterable[str]) -> set[Input]:
+        """All that was read so far. Call it when the modules are in their first state."""
+        names = set(late_modules) - self._modules
+        self._modules |= names
+        self.inputs |= {Input("module", name, digest_of("module", name)) for name in names}
+        failed = {name for name in self._wanted if name not in sys.modules}
+        self.inputs |= {Input("module", name, MISSING) for name in failed}
+        loaded = {getattr(sys.modules.get(name), "__file__", None) for name in self._modules}
+        while self._sources:
+            if (path := self._sources.pop()) not in loaded:
+                self._read("file", path)
+        return set(self.inputs)
+
+    def _hear(self, event: str, arguments: tuple[Any, ...], frame: Any) -> None:
+        if event == "import":
+            if _is_users(frame.f_code.co_filename):
+                self._wanted.add(arguments[0])
+            return
+        if isinstance(arguments[0], int):
+            return
+        path = os.fsdecode("." if arguments[0] is None else arguments[0])
+        if event == "sqlite3.connect" and path.startswith("file:"):
+            path = path.removeprefix("file:").partition("?")[0]
+        flags = arguments[2] if event == "open" else os.O_RDONLY
+        whole = os.path.abspath(path)
+        while frame is not None and not _is_users(file := frame.f_code.co_filename):
+            if file.startswith(_IMPORTER):
+                if path.endswith((".py", ".pyc")) and not is_installed(whole):
+                    self._sources.add(source_from_cache(path) if path[-1] == "c" else path)
+                return
+            if any(part in file for part in _MACHINERY):
+                return
+            frame = frame.f_back
+        if flags & (os.O_WRONLY | os.O_RDWR):
+            self.written.add(whole)
+        if flags & (os.O_TRUNC | os.O_EXCL):
+            self._replaced.add(whole)
+        if not (flags & os.O_WRONLY or whole in self._replaced):
+            self._read("folder" if event.startswith("os.") else "file", path)
+
+    def _read(self, kind: str, path: str) -> None:
+        stamp: object = None
+        with suppress(OSError):
+            status = os.stat(path)
+            stamp = status.st_mtime_ns, status.st_size
+        if self._stamps.get(path, self) != stamp:
+            self._stamps[path] = stamp
+            self.inputs.add(Input(kind, path, digest_of(kind, path)))
+
+
+def _is_users(file: str) -> bool:
+    return not (file.startswith("<frozen") or is_installed(file))
+
+
+@cache
+def _install_hook() -> None:
+    """A hook cannot be taken out again, so it is added only when a database is used."""
+
+    def hook(event: str, arguments: tuple[Any, ...]) -> None:
+        if event in _EVENTS and (watch := getattr(_thread, "watch", None)):
+            _thread.watch = None
+            try:
+                with suppress(ValueError, TypeError):  # it is no path, as the caller will be told
+                    watch._hear(event, arguments, sys._getframe(1))
+            finally:
+                _thread.watch = watch
+
+    sys.addaudithook(hook)
