@@ -15,6 +15,7 @@ from devs_kernel.cli.saving import saving
 from devs_kernel.cli.settings import set_option
 from devs_kernel.cli.targets import find_target
 from devs_kernel.core.errors import InputError, listing
+from devs_kernel.core.seeding import seeded_entropy
 from devs_kernel.files.writing import is_stream, replacing
 from devs_kernel.reports.description.couplings import coupling_graph
 from devs_kernel.reports.description.documents import Description
@@ -96,6 +97,7 @@ def describe(
       devs describe shop.py --component till --phases till.png
     """
     files: list[str] = []
+    click.get_current_context().with_resource(seeded_entropy())
     # What the model prints must not end up in the document.
     with reporting(UNUSABLE, as_json), redirect_stdout(sys.stderr):
         notation = notation or _notation_of(output)

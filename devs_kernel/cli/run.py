@@ -20,6 +20,7 @@ from devs_kernel.cli.settings import set_option
 from devs_kernel.cli.targets import Target, find_target, is_cdpp, is_stock_flow
 from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.errors import InputError
+from devs_kernel.core.seeding import seeded_entropy
 from devs_kernel.engines.bursts import MAX_BURST
 from devs_kernel.engines.registry import ENGINES
 from devs_kernel.engines.simulation import Simulation, checked_seed
@@ -153,6 +154,7 @@ def run(
       devs run life.ma --until 00:00:05:000 --state life.csv --picture life.gif
       devs run teacup.mdl --set "Room Temperature=60" --csv tea.csv --picture tea.png
     """
+    click.get_current_context().with_resource(seeded_entropy())
     # What the model prints must not spoil the JSON, or the generated code.
     aside = redirect_stdout(sys.stderr) if as_json or source else nullcontext()
     with reporting(UNUSABLE, as_json), aside:

@@ -18,9 +18,9 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from devs_kernel.core.bases import Component, Port
+from devs_kernel.core.generators import original
 from devs_kernel.core.state import attributes
 from devs_kernel.core.users import is_users
-from devs_kernel.studies.generators import original
 
 _PLAIN = frozenset({int, float, complex, str, bytes, bool, type(None), range})
 _HOUSEKEEPING = frozenset(

@@ -14,9 +14,9 @@ from functools import cache
 from importlib.util import source_from_cache
 from typing import Any, NamedTuple
 
+from devs_kernel.core.generators import own_globals, seed_run
 from devs_kernel.core.users import is_installed
 from devs_kernel.studies.fingerprint import Survey
-from devs_kernel.studies.generators import own_globals, seed_run
 from devs_kernel.studies.isolation import import_seeded
 
 MISSING = "missing"

@@ -60,6 +60,14 @@ def test_no_global_draw_recurs_at_another_stage_or_under_another_seed(lottery):
     assert len({x for drawn in runs for pair in drawn.values() for x in pair}) == 12
 
 
+def test_generators_made_without_a_seed_follow_the_seed_of_the_run(lottery, write):
+    own = "random.Random().random(), np.random.default_rng().random()"
+    write("lottery.py", LOTTERY.replace("random.random(), np.random.rand()", own))
+    first, again, other = (lottery("--seed", seed)[1] for seed in (1, 1, 2))
+    assert first == again
+    assert len({x for drawn in (first, other) for pair in drawn.values() for x in pair}) == 12
+
+
 def test_simulate_leaves_the_global_generators_to_its_caller():
     class Drip(Atomic):
         def initialize(self):
