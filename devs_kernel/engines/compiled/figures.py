@@ -21,6 +21,8 @@ _BEGIN, _LENGTH = LIST.at["begin"], LIST.at["length"]
 _NOW, _PARTS, _PARTS_END = RUN.at["now"], RUN.at["parts"], RUN.at["parts_end"]
 _NEXT, _COMMAND = RUN.at["next"], RUN.at["command"]
 _SHORT = 50_000
+_MOST_STOPS = 5
+"""After `results` has stopped in that many runs in a row, it is left to Python."""
 
 
 class Results(Atomic):
@@ -62,7 +64,7 @@ class Measured(Compiled[M]):
         self._layout: Layout = ()
         self._left_out: Layout = ()
         self._key: tuple[bytes, ...] = ()
-        self._is_complete = True
+        self._is_complete, self._stops = True, 0
         reader = Results(reporters)
         reader.parent = hierarchy.root  # type: ignore[assignment]
         hierarchy._names[id(reader)] = reader.name
@@ -90,10 +92,12 @@ class Measured(Compiled[M]):
         try:
             engine.machine.start(Command.INITIALIZE)
         except Stopped:
+            self._stops += 1
+            self._is_complete = self._stops < _MOST_STOPS
             return None
         finally:
             memory.m[_PARTS] = engine.image.tables.parts
-        found = self._read()
+        found, self._stops = self._read(), 0
         if found and self.transitions < _SHORT and self._base.resolution is None:
             self._ready = ready
         return found
