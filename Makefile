@@ -1,13 +1,18 @@
 PYTHON ?= python3
+PYTEST = .venv/bin/pytest -n auto --dist worksteal
 
-.PHONY: demo test lint
+.PHONY: demo test test-all lint
 
 demo: .venv-demo/installed
 	.venv-demo/bin/devs run models/traffic_light.py --until 300 --trace --report output/light.html
 	.venv-demo/bin/python -m experiments.workflow --runs 1000
 
 test: .venv/installed
-	.venv/bin/pytest -n auto --dist worksteal
+	$(PYTEST) -m "not slow"
+
+# `make test test-all` runs each test once.
+test-all: test
+	$(PYTEST) -m slow
 
 lint: .venv/installed
 	.venv/bin/ruff check .

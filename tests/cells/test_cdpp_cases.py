@@ -1,4 +1,4 @@
-"""The outside cases. By default it is the probes and a sample; DEVS_ALL_CASES=1 runs them all."""
+"""Public CD++ models against the states that CD++ computed. All but a sample are marked slow."""
 
 import json
 import os
@@ -15,9 +15,12 @@ pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="DEVS_TEST_DATA names 
 
 
 def cases(folder, step):
+    """Every case in the folder. One in every `step` is not marked slow."""
     found = sorted((DATA / folder).glob("*/case.json"))
-    chosen = found if os.environ.get("DEVS_ALL_CASES") else found[::step]
-    return [pytest.param(file.parent, id=file.parent.name) for file in chosen]
+    return [
+        pytest.param(file.parent, id=file.parent.name, marks=[pytest.mark.slow] if k % step else [])
+        for k, file in enumerate(found)
+    ]
 
 
 def states(devs, folder, *more):
@@ -37,7 +40,7 @@ def states(devs, folder, *more):
     return Path("s.csv").read_text(encoding="utf-8").splitlines()
 
 
-@pytest.mark.parametrize("case", cases("probes", 1) + cases("models", 3))
+@pytest.mark.parametrize("case", cases("probes", 1) + cases("models", 8))
 def test_a_case_gives_its_expected_states(devs, case):
     assert states(devs, case) == (case / "expected.csv").read_text(encoding="utf-8").splitlines()
 
