@@ -56,7 +56,10 @@ def draw(figures: list[Figure], path: Path) -> None:
     "--out", type=click.Path(file_okay=False, path_type=Path), default="output/benchmarks"
 )
 def main(groups: tuple[str, ...], quick: bool, out: Path) -> None:
-    """Run each workload beside its peers, in turns, best of five. Keep the machine quiet."""
+    """Run each workload beside its peers, in turns, best of five. Keep the machine quiet.
+
+    The exit status is 1 if a target is missed. --quick runs are too short to be held to targets.
+    """
     if find_spec("simpy") is None:
         raise click.ClickException("the benchmarks need SimPy: pip install simpy")
     settings = Settings(1, 0.01) if quick else Settings()
@@ -71,16 +74,18 @@ def main(groups: tuple[str, ...], quick: bool, out: Path) -> None:
         raise click.ClickException(str(error)) from None
     table = Table(
         ("what", "against", "ours", "peer", "ratio", "target", "met"),
-        [
-            (*f[:4], round(f.ratio, 2), f.target, ("yes" if f.met else "NO") if f.target else "")
-            for f in figures
-        ],
+        [(*f[:4], round(f.ratio, 2), f.target, "" if quick else f.verdict) for f in figures],
     )
     print(table)
     table.write_csv(out / "ratios.csv")
     if speeds := [figure for figure in figures if figure.ceiling is None and figure.against]:
         draw(speeds, out / "ratios.png")
     print(f"\nSaved in {out}")
+    if quick:
+        print("These runs were cut short by --quick, so the targets were not checked.")
+    elif missed := [figure for figure in figures if not figure.met]:
+        lines = (f"\n  {f.what}: {f.ratio:.3g}, and the target is {f.target}" for f in missed)
+        raise click.ClickException(f"these targets were missed:{''.join(lines)}")
 
 
 if __name__ == "__main__":

@@ -32,6 +32,10 @@ class Figure(NamedTuple):
     def met(self) -> bool:
         return (self.floor or 0) <= self.ratio <= (self.ceiling or float("inf"))
 
+    @property
+    def verdict(self) -> str:
+        return "" if not self.target else "yes" if self.met else "NO"
+
 
 class Settings(NamedTuple):
     rounds: int = 5
