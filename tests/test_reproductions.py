@@ -2,25 +2,48 @@ import csv
 import re
 from pathlib import Path
 
+import pytest
 from click.testing import CliRunner
 
 from experiments.__main__ import main
 from experiments.reproductions import CASES, Row
 
+PAGE = (Path(__file__).parents[1] / "docs/reproductions.md").read_text(encoding="utf-8")
 
-def test_one_table_has_all_five_papers_and_the_page_has_its_rows(tmp_path):
-    done = CliRunner().invoke(main, ["--quick", "--csv", str(tmp_path / "all.csv")])
+
+def rows_on_the_page():
+    """The first table as rows of the command's CSV. A blank case repeats the one above it."""
+    table = PAGE[PAGE.index("| case | figure |") :].split("\n\n")[0]
+    rows, case = [], None
+    for line in table.replace("±", "+/-").splitlines()[2:]:
+        link, *cells = (cell.strip() for cell in line.strip("|").split("|"))
+        case = re.match(r"\[(\w+)\]", link)[1] if link else case
+        rows.append([case, *cells])
+    return rows
+
+
+def test_the_page_has_all_five_papers():
+    assert list(dict.fromkeys(row[0] for row in rows_on_the_page())) == list(CASES)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES)
+def test_every_figure_on_the_page_is_what_the_full_experiment_gives(case, tmp_path):
+    done = CliRunner().invoke(main, [case, "--csv", str(tmp_path / "rows.csv")])
     assert done.exit_code == 0, done.output
-    assert "Do not compare" in done.output
-    with open(tmp_path / "all.csv", newline="", encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
-    assert list(dict.fromkeys(row["case"] for row in rows)) == list(CASES)
-    assert rows[0]["ours"] == rows[0]["published"] == "0 0 0 5 5 5 5 5 0"
-    assert {row["case"] for row in rows if "calibrated" in row["inputs"]} == {"quarry"}
-    page = (Path(__file__).parents[1] / "docs/reproductions.md").read_text(encoding="utf-8")
-    for row in rows:
-        figure, published, inputs = (re.escape(row[k]) for k in ("figure", "published", "inputs"))
-        assert re.search(rf"\| {figure} \| {published} \| [^|]+ \| {inputs} \|", page), row
+    with open(tmp_path / "rows.csv", newline="", encoding="utf-8") as file:
+        _, *rows = csv.reader(file)
+    assert rows == [row for row in rows_on_the_page() if row[0] == case]
+
+
+def test_a_quick_run_gives_the_published_table_and_warns_of_the_other_figures():
+    done = CliRunner().invoke(main, ["workflow", "--quick"])
+    printed = " ".join(done.output.split())
+    assert done.exit_code == 0, done.output
+    assert "Do not compare" in printed
+    for row in rows_on_the_page()[:2]:
+        assert row[2] == row[3]
+        assert " ".join(row) in printed
 
 
 def test_ctrl_c_keeps_the_rows_that_are_finished(monkeypatch):
