@@ -31,14 +31,20 @@ def machine_code_folder(tmp_path_factory):
     os.environ.setdefault("DEVS_CACHE", str(shared / "machine-code"))
 
 
-@pytest.fixture(params=["python", "xdevs", "compiled"])
+@pytest.fixture(params=["python", "classic", "xdevs", "compiled"])
 def engine(request):
+    return request.param
+
+
+@pytest.fixture(params=["python", "xdevs", "compiled"])
+def parallel_engine(request):
+    """The engines of Parallel DEVS, for tests that need bags or confluent transitions."""
     return request.param
 
 
 @pytest.fixture(params=["python", "xdevs"])
 def interpreter(request):
-    """The engines that run any Python."""
+    """The engines of Parallel DEVS that run any Python."""
     return request.param
 
 

@@ -77,9 +77,9 @@ def test_a_split_run_and_its_fork_give_the_trace_of_a_whole_run(plan, inputs, pa
 
 
 @pytest.mark.parametrize("kind", ["LI", "HI", "HO", "HOmod"])
-def test_devstone_runs_unchanged(kind, engine):
+def test_devstone_runs_unchanged(kind, parallel_engine):
     expected = run_on_xdevs(DEVStone("d", kind, 5, 6, 0, 0, test=True))
-    model = simulate(DEVStone("d", kind, 5, 6, 0, 0, test=True), engine=engine).model
+    model = simulate(DEVStone("d", kind, 5, 6, 0, 0, test=True), engine=parallel_engine).model
     for count in ("n_internals", "n_externals", "n_events"):
         assert getattr(model, count) == getattr(expected, count) > 0
 

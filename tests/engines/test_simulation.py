@@ -35,8 +35,10 @@ def test_a_run_shorter_than_the_next_event_does_not_run_it(engine):
     assert (result.model.ticks, result.transitions, result.time) == (0, 0, 4.9)
 
 
-def test_input_at_event_time_is_confluent_and_keeps_the_output(engine):
-    result = simulate(Ticker(period=5), 5, engine=engine, inputs=[(5, "inp", 9)], trace=True)
+def test_input_at_event_time_is_confluent_and_keeps_the_output(parallel_engine):
+    result = simulate(
+        Ticker(period=5), 5, engine=parallel_engine, inputs=[(5, "inp", 9)], trace=True
+    )
     assert result.outputs == [(5, "out", 1)]
     assert [event.kind for event in result.trace] == ["initial", "confluent"]
     assert result.model.heard == [(5, 0, [9])]
@@ -99,8 +101,8 @@ def test_step_takes_one_round_and_tells_when_nothing_is_left(engine):
     assert (simulation.transitions, simulation.next_time) == (6, math.inf)
 
 
-def test_an_input_after_the_events_of_its_instant_has_no_elapsed_time(engine):
-    simulation = Simulation(Ticker(period=2), engine=engine)
+def test_an_input_after_the_events_of_its_instant_has_no_elapsed_time(parallel_engine):
+    simulation = Simulation(Ticker(period=2), engine=parallel_engine)
     simulation.run(2)
     simulation.inject(simulation.model.inp, 7)
     simulation.inject("inp", 8)
@@ -215,10 +217,12 @@ def test_ints_and_fractions_stay_exact(tick, interpreter):
     assert type(slow.heard[-1][0]) is type(tick)
 
 
-def test_with_a_resolution_three_tenths_meet(engine):
+def test_with_a_resolution_three_tenths_meet(parallel_engine):
     def kinds(resolution):
         model = group(Ticker("fast", 0.1), Ticker("slow", 0.3), chain=True)
-        trace = simulate(model, 0.35, engine=engine, resolution=resolution, trace=True).trace
+        trace = simulate(
+            model, 0.35, engine=parallel_engine, resolution=resolution, trace=True
+        ).trace
         return [(e.time, e.kind, e.elapsed) for e in trace if e.component == "top.slow"][1:]
 
     assert kinds(0.001) == [(0.1, "external", 0.1), (0.2, "external", 0.1), (0.3, "confluent", 0.1)]
@@ -305,7 +309,7 @@ def test_an_exception_keeps_its_traceback_and_gains_its_place(method, engine):
     time = {"initialize": 0, "deltext": 1, "ta": 1, "exit": 3}.get(method, 2)
     with pytest.raises(ZeroDivisionError) as caught:
         simulate(group(Ticker("door"), faulty, name="shop", chain=True), 3, engine=engine)
-    if method == "deltint":
+    if method == "deltint" and engine != "classic":
         method = "deltcon"
     assert caught.value.__notes__ == [f"shop.till: raised in {method} at t={time}"]
     assert traceback.extract_tb(caught.tb)[-1].name == "broken"

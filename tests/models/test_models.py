@@ -11,15 +11,15 @@ from models.pipeline import Pipeline
 from models.traffic_light import Junction
 
 
-def test_experiment_1_gives_the_published_table(engine):
-    table = simulate(Pipeline(), 63, engine=engine).model.wip.table()
+def test_experiment_1_gives_the_published_table(parallel_engine):
+    table = simulate(Pipeline(), 63, engine=parallel_engine).model.wip.table()
     assert table["in"] == [5, 5, 5, 5, 5, 0, 0, 0, 0]
     assert table["out"] == [0, 0, 0, 5, 5, 5, 5, 5, 0]
     assert table["wip"] == [5, 10, 15, 15, 15, 10, 5, 0, 0]
 
 
-def test_experiment_2_without_rework_gives_the_reference_values(engine):
-    model = simulate(HomeBuilding(site=Subdivision(first_pass=1)), engine=engine).model
+def test_experiment_2_without_rework_gives_the_reference_values(parallel_engine):
+    model = simulate(HomeBuilding(site=Subdivision(first_pass=1)), engine=parallel_engine).model
     assert model.results()["mean_cycle_time"] == pytest.approx(5.68)
     assert model.results()["last_finish"] == 78
     assert model.finished.table()["count"] == [2, 2, 2, 2, 2, 2, 3, 2, 2, 3, 2, 1]
