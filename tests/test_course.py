@@ -49,7 +49,7 @@ def source(lesson, name):
 def command(lesson):
     (page,) = (ROOT / "docs/course").glob(f"{lesson}-*.md")
     (line,) = re.findall(
-        r"^\$ (devs check models/course/.*) --seed 1$", page.read_text("utf-8"), re.M
+        r"^\$ (devs check models/course/.*) --seed 1  #", page.read_text("utf-8"), re.M
     )
     return line
 
