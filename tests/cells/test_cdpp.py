@@ -217,10 +217,12 @@ def test_functions_give_what_mathematics_does(write):
         "ifu(? > 1, 1, 2, 3) + if(? = ?, 10, 0) + if(t or t and 1 = 0, 100, 0)": 13,
         "inf * 2 / inf + 0.1": 1 + float(np.float32(0.1)),
         **dict.fromkeys(["power(-2, 2)", "1 / 0", "ln(0)", "min(?, 1)", "sqrt(-1)"], math.nan),
+        "root(1, 0)": math.nan,
     }
     assert space_of(write, expected).ravel() == pytest.approx(list(expected.values()), nan_ok=True)
 
 
+@pytest.mark.slow
 def test_random_functions_have_their_distributions(write):
     expected = {
         "uniform(2, 5)": stats.uniform(2, 3),

@@ -45,7 +45,7 @@ FORMULAS = {
     "max": "greatest({a}, {b})",
     "power": "power(m, {a}, {b})",
     "sqrt": "sqrt(only({a} >= 0.0, {a}))",
-    "root": "only({a} >= 0.0 and {b} == {b}, c_pow({a}, 1.0 / nonzero({b})))",
+    "root": "only({a} >= 0.0 and nonzero({b}) == {b}, c_pow({a}, 1.0 / nonzero({b})))",
     "ln": "c_log(positive({a}))",
     "log": "c_log10(positive({a}))",
     "logn": "c_log(positive({a})) / nonzero(c_log(positive({b})))",
