@@ -9,6 +9,7 @@ import pytest
 from devs_kernel import simulate
 from devs_kernel.cells.cdpp import load_ma, read_events, write_states
 from devs_kernel.cells.cdpp.logs import spaces_in
+from tests.cells.cdpp_interpreter import interpret_rules
 
 DATA = Path(os.environ.get("DEVS_TEST_DATA", "no such folder"), "cdpp")
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="DEVS_TEST_DATA names no outside data")
@@ -52,9 +53,22 @@ def test_a_random_case_repeats_for_a_seed(devs, case):
     assert states(devs, case, "--seed", 1) == first
 
 
+SEVERAL_COMPONENTS = "generator", "send", "two-spaces"
+ONE_SPACE = [case for case in cases("probes", 1) if case.id not in SEVERAL_COMPONENTS]
+
+
+@pytest.mark.parametrize("folder", ONE_SPACE)
+def test_the_interpreter_of_rules_gives_a_probes_expected_states(folder, tmp_path, monkeypatch):
+    interpret_rules(monkeypatch)
+    assert_the_expansion_gives_the_expected_states(folder, tmp_path)
+
+
 @pytest.mark.parametrize("name", ["port-transition", "state-variables", "inertial-preempt"])
 def test_the_expansion_of_a_probe_gives_its_expected_states_too(name, tmp_path):
-    folder = DATA / "probes" / name
+    assert_the_expansion_gives_the_expected_states(DATA / "probes" / name, tmp_path)
+
+
+def assert_the_expansion_gives_the_expected_states(folder, tmp_path):
     case = json.loads((folder / "case.json").read_text(encoding="utf-8"))
     top = load_ma(folder / case["model"], history=True)
     (space,) = spaces_in(top).values()
