@@ -33,6 +33,8 @@ def test_every_figure_on_the_page_is_what_the_full_experiment_gives(case, tmp_pa
     assert done.exit_code == 0, done.output
     with open(tmp_path / "rows.csv", newline="", encoding="utf-8") as file:
         _, *rows = csv.reader(file)
+    # The file has an apostrophe before a text that a spreadsheet would take for a formula.
+    rows = [[cell.removeprefix("'") for cell in row] for row in rows]
     assert rows == [row for row in rows_on_the_page() if row[0] == case]
 
 
