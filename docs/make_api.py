@@ -102,6 +102,8 @@ def members(cls: type, public: list[Any]) -> Iterator[str]:
                 ports.append(re.split(r"[ :]", ast.unparse(node))[0])
         methods = [n for n in body if isinstance(n, ast.FunctionDef) and "setter" not in marks(n)]
         found = {node.name: node for node in methods} | found  # of overloads, the last
+    if cls is Atomic:
+        found |= inherited_from_xdevs()
     if ports:
         yield "- ports: " + ", ".join(f"`{port}`" for port in dict.fromkeys(ports))
     for name, node in found.items():
@@ -111,6 +113,13 @@ def members(cls: type, public: list[Any]) -> Iterator[str]:
             read = "property" in marks(node) and node.returns
             shape = f": {ast.unparse(read)}" if read else signature(node, bound=True)
             yield f"- `{name}{shape}`" + f": {summary}" * bool(summary)
+
+
+def inherited_from_xdevs() -> dict[str, ast.FunctionDef]:
+    """The methods that `Atomic` takes from xdevs as they are. Their type stub documents them."""
+    stub = ast.parse(Path(devs_kernel.__file__).with_name("core").joinpath("bases.pyi").read_text())
+    (base,) = [n for n in stub.body if isinstance(n, ast.ClassDef) and n.name == "BaseAtomic"]
+    return {n.name: n for n in base.body if isinstance(n, ast.FunctionDef) and ast.get_docstring(n)}
 
 
 def marks(function: ast.FunctionDef) -> str:

@@ -5,6 +5,9 @@ from enum import EnumType
 from importlib import import_module
 from pathlib import Path
 
+import xdevs.models
+
+from devs_kernel import Atomic
 from devs_kernel.cli.main import main
 
 RECORD = Path(__file__).with_name("surface.txt")
@@ -29,6 +32,8 @@ def call(thing):
 
 def members(cls):
     ours = [base for base in cls.__mro__ if base.__module__.startswith("devs_kernel")]
+    if cls is Atomic:
+        ours.append(xdevs.models.Atomic)  # hold_in, passivate and the like
     names = {name for base in ours for name in (*vars(base), *inspect.get_annotations(base))}
     for name in sorted(name for name in names if not name.startswith("_")):
         member = inspect.getattr_static(cls, name, None)
