@@ -52,8 +52,8 @@ def workflow_rows(quick: bool) -> Iterator[Row]:
 def bridge_rows(quick: bool) -> Iterator[Row]:
     bench = bridge.Bench(2 if quick else 30, bridge.NIGHT, workers=1, out=Path())
     for model, run, inputs in (
-        ("queues", bench.queues, "published"),
-        ("cells", bench.cells, "published; speed, layout assumed"),
+        ("queues", bench.queues, "published; cutting ahead assumed"),
+        ("cells", bench.cells, "published; cutting ahead, speed, layout assumed"),
     ):
         ours = interval(run([{}]).values("panels").tolist(), 2)
         yield Row(f"panels a night, {model}", str(bridge.PUBLISHED), ours, inputs)
