@@ -2,13 +2,13 @@ import csv
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
 
 from experiments import earthmoving, workflow
 from experiments.benchmarks import __main__ as benchmarks
-from experiments.benchmarks import speed
 from experiments.benchmarks.harness import Figure
 
 
@@ -25,7 +25,8 @@ def test_the_workflow_experiment_prints_both_studies_and_saves_the_plots(tmp_pat
 )
 def test_a_missed_benchmark_target_fails_the_command(ratio, target, status, monkeypatch, tmp_path):
     figure = Figure("a ring", "SimPy", "", "", ratio, **target)
-    monkeypatch.setattr(speed, "figures", lambda settings: [figure])
+    group = SimpleNamespace(figures=lambda settings: [figure])
+    monkeypatch.setattr(benchmarks, "import_module", lambda name: group)
     done = CliRunner().invoke(benchmarks.main, ["speed", "--out", tmp_path], catch_exceptions=False)
     assert done.exit_code == status
     assert (f"a ring: {ratio}, and the target is" in done.stderr) == bool(status)
