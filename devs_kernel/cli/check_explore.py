@@ -25,7 +25,7 @@ def explore(job: Job, scope: Scope, picture: str | None) -> int:
         click.echo(str(result))
     job.save_report(result)
     if picture is not None:
-        from devs_kernel.reports.state_graph import write_state_graph
+        from devs_kernel.reports.diagrams.states import write_state_graph
 
         with saving():
             write_state_graph(result, picture)

@@ -17,13 +17,13 @@ from devs_kernel.cli.targets import find_target
 from devs_kernel.core.errors import InputError, listing
 from devs_kernel.core.seeding import seeded_entropy
 from devs_kernel.files.writing import is_stream, replacing
-from devs_kernel.reports.description.couplings import coupling_graph
-from devs_kernel.reports.description.documents import Description
-from devs_kernel.reports.description.graph_text import as_graphviz, as_mermaid
-from devs_kernel.reports.description.outline import Outline
-from devs_kernel.reports.description.phases import MOST_TRANSITIONS, Observer
-from devs_kernel.reports.description.picture import require_format, write_diagram
+from devs_kernel.reports.description.folding import Outline
+from devs_kernel.reports.description.formats import Description
 from devs_kernel.reports.description.tuples import tuples_of
+from devs_kernel.reports.diagrams.couplings import coupling_graph
+from devs_kernel.reports.diagrams.dot_mermaid import as_graphviz, as_mermaid
+from devs_kernel.reports.diagrams.phases import MOST_TRANSITIONS, Observer
+from devs_kernel.reports.diagrams.render import require_format, write_diagram
 
 _DOCUMENTS = {"text": str, "markdown": Description.markdown, "latex": Description.latex}
 _GRAPHS = {"graphviz": as_graphviz, "mermaid": as_mermaid}

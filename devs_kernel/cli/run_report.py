@@ -15,8 +15,8 @@ from devs_kernel.engines.traces.request import Trace
 
 class Reported:
     def __init__(self, path: str, model: Component, until: float | None) -> None:
+        from devs_kernel.reports.pages.recording import Recording
         from devs_kernel.reports.pages.runs import keep_histories
-        from devs_kernel.reports.pages.steps import Recording
 
         keep_histories(model, until)
         self._path, self._recording = path, Recording()

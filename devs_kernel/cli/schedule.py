@@ -175,7 +175,7 @@ def schedule(
                 dates = found.finish_dates(replications, found.seed)
             schedule_output.draw(found, dates, gantt, convergence, histogram)
             if report is not None:
-                from devs_kernel.reports.pages.searches import schedule_page
+                from devs_kernel.reports.pages.methods import schedule_page
 
                 with saving():
                     schedule_page(found, dates, search["deadline"]).save(report)

@@ -161,7 +161,7 @@ def study(
             with saving():
                 plot(done, picture, results=chosen or own)
         if report is not None:
-            from devs_kernel.reports.pages.searches import study_page
+            from devs_kernel.reports.pages.methods import study_page
 
             page = study_page(done, chosen, tornado=one_at_a_time)
             if interrupted:

@@ -20,7 +20,7 @@ from devs_kernel.core.time import show_time
 from devs_kernel.files.writing import FilePath, replacing
 from devs_kernel.reports.cell_colours import MOST_PANELS, Key, keys_of, legend_of
 from devs_kernel.reports.figures import plain, save
-from devs_kernel.reports.player.film import is_html, require_frames
+from devs_kernel.reports.player.frames import is_html, require_frames
 from devs_kernel.reports.player.page import write_page
 from devs_kernel.reports.player.spaces import film_of_space
 

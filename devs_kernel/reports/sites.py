@@ -13,9 +13,9 @@ from matplotlib.ticker import MaxNLocator
 from devs_kernel.core.bases import Component
 from devs_kernel.files.writing import FilePath
 from devs_kernel.reports.figures import plain, save
-from devs_kernel.reports.player.film import is_html, require_frames
-from devs_kernel.reports.player.gif import busy_times, write_gif
+from devs_kernel.reports.player.frames import is_html, require_frames
 from devs_kernel.reports.player.page import write_page
+from devs_kernel.reports.player.site_images import busy_times, write_gif
 from devs_kernel.reports.player.sites import Painter, colours_of, film_of_sites, letter_of, title_of
 from devs_kernel.sites.site import Site, sites_in
 

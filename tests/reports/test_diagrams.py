@@ -13,12 +13,12 @@ from devs_kernel import Atomic, Coupled, Input, InputError, Output
 from devs_kernel.cli.loading import load_module
 from devs_kernel.cli.targets import find_target, model_classes
 from devs_kernel.reports import plot_couplings, plot_phases
-from devs_kernel.reports.description.couplings import coupling_graph
-from devs_kernel.reports.description.graph_text import as_graphviz, as_mermaid
-from devs_kernel.reports.description.layout import lay_out
-from devs_kernel.reports.description.outline import Outline
-from devs_kernel.reports.description.phases import Observer
-from devs_kernel.reports.description.shapes import SIZES, Line, Mark, Rectangle, Text, text_width
+from devs_kernel.reports.description.folding import Outline
+from devs_kernel.reports.diagrams.couplings import coupling_graph
+from devs_kernel.reports.diagrams.dot_mermaid import as_graphviz, as_mermaid
+from devs_kernel.reports.diagrams.layout import lay_out
+from devs_kernel.reports.diagrams.phases import Observer
+from devs_kernel.reports.diagrams.shapes import SIZES, Line, Mark, Rectangle, Text, text_width
 from experiments.benchmarks.ring import Ring
 from models.traffic_light import Junction, TrafficLight
 from tests.hierarchies import build, coupleds

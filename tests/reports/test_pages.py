@@ -7,7 +7,7 @@ import pytest
 
 from devs_kernel import Atomic, Coupled, Input, InputError, Output, Table, simulate
 from devs_kernel.reports import write_report
-from devs_kernel.reports.pages import steps
+from devs_kernel.reports.pages import recording
 from models.gpt import GPT
 
 HOSTILE = '</script><img src="x" onerror="alert(1)"><!--'
@@ -109,7 +109,7 @@ def test_names_and_values_stay_text(folder, opened):
 
 @pytest.mark.parametrize("engine", ["python", "compiled"])
 def test_a_long_run_is_cut_and_says_so_and_its_results_are_whole(devs, opened, monkeypatch, engine):
-    monkeypatch.setattr(steps, "MOST_EVENTS", 50)
+    monkeypatch.setattr(recording, "MOST_EVENTS", 50)
     command = "run", "models.mmc", "--until", 2000, "--seed", 1, "--engine", engine, "--json"
     printed = json.loads(devs(*command, "--report", REPORT).stdout)
     assert printed == json.loads(devs(*command).stdout)

@@ -12,7 +12,6 @@ from cell_rules.life import Life
 from cell_rules.work_site import WorkSite
 from devs_kernel import InputError, ModelError, simulate
 from devs_kernel.reports import animate_cells, animate_sites, plot_conflicts
-from devs_kernel.reports.player import film
 from devs_kernel.sites import parse_map
 
 HOSTILE = "</script><img src=x>{{film}}"
@@ -59,7 +58,7 @@ def played(data, layer=0):
 def test_the_player_of_a_space_holds_its_history_or_says_what_it_dropped(
     most, frames, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(film, "MAX_CHANGES", most)
+    monkeypatch.setattr("devs_kernel.reports.player.frames.MAX_CHANGES", most)
     space = Life(size=20)
     space._keeps_history = True
     animate_cells(simulate(space, 20, seed=1).model, tmp_path / "life.html")

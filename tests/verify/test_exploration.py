@@ -11,7 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.patches import FancyBboxPatch, PathPatch
 
 from devs_kernel import Atomic, Coupled, Input, InputError, Simulation
-from devs_kernel.reports.state_graph import plot_states, write_state_graph
+from devs_kernel.reports.diagrams.states import plot_states, write_state_graph
 from devs_kernel.verify import VerificationError, check, explore, invariant
 from models.alternating_bit import Line, Transfer
 from models.gpt import GPT

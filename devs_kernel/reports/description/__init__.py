@@ -1,6 +1,5 @@
-"""The formal description of a model, and its diagrams.
+"""The formal description of a model.
 
-`outline` folds a hierarchy. `tuples` reads the formalism off it, and `documents` writes that out.
-`couplings` and `phases` make `graphs`, which `graph_text` writes for other programs, and which
-`layers`, `heights`, `channels` and `layout` arrange for `picture` to draw.
+`folding` groups the repeated components of a hierarchy. `tuples` extracts the DEVS tuples, with
+the functions' text from `source_code`, and `formats` writes them as text, Markdown or LaTeX.
 """

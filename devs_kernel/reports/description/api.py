@@ -5,12 +5,12 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from devs_kernel.files.writing import FilePath
-from devs_kernel.reports.description.couplings import coupling_graph
-from devs_kernel.reports.description.documents import Description
-from devs_kernel.reports.description.outline import Outline
-from devs_kernel.reports.description.phases import Observer
-from devs_kernel.reports.description.picture import draw
+from devs_kernel.reports.description.folding import Outline
+from devs_kernel.reports.description.formats import Description
 from devs_kernel.reports.description.tuples import tuples_of
+from devs_kernel.reports.diagrams.couplings import coupling_graph
+from devs_kernel.reports.diagrams.phases import Observer
+from devs_kernel.reports.diagrams.render import draw
 
 
 def describe(model: Any, *, depth: int | None = None, fold: bool = True) -> Description:

@@ -20,9 +20,9 @@ from devs_kernel.core.state import attributes, state_of
 from devs_kernel.engines.cloning import clone
 from devs_kernel.engines.simulation import Simulation
 from devs_kernel.engines.traces.values import describe, snapshot
-from devs_kernel.reports.description import sources
-from devs_kernel.reports.description.outline import Bundle, Outline, span
-from devs_kernel.reports.description.sources import Function
+from devs_kernel.reports.description import source_code
+from devs_kernel.reports.description.folding import Bundle, Outline, span
+from devs_kernel.reports.description.source_code import Function
 from devs_kernel.verify._internal.source.literals import phases_in
 
 MOST_LEVELS = 50
@@ -109,9 +109,11 @@ def _tuple(outline: Outline, models: list[Component]) -> AtomicTuple | CoupledTu
     }
     if not outline.is_coupled(model):
         written = as_written(model)
-        functions = {s: sources.method(written, method_name(model, m)) for s, m in SYMBOLS.items()}
+        functions = {
+            s: source_code.method(written, method_name(model, m)) for s, m in SYMBOLS.items()
+        }
         variables, parameters = _state(model)
-        helpers = sources.helpers(written, [function.name for function in functions.values()])
+        helpers = source_code.helpers(written, [function.name for function in functions.values()])
         return AtomicTuple(
             **shared,
             kind="atomic",
@@ -127,7 +129,7 @@ def _tuple(outline: Outline, models: list[Component]) -> AtomicTuple | CoupledTu
         **shared,
         kind="coupled",
         D=[Element(span(group), type(group[0]).__name__, len(group)) for group in groups],
-        select=sources.method(as_written(model), "select"),
+        select=source_code.method(as_written(model), "select"),
     )
 
 
@@ -155,7 +157,9 @@ def _couplings(bundle: Bundle) -> Couplings:
     all_of = bundle.couplings
     pairs = [(end(c.source), end(c.target)) for c in all_of[:2] + all_of[2:][-1:]]
     translate = all_of[0].translate
-    return Couplings(pairs, len(all_of), None if translate is None else sources.brief(translate))
+    return Couplings(
+        pairs, len(all_of), None if translate is None else source_code.brief(translate)
+    )
 
 
 def _initialized(model: Component) -> Component:
@@ -170,11 +174,11 @@ def _initialized(model: Component) -> Component:
 def _state(model: Component) -> tuple[list[Element], list[Element]]:
     """The variables, and the attributes that nothing can change."""
     written = as_written(model)
-    nodes = sources.syntax(type(written))
-    annotations = sources.annotations(type(written), nodes)
+    nodes = source_code.syntax(type(written))
+    annotations = source_code.annotations(type(written), nodes)
     if isinstance(model, Adapter):
         state = type(written.state)
-        fields = sources.annotations(state, sources.syntax(state))
+        fields = source_code.annotations(state, source_code.syntax(state))
         annotations |= {f"state.{name}": kind for name, kind in fields.items()}
     assigned = {"phase", "sigma", "state"} | {
         node.attr

@@ -7,7 +7,7 @@ from devs_kernel.core.errors import InputError
 from devs_kernel.diagnosis import Improvement
 from devs_kernel.engines.result import Result
 from devs_kernel.files.table import Table
-from devs_kernel.reports.pages import checks, runs, searches
+from devs_kernel.reports.pages import checks, methods, runs
 from devs_kernel.reports.pages.page import Page
 from devs_kernel.scheduling import Schedule
 from devs_kernel.studies import Study
@@ -19,13 +19,13 @@ def page_of(thing: Any) -> Page:
     if all(isinstance(each, Report | Exploration | Comparison) for each in several):
         return checks.check_page(several)
     if all(isinstance(each, Improvement) for each in several):
-        return searches.improvement_page(several)
+        return methods.improvement_page(several)
     if isinstance(thing, Result):
         return runs.run_page(thing)
     if isinstance(thing, Study):
-        return searches.study_page(thing)
+        return methods.study_page(thing)
     if isinstance(thing, Schedule):
-        return searches.schedule_page(thing)
+        return methods.schedule_page(thing)
     if isinstance(thing, Finding):
         return checks.finding_page(thing)
     if isinstance(thing, Component):

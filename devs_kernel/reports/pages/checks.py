@@ -6,8 +6,8 @@ from contextlib import suppress
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.time import show_time
 from devs_kernel.files.table import Table
+from devs_kernel.reports.diagrams.states import plot_states
 from devs_kernel.reports.pages.page import Page
-from devs_kernel.reports.state_graph import plot_states
 from devs_kernel.verify import Comparison, Exploration, Finding, Report
 
 Verdicts = Sequence[Report | Exploration | Comparison]

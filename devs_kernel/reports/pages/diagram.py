@@ -5,12 +5,12 @@ from typing import Any, cast
 
 from devs_kernel.core.bases import BaseCoupled, Component, Port
 from devs_kernel.core.ports import is_input
-from devs_kernel.reports.description.couplings import coupling_graph
-from devs_kernel.reports.description.graphs import Box
-from devs_kernel.reports.description.layout import lay_out
-from devs_kernel.reports.description.outline import Outline
-from devs_kernel.reports.description.picture import COLOURS_OF_TEXT, INK, LOOKS, require_legible
-from devs_kernel.reports.description.shapes import SIZES, Line, Rectangle, Shape, Text
+from devs_kernel.reports.description.folding import Outline
+from devs_kernel.reports.diagrams.couplings import coupling_graph
+from devs_kernel.reports.diagrams.graph import Box
+from devs_kernel.reports.diagrams.layout import lay_out
+from devs_kernel.reports.diagrams.render import COLOURS_OF_TEXT, INK, LOOKS, require_legible
+from devs_kernel.reports.diagrams.shapes import SIZES, Line, Rectangle, Shape, Text
 from devs_kernel.reports.pages.page import text
 
 _BORDER, _ZOOM, _LEAST_ZOOM = 8, 1.4, 0.85

@@ -18,8 +18,8 @@ from devs_kernel.reports.cells import plot_cells
 from devs_kernel.reports.dynamics import plot_history
 from devs_kernel.reports.pages.diagram import Diagram
 from devs_kernel.reports.pages.page import MOST_ROWS, Page
+from devs_kernel.reports.pages.recording import Recording
 from devs_kernel.reports.pages.stepper import add_stepper
-from devs_kernel.reports.pages.steps import Recording
 from devs_kernel.reports.player.page import document_of
 from devs_kernel.reports.player.sites import film_of_sites
 from devs_kernel.reports.player.spaces import film_of_space

@@ -8,7 +8,7 @@ from devs_kernel.engines.traces.events import Event
 from devs_kernel.engines.traces.values import describe
 from devs_kernel.reports.pages.diagram import Diagram
 from devs_kernel.reports.pages.page import Page, cut
-from devs_kernel.reports.pages.steps import Recording
+from devs_kernel.reports.pages.recording import Recording
 from devs_kernel.reports.pages.timeline import add_timeline
 
 _MOST_LISTED, _MOST_VARIABLES, _LONGEST_VALUE = 40, 60, 200

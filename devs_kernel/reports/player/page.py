@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devs_kernel.files.writing import FilePath, replacing
-from devs_kernel.reports.player.film import WIDTH, Film, Panel
+from devs_kernel.reports.player.frames import WIDTH, Film, Panel
 
 VERSION = 1
 _LAYERS = "<u2", "<u4", "u1"

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import ModelError
 from devs_kernel.reports.figures import COLOURS
-from devs_kernel.reports.player.film import Changes, Film, Note, Panel, Swatch, end_of
+from devs_kernel.reports.player.frames import Changes, Film, Note, Panel, Swatch, end_of
 from devs_kernel.sites.conflicts import Conflict, Party
 from devs_kernel.sites.maps import ARROWS, Kind, Layout
 from devs_kernel.sites.site import Site, sites_in

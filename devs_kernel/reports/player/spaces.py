@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from devs_kernel.cells import CellSpace, hexagonal
 from devs_kernel.reports.cell_colours import MOST_PANELS, Key, keys_of, legend_of
-from devs_kernel.reports.player.film import Changes, Film, Panel, Swatch, end_of
+from devs_kernel.reports.player.frames import Changes, Film, Panel, Swatch, end_of
 
 _LEVELS, _MOST_ACROSS, _MOST_DOWN = 128, 1200, 500
 _UNDEFINED = Swatch("#FFFFFF", "")

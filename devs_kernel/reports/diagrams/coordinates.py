@@ -1,6 +1,6 @@
 """Gives each node of the columns its height on the page, with wires level where they can be."""
 
-from devs_kernel.reports.description.layers import GRID, Columns, End, Node, beside, both_ways
+from devs_kernel.reports.diagrams.layering import GRID, Columns, End, Node, beside, both_ways
 
 
 def settle(plan: Columns) -> float:

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable
 from textwrap import indent
 
-from devs_kernel.reports.description.graphs import Arrow, Box
-from devs_kernel.reports.description.layers import orders
+from devs_kernel.reports.diagrams.graph import Arrow, Box
+from devs_kernel.reports.diagrams.layering import orders
 
 Lines = Callable[[Box, str], list[str]]
 

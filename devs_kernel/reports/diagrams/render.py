@@ -11,10 +11,10 @@ from matplotlib.patches import Circle, FancyBboxPatch
 
 from devs_kernel.core.errors import InputError
 from devs_kernel.files.writing import FilePath, replacing
-from devs_kernel.reports.description.graph_text import as_graphviz, as_mermaid
-from devs_kernel.reports.description.graphs import Box
-from devs_kernel.reports.description.layout import lay_out
-from devs_kernel.reports.description.shapes import Drawing, Line, Mark, Rectangle, Text, font
+from devs_kernel.reports.diagrams.dot_mermaid import as_graphviz, as_mermaid
+from devs_kernel.reports.diagrams.graph import Box
+from devs_kernel.reports.diagrams.layout import lay_out
+from devs_kernel.reports.diagrams.shapes import Drawing, Line, Mark, Rectangle, Text, font
 from devs_kernel.reports.figures import COLOURS, save
 
 MOST_BOXES, MOST_ARROWS, MOST_PORTS = 200, 400, 2000

@@ -3,8 +3,8 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
-from devs_kernel.reports.description.graphs import Arrow
-from devs_kernel.reports.description.layers import GRID, End, Link
+from devs_kernel.reports.diagrams.graph import Arrow
+from devs_kernel.reports.diagrams.layering import GRID, End, Link
 
 
 @dataclass(eq=False)

@@ -8,12 +8,12 @@ from collections import Counter
 from collections.abc import Hashable
 from math import ceil
 
-from devs_kernel.reports.description import layers
-from devs_kernel.reports.description.channels import Trunk, trunks_of
-from devs_kernel.reports.description.graphs import Arrow, Box
-from devs_kernel.reports.description.heights import settle
-from devs_kernel.reports.description.layers import GRID, Columns, End, Link, Node
-from devs_kernel.reports.description.shapes import (
+from devs_kernel.reports.diagrams import layering
+from devs_kernel.reports.diagrams.coordinates import settle
+from devs_kernel.reports.diagrams.edge_routing import Trunk, trunks_of
+from devs_kernel.reports.diagrams.graph import Arrow, Box
+from devs_kernel.reports.diagrams.layering import GRID, Columns, End, Link, Node
+from devs_kernel.reports.diagrams.shapes import (
     Drawing,
     Line,
     Mark,
@@ -107,7 +107,7 @@ def _frame(box: Box, fan_in: list[int]) -> Drawing:
         for k, inner in enumerate(box.boxes)
     ]
     fan_out = [max(arriving[None, port], 1) for port in range(len(box.outputs))]
-    tries = [_Frame(box, inside, fan_in, fan_out, order) for order in layers.orders(box)]
+    tries = [_Frame(box, inside, fan_in, fan_out, order) for order in layering.orders(box)]
     return min(tries, key=lambda frame: frame.clutter).draw()
 
 
@@ -123,7 +123,7 @@ class _Frame:
         order: list[int],
     ) -> None:
         self.box, self.inside, self.fan_in, self.fan_out = box, inside, fan_in, fan_out
-        numbers, last = layers.column_numbers(box, order)
+        numbers, last = layering.column_numbers(box, order)
         self.plan = Columns([[] for _ in range(last + 1)], [[] for _ in range(last)])
         self.nodes = [
             self._add(Node(drawing.width, drawing.height, column=number))
@@ -138,7 +138,7 @@ class _Frame:
             self._thread(arrow)
         self.plan.inlets = list(self.heads.values())
 
-        crossings = layers.untangle(self.plan)
+        crossings = layering.untangle(self.plan)
         bends = settle(self.plan)
         breadth = sum(max((node.width for node in c), default=0) for c in self.plan.columns)
         ends = [(a.source, a.target) for a in box.arrows]

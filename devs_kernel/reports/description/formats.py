@@ -5,9 +5,9 @@ import textwrap
 import unicodedata
 from dataclasses import dataclass
 
-from devs_kernel.reports.description.graphs import printable
-from devs_kernel.reports.description.sources import Function
+from devs_kernel.reports.description.source_code import Function
 from devs_kernel.reports.description.tuples import AtomicTuple, CoupledTuple, Couplings, Element
+from devs_kernel.reports.diagrams.graph import printable
 
 _ATOMIC = ("X", "Y", "S", "δint", "δext", "δcon", "λ", "ta")
 _COUPLED = ("X", "Y", "D", "EIC", "EOC", "IC", "select")

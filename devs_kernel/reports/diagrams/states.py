@@ -19,10 +19,10 @@ from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon
 from matplotlib.path import Path as Curve
 
 from devs_kernel.files.writing import FilePath, replacing
-from devs_kernel.reports.description.graphs import Arrow, label, printable
-from devs_kernel.reports.description.heights import settle
-from devs_kernel.reports.description.layers import Columns, End, Link, Node, untangle
-from devs_kernel.reports.description.shapes import Role, font, text_width
+from devs_kernel.reports.diagrams.coordinates import settle
+from devs_kernel.reports.diagrams.graph import Arrow, label, printable
+from devs_kernel.reports.diagrams.layering import Columns, End, Link, Node, untangle
+from devs_kernel.reports.diagrams.shapes import Role, font, text_width
 from devs_kernel.reports.figures import COLOURS, save
 from devs_kernel.verify._internal.explore.api import Exploration
 from devs_kernel.verify._internal.explore.state_graph import StateGraph

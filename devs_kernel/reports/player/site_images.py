@@ -9,7 +9,7 @@ from matplotlib import font_manager
 from PIL import GifImagePlugin, Image, ImageColor, ImageDraw, ImageFont
 
 from devs_kernel.files.writing import FilePath, replacing
-from devs_kernel.reports.player.film import WIDTH, Film, Panel, Swatch, show_clock
+from devs_kernel.reports.player.frames import WIDTH, Film, Panel, Swatch, show_clock
 from devs_kernel.reports.player.sites import HELD
 
 _MARGIN, _RULER, _LINE, _CLEAR = 16, 22, 20, 255

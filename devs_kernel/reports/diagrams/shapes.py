@@ -9,7 +9,7 @@ from unicodedata import east_asian_width
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from devs_kernel.reports.description.graphs import Box, Stroke, Style
+from devs_kernel.reports.diagrams.graph import Box, Stroke, Style
 
 Role = Literal["title", "subtitle", "port", "note"]
 SIZES: dict[Role, float] = {"title": 10, "subtitle": 8, "port": 8, "note": 8}

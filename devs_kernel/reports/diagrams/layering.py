@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import NamedTuple
 
-from devs_kernel.reports.description.graphs import Arrow, Box
+from devs_kernel.reports.diagrams.graph import Arrow, Box
 
 GRID = 8
 """The distance between neighbouring wires, in points. Every port is on a multiple of it."""

@@ -4,8 +4,8 @@ from typing import Any
 
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
-from devs_kernel.reports.description.graphs import Arrow, Box, Style, label
-from devs_kernel.reports.description.outline import Bundle, Level, Outline, span
+from devs_kernel.reports.description.folding import Bundle, Level, Outline, span
+from devs_kernel.reports.diagrams.graph import Arrow, Box, Style, label
 
 MOST_LEVELS = 20
 _EASY_LEVELS, _EASY_BOXES = 5, 80
