@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from devs_kernel.files import places
+from devs_kernel.files import destination
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs links, pipes and permissions")
 
@@ -40,7 +40,7 @@ def hold(monkeypatch, name, *, seen_early=True):
     def is_it(path):
         return os.path.basename(str(path)) == name
 
-    monkeypatch.setattr(places, "_PAUSES", (0,))
+    monkeypatch.setattr(destination, "_PAUSES", (0,))
     monkeypatch.setattr(os, "replace", barring(os.replace, lambda old, new: is_it(new)))
     if seen_early:
         low = barring(os.open, lambda path, flags, *_: is_it(path) and flags & os.O_WRONLY)

@@ -18,7 +18,7 @@ import psutil
 import pytest
 from packaging.requirements import Requirement
 
-from devs_kernel.cli import check_grading
+from devs_kernel.grading import grader
 from devs_kernel.verify import check
 from devs_kernel.verify._internal.check import hypothesis_internals
 from devs_kernel.verify._internal.execution.watchdog import Stuck, Watchdog
@@ -223,7 +223,7 @@ def test_without_process_groups_a_submission_ends_with_what_it_started(windows):
     command = [sys.executable, "-u", "-c", f"{program}; {wait}"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         child = psutil.Process(int(process.stdout.readline()))
-        check_grading._end(process)
+        grader._end(process)
         with ThreadPoolExecutor(1) as pool:  # the pipe ends only when the child has ended too
             try:
                 assert pool.submit(process.stdout.read).result(60) == b""

@@ -8,7 +8,6 @@ from typing import Any
 import click
 
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, reporting
-from devs_kernel.cli.loading import load_module, split_target
 from devs_kernel.cli.options import (
     PICTURES,
     Saved,
@@ -16,16 +15,18 @@ from devs_kernel.cli.options import (
     check_outputs,
     json_option,
     report_option,
+    set_option,
 )
+from devs_kernel.cli.output_files import saving
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import CountProgress
-from devs_kernel.cli.saving import saving
-from devs_kernel.cli.settings import arguments_for, set_option
 from devs_kernel.core.errors import InputError, suggest
 from devs_kernel.diagnosis import BeliefNetwork, Improvement, Scenario, Trial
 from devs_kernel.diagnosis.search import BUDGET, Search, conductor_for
 from devs_kernel.diagnosis.summary import notable, search_account, side_by_side
 from devs_kernel.files.table import Table
+from devs_kernel.loading.modules import load_module, split_target
+from devs_kernel.loading.settings import arguments_for
 
 _MOST_STEPS = 8
 _FILE = click.Path(dir_okay=False)

@@ -11,7 +11,7 @@ import click
 
 from devs_kernel import __version__
 from devs_kernel.cli.failures import UNUSABLE
-from devs_kernel.cli.saving import account
+from devs_kernel.cli.output_files import account
 from devs_kernel.core.errors import suggest
 from devs_kernel.files.writing import is_disk_full
 

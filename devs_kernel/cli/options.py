@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from devs_kernel.cli.saving import account
+from devs_kernel.cli.output_files import account
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.time import INFINITY
 from devs_kernel.files.writing import FilePath, is_stream, require_writable
@@ -95,4 +95,13 @@ report_option = click.option(
     type=Saved(".html", ".htm", or_stream=True),
     metavar="F.html",
     help="Save a report, as one file that works offline.",
+)
+
+
+set_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Set a keyword of the target, or a field of a dataclass that it takes. Repeatable.",
 )

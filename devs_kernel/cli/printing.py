@@ -8,7 +8,7 @@ from fractions import Fraction
 from textwrap import indent
 from typing import Any
 
-from devs_kernel.cli.saving import account
+from devs_kernel.cli.output_files import account
 from devs_kernel.engines.traces.values import describe, snapshot
 from devs_kernel.files.table import Table, show_cell
 

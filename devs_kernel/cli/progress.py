@@ -3,7 +3,8 @@
 import signal
 import sys
 import threading
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from time import monotonic
 from typing import TYPE_CHECKING, Any, Self
 
@@ -130,3 +131,33 @@ class CountProgress(_Bar):
         if done:
             self._notice.cancel()
         self._draw(f"{done:,} of {total:,} {self._what}", done, total)
+
+
+Tell = Callable[[str | None], None]
+
+
+@contextmanager
+def status_line() -> Iterator[Tell]:
+    """A line on the terminal that says what is being done. None takes it away."""
+    if not sys.stderr.isatty():
+        yield lambda text: None
+        return
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+    from rich.text import Text
+
+    console = Console(file=sys.stderr)
+    live = Live(console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
+
+    def tell(text: str | None) -> None:
+        if text is None:
+            live.stop()
+        else:
+            live.update(Spinner("dots", Text(text)))
+            live.start()
+
+    try:
+        yield tell
+    finally:
+        live.stop()

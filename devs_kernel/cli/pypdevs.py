@@ -16,8 +16,8 @@ import devs_kernel.engines.python
 import devs_kernel.pypdevs.minimal
 import devs_kernel.pypdevs.tracers.tracerVerbose
 from devs_kernel.cli.failures import FAILED, UNUSABLE, reporting
-from devs_kernel.cli.loading import existing_file, source_of
 from devs_kernel.core.errors import InputError
+from devs_kernel.loading.modules import existing_file, source_of
 from devs_kernel.pypdevs.importing import ON_PATH
 
 

@@ -18,19 +18,20 @@ from devs_kernel.cli.options import (
     check_outputs,
     json_option,
     report_option,
+    set_option,
     time_value,
 )
+from devs_kernel.cli.output_files import saving
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import CountProgress
-from devs_kernel.cli.saving import account, saving
-from devs_kernel.cli.settings import parameters_of, read_setting, set_option
-from devs_kernel.cli.targets import Target, find_target
 from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
 from devs_kernel.engines.registry import ENGINES
 from devs_kernel.files.table import Table
 from devs_kernel.files.writing import OutputError
+from devs_kernel.loading.settings import parameters_of, read_setting
+from devs_kernel.loading.targets import Target, find_target
 from devs_kernel.studies.api import alternatives_of
 from devs_kernel.studies.conduct import Alternative, Conductor, Terms
 from devs_kernel.studies.estimates import estimate
@@ -132,7 +133,7 @@ def study(
         alternatives = _alternatives(found, settings, vary, one_at_a_time, options["engine"])
         if options["engine"] is None and _is_classic(alternatives[0]):
             options["engine"] = "classic"
-        terms = Terms(precision=dict(wish.partition("=")[::2] for wish in precision), **options)
+        terms = Terms(precision=dict(option.partition("=")[::2] for option in precision), **options)
         progress = CountProgress("runs", endless=terms.until is None)
         with progress, Conductor(terms, progress) as conductor:
             try:
@@ -222,7 +223,7 @@ def _alternatives(
 ) -> list[Alternative]:
     """They are made from the same text as `devs run --set` takes, so that it can repeat a run."""
     texts = changes_in(dict(map(_listed, vary)), singly)
-    if len({wish.partition("=")[0] for wish in vary}) < len(vary):
+    if len({option.partition("=")[0] for option in vary}) < len(vary):
         raise InputError("--vary names one parameter twice. Give all its values in one list.")
     if isinstance(found.maker, Component):
         return alternatives_of(found.maker, dict.fromkeys(settings), texts)
@@ -236,9 +237,9 @@ def _alternatives(
     ]
 
 
-def _listed(wish: str) -> tuple[str, list[str]]:
+def _listed(option: str) -> tuple[str, list[str]]:
     """A comma within brackets is part of a value."""
-    key, _, text = wish.partition("=")
+    key, _, text = option.partition("=")
     parts, depth = [""], 0
     for letter in text:
         depth += (letter in "([{") - (letter in ")]}")
@@ -252,7 +253,7 @@ def _listed(wish: str) -> tuple[str, list[str]]:
         span = range(int(ends[1]), int(ends[2]) + 1)[: MAX_ALTERNATIVES + 1] if ends else [part]
         values += map(str, span)
     if not values:
-        raise InputError(f"--vary {wish}: write KEY=A,B,C or KEY=1..5, with no spaces.")
+        raise InputError(f"--vary {option}: write KEY=A,B,C or KEY=1..5, with no spaces.")
     return key, values
 
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from devs_kernel.core.errors import HostError, InputError
-from devs_kernel.files.places import Place
+from devs_kernel.files.destination import Place
 
 FilePath = str | os.PathLike[str]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from devs_kernel.files.places import Place
+from devs_kernel.files.destination import Place
 from tests.hindrances import disk_of, hold, posix_only
 
 LAMP = """

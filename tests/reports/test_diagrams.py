@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from devs_kernel import Atomic, Coupled, Input, InputError, Output
-from devs_kernel.cli.loading import load_module
-from devs_kernel.cli.targets import find_target, model_classes
+from devs_kernel.loading.modules import load_module
+from devs_kernel.loading.targets import find_target, model_classes
 from devs_kernel.reports import plot_couplings, plot_phases
 from devs_kernel.reports.description.folding import Outline
 from devs_kernel.reports.diagrams.couplings import coupling_graph

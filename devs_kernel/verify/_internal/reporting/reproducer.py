@@ -20,10 +20,11 @@ from typing import Any
 
 from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.state import attributes
+from devs_kernel.core.tracebacks import short_path
 from devs_kernel.state.fingerprint import fingerprint
 from devs_kernel.verify._internal.execution.model_under_test import Subject
 from devs_kernel.verify._internal.execution.scenarios import Scenario
-from devs_kernel.verify._internal.source.locations import codes_in, is_library, near, syntax_of
+from devs_kernel.verify._internal.source.locations import codes_in, is_library, syntax_of
 from devs_kernel.verify.properties import Property
 
 _PACKAGE = Path(__file__).parents[3]
@@ -51,7 +52,7 @@ class Paste:
         if file and (module.startswith("_devs_target_") or not _fit_for_import(module)):
             self._setup["import runpy"] = None
             scope = self._files.setdefault(file, f"file{len(self._files) + 1}")
-            self._loaded[f"{scope} = runpy.run_path({near(file)!r})"] = None
+            self._loaded[f"{scope} = runpy.run_path({short_path(file)!r})"] = None
             self._loaded[f"{local} = {scope}[{name!r}]"] = None
             module = Path(file).stem
         else:
@@ -61,7 +62,9 @@ class Paste:
             depth = module.count(".") + (Path(file).stem == "__init__")
             folder = Path(file).absolute().parents[depth]
             if folder != Path.cwd():
-                self._setup |= dict.fromkeys(["import sys", f"sys.path.append({near(folder)!r})"])
+                self._setup |= dict.fromkeys(
+                    ["import sys", f"sys.path.append({short_path(folder)!r})"]
+                )
         return local
 
     def fixture(self, name: str) -> str:

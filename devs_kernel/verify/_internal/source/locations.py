@@ -16,6 +16,8 @@ from typing import Any, NamedTuple
 
 import xdevs
 
+from devs_kernel.core.tracebacks import short_path
+
 _KERNEL, _XDEVS = Path(__file__).parents[3], Path(xdevs.__file__).parent
 _MOST_LINES = 5000
 
@@ -31,17 +33,11 @@ class Place(NamedTuple):
 
     @property
     def short_file(self) -> str:
-        return near(self.file)
+        return short_path(self.file)
 
     def __str__(self) -> str:
         inside = "" if self.function.startswith("<") else f", in {self.function}"
         return f"{self.short_file}:{self.line}{inside}\n  {self.source}".rstrip()
-
-
-def near(file: str | Path) -> str:
-    """The path from the working folder, if it is under it."""
-    path = Path(file)
-    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
 @lru_cache(maxsize=1024)

@@ -1,5 +1,6 @@
 """What `devs check` is to check: the models that a TARGET means, with the user's options."""
 
+import inspect
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -9,35 +10,41 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from devs_kernel.cli import targets
-from devs_kernel.cli.check_borrowing import (
+from devs_kernel.core.adapters import default_engine
+from devs_kernel.core.annotations import signature_of
+from devs_kernel.core.bases import BaseAtomic, Component
+from devs_kernel.core.errors import InputError, listing
+from devs_kernel.loading.modules import load_module, split_target
+from devs_kernel.loading.pypdevs_scripts import experiment_in
+from devs_kernel.loading.targets import (
+    Target,
+    find_target,
+    is_cdpp,
+    is_model_class,
+    is_stock_flow,
+    model_classes,
+    top_level_names,
+)
+from devs_kernel.pypdevs.DEVS import AtomicDEVS, BaseDEVS
+from devs_kernel.verify._internal.discovery.infer_inputs import (
+    Arguments,
     Entry,
     borrow_arguments,
     borrow_messages,
     lacks_arguments,
     mentions_parent,
+    noting_arguments,
     twin_of,
     usage_among,
     use_arguments,
-)
-from devs_kernel.cli.check_options import Options, parse_domain, variants_for
-from devs_kernel.cli.check_targets import is_atomic, targets_in
-from devs_kernel.cli.loading import load_module, split_target
-from devs_kernel.cli.targets import Target, find_target, is_cdpp, is_stock_flow, model_classes
-from devs_kernel.core.adapters import default_engine
-from devs_kernel.core.bases import Component
-from devs_kernel.core.errors import InputError, listing
-from devs_kernel.pypdevs.DEVS import BaseDEVS
-from devs_kernel.verify._internal.discovery.infer_inputs import (
-    Arguments,
-    noting_arguments,
     written_arguments,
 )
-from devs_kernel.verify._internal.execution.model_under_test import Subject
+from devs_kernel.verify._internal.discovery.options import Options, parse_domain, variants_for
+from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS, Subject
 from devs_kernel.verify._internal.execution.watchdog import Stuck, Watchdog
 from devs_kernel.verify._internal.monitoring.conditions import holders
 from devs_kernel.verify._internal.rules.shared_state import contained
-from devs_kernel.verify._internal.source.locations import stuck_at
+from devs_kernel.verify._internal.source.locations import methods_of, stuck_at
 from devs_kernel.verify.properties import Property, declared_in
 
 _LOADING = 10  # times as long as a method may take
@@ -79,7 +86,7 @@ def entries_for(text: str, options: Options, every: bool) -> list[Entry]:
         chosen = in_file if every and name is None and in_file else [find_target(text)]
         extra = _properties(module, options.property_files, options.declared)
         tops = {
-            *targets._top_level(module),
+            *top_level_names(module),
             *(t.name for t in chosen if len(chosen) == 1 or t.experiment),
         }
         lenient = len(chosen) > 1
@@ -194,3 +201,41 @@ def subject_for(
         file = getattr(sys.modules.get(maker.__module__), "__file__", None) or ""
         use_arguments(subject, written_arguments(maker, file), "its file gives it")
     return subject
+
+
+def is_atomic(maker: object) -> bool:
+    return issubclass(maker if isinstance(maker, type) else type(maker), BaseAtomic | AtomicDEVS)
+
+
+def targets_in(module: ModuleType) -> list[Target]:
+    """Its classes, and the functions and variables that give a top-level model."""
+    classes = model_classes(module)
+    if not classes:  # a package that only gathers them
+        exported: dict[str, Any] = {
+            name: getattr(module, name, None) for name in getattr(module, "__all__", ())
+        }
+        classes = {name: cls for name, cls in exported.items() if is_model_class(cls)}
+    names = [
+        name for name, cls in classes.items() if not _is_unfinished(cls, list(classes.values()))
+    ]
+    names = [name for name in names if not name.startswith("_")] or names
+    names += [name for name in top_level_names(module) if name not in classes]
+    found = {name: Target(name, getattr(module, name)) for name in names}
+    if experiment := experiment_in(module):
+        cls = type(experiment.model)
+        plain = (
+            not signature_of(cls).parameters.keys() - NAME_PARAMETERS and cls in classes.values()
+        )
+        found = {name: t for name, t in found.items() if t.maker is not experiment.model}
+        found[cls.__name__] = Target(cls.__name__, cls if plain else experiment.model, experiment)
+    return list(found.values())
+
+
+def _is_unfinished(cls: type, beside: list[type]) -> bool:
+    """Whether it is there only to be subclassed."""
+    extended = any(other is not cls and issubclass(other, cls) for other in beside)
+    used = (getattr(cls, f.__name__, f) for f in methods_of(cls))
+    stubs = any(
+        "NotImplementedError" in f.__code__.co_names for f in used if hasattr(f, "__code__")
+    )
+    return inspect.isabstract(cls) or (extended and stubs)

@@ -3,20 +3,22 @@
 import ast
 import copy
 import inspect
+import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from devs_kernel.cli.coursework import adapted, experiment_in
-from devs_kernel.cli.loading import load_module, source_of, split_target
-from devs_kernel.cli.settings import arguments_for
 from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.bases import BaseAtomic, Component
 from devs_kernel.core.errors import InputError, listing, suggest
 from devs_kernel.core.seeding import seed_globals
+from devs_kernel.core.time import INFINITY
+from devs_kernel.loading.modules import load_module, source_of, split_target
+from devs_kernel.loading.pypdevs_scripts import adapted, experiment_in
+from devs_kernel.loading.settings import arguments_for
 from devs_kernel.pypdevs.DEVS import AtomicDEVS, BaseDEVS, structure
 from devs_kernel.pypdevs.simulator import Simulator
 
@@ -84,19 +86,15 @@ def is_stock_flow(text: str) -> bool:
 def find_target(text: str, seed: int = 0) -> Target:
     """`seed` is for what a Python file draws as it is imported."""
     if is_stock_flow(text):
-        from devs_kernel.cli.run_dynamics import target_for
-
-        return target_for(text)
+        return stock_flow_target(text)
     if is_cdpp(text):
-        from devs_kernel.cells.cdpp import load_ma
-
-        return Target(Path(text).name, lambda: load_ma(text))
+        return cdpp_target(text)
     place, name = split_target(text)
     module = load_module(place, seed)
     if name is None:
         if experiment := experiment_in(module):
             return Target(type(experiment.model).__name__, experiment.model, experiment)
-        names = _top_level(module)
+        names = top_level_names(module)
         if not names:
             raise InputError(f"{place} defines no model. Write a subclass of Atomic or Coupled.")
         if len(names) > 1:
@@ -114,7 +112,7 @@ def find_target(text: str, seed: int = 0) -> Target:
     return Target(name, maker)
 
 
-def _is_model_class(thing: object) -> bool:
+def is_model_class(thing: object) -> bool:
     return isinstance(thing, type) and issubclass(thing, _MODELS)
 
 
@@ -133,7 +131,7 @@ def model_classes(module: ModuleType) -> dict[str, type[Any]]:
     return {
         name: thing
         for name, thing in vars(module).items()
-        if _is_model_class(thing) and thing.__module__ == module.__name__ and name == thing.__name__
+        if is_model_class(thing) and thing.__module__ == module.__name__ and name == thing.__name__
     }
 
 
@@ -167,7 +165,7 @@ def _model_functions(module: ModuleType, definitions: dict[str, ast.stmt]) -> di
         returned = [n.value for n in inside if isinstance(n, ast.Return) and n.value]
         returned = [assigned.get(ast.unparse(value), value) for value in returned]
         makers = [call.func for call in returned if isinstance(call, ast.Call)] + [node.returns]
-        classes = {ast.unparse(m) for m in makers if m and _is_model_class(_resolve(module, m))}
+        classes = {ast.unparse(m) for m in makers if m and is_model_class(_resolve(module, m))}
         if classes:
             found[name] = classes
     return found
@@ -179,7 +177,7 @@ def _resolve(module: ModuleType, node: ast.expr) -> object:
     return getattr(module, node.id, None) if isinstance(node, ast.Name) else None
 
 
-def _top_level(module: ModuleType) -> list[str]:
+def top_level_names(module: ModuleType) -> list[str]:
     """The models that no other model in the module is built from. Nothing is instantiated."""
     definitions = _definitions(module)
     classes = model_classes(module)
@@ -213,3 +211,59 @@ def _mentioned(name: str, definitions: dict[str, ast.stmt]) -> set[str]:
         pending += (used & definitions.keys()) - seen
         seen |= used
     return seen
+
+
+@dataclass(frozen=True)
+class _StockFlowTarget(Target):
+    """Its settings are the model's variables, which no signature lists."""
+
+    def build(self, settings: Iterable[str] = (), **_: Any) -> Component:
+        assert callable(self.maker)
+        model: Component = self.maker(**dict(map(_setting, settings)))
+        return model
+
+
+def stock_flow_target(
+    path: str, until: float | None = None, method: str | None = None, data: Sequence[str] = ()
+) -> Target:
+    from devs_kernel.dynamics import Dynamics
+
+    def alone(**values: float) -> Dynamics:
+        model = Dynamics(
+            Path(path).stem,
+            path,
+            end=None if until == INFINITY else until,
+            method=method,
+            values=values,
+            data=list(data) or None,
+        )
+        if until is not None and until < model.time:
+            raise InputError(f"--until {until} is before the initial time, {model.time:g}.")
+        model._begin = max(model.time, 0)  # so that the clock shows the model's own time
+        return model
+
+    return _StockFlowTarget(Path(path).name, alone)
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, equals, value = text.rpartition("=")
+    if not equals:
+        raise InputError(f'--set {text}: write "NAME=VALUE", in quotes if the name has spaces.')
+    try:
+        return name.strip(), float(value)
+    except ValueError:
+        hint = " Write decimals with a point." if re.fullmatch(r"\s*-?\d+,\d+", value) else ""
+        raise InputError(f"--set {text}: expected a number, not {value!r}.{hint}") from None
+
+
+def cdpp_target(path: str, kinds: Iterable[str] = ()) -> Target:
+    """Each of `kinds` is `KIND=TARGET`, and gives the Python class for `x@KIND` in the file."""
+    from devs_kernel.cells.cdpp import load_ma
+
+    classes: dict[str, Any] = {}
+    for given in kinds:
+        kind, equals, target = given.partition("=")
+        if not equals:
+            raise InputError(f"--kind {given}: write KIND=file.py:Class.")
+        classes[kind] = find_target(target).maker
+    return Target(Path(path).name, lambda: load_ma(path, classes))

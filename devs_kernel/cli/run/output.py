@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
+from devs_kernel.cli.output_files import saving
 from devs_kernel.cli.printing import show_results
-from devs_kernel.cli.saving import saving
 from devs_kernel.core.bases import Component
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import show_time

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from devs_kernel.cli.saving import saving
+from devs_kernel.cli.output_files import saving
 from devs_kernel.scheduling import Schedule
 from devs_kernel.scheduling.summary import activities, facts_of, headline, spread_of
 

@@ -3,36 +3,15 @@
 `cells` is imported only when one of them is given, so that other runs start quickly.
 """
 
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from devs_kernel.cli.options import PICTURES, beside
-from devs_kernel.cli.saving import saving
-from devs_kernel.cli.targets import Target, find_target
+from devs_kernel.cli.output_files import saving
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
 from devs_kernel.files.writing import require_writable
 
 _MOVING = (".gif", ".html")
-
-
-def target_with_kinds(path: str, kinds: Iterable[str]) -> Target:
-    from devs_kernel.cells.cdpp import load_ma
-
-    classes: dict[str, Any] = {}
-    for given in kinds:
-        kind, equals, target = given.partition("=")
-        if not equals:
-            raise InputError(f"--kind {given}: write KIND=file.py:Class.")
-        classes[kind] = find_target(target).maker
-    return Target(path, lambda: load_ma(path, classes))
-
-
-def read_events(path: str, model: Component) -> Iterable[tuple[Any, Any, Any]]:
-    from devs_kernel.cells import cdpp
-
-    return cdpp.read_events(path, model)
 
 
 class Spaces:

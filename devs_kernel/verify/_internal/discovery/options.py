@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
-from devs_kernel.cli.settings import arguments_for
 from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.errors import InputError
+from devs_kernel.loading.settings import arguments_for
 from devs_kernel.verify._internal.execution.domains import is_strategy, is_type
 from devs_kernel.verify._internal.execution.model_under_test import TIMEOUT
 

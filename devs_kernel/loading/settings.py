@@ -9,19 +9,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
-import click
-
 from devs_kernel.core.errors import InputError, listing
 from devs_kernel.core.message_types import admits, alternatives, type_name
 from devs_kernel.core.parameters import EMPTY, Parameter, Parameters
-
-set_option = click.option(
-    "--set",
-    "settings",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Set a keyword of the target, or a field of a dataclass that it takes. Repeatable.",
-)
 
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "0": False}

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from devs_kernel.cli.output_files import saving
 from devs_kernel.cli.progress import RunProgress
-from devs_kernel.cli.saving import saving
 from devs_kernel.core.bases import Component
 from devs_kernel.engines.result import Message, Result
 from devs_kernel.engines.simulation import Simulation

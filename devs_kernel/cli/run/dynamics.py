@@ -1,63 +1,16 @@
 """The options of `devs run` for stock-and-flow models, and Vensim and XMILE files as targets."""
 
-import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
 
 import click
 
 from devs_kernel.cli.options import PICTURES, beside
-from devs_kernel.cli.saving import saving
-from devs_kernel.cli.targets import Target
+from devs_kernel.cli.output_files import saving
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError, ModelError
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.core.time import INFINITY
 from devs_kernel.dynamics import Dynamics
 from devs_kernel.files.writing import require_writable
-
-
-@dataclass(frozen=True)
-class _FileTarget(Target):
-    """Its settings are the model's variables, which no signature lists."""
-
-    def build(self, settings: Iterable[str] = (), **_: Any) -> Component:
-        assert callable(self.maker)
-        model: Component = self.maker(**dict(map(_setting, settings)))
-        return model
-
-
-def target_for(
-    path: str, until: float | None = None, method: str | None = None, data: Sequence[str] = ()
-) -> Target:
-    def alone(**values: float) -> Dynamics:
-        model = Dynamics(
-            Path(path).stem,
-            path,
-            end=None if until == INFINITY else until,
-            method=method,
-            values=values,
-            data=list(data) or None,
-        )
-        if until is not None and until < model.time:
-            raise InputError(f"--until {until} is before the initial time, {model.time:g}.")
-        model._begin = max(model.time, 0)  # so that the clock shows the model's own time
-        return model
-
-    return _FileTarget(Path(path).name, alone)
-
-
-def _setting(text: str) -> tuple[str, float]:
-    name, equals, value = text.rpartition("=")
-    if not equals:
-        raise InputError(f'--set {text}: write "NAME=VALUE", in quotes if the name has spaces.')
-    try:
-        return name.strip(), float(value)
-    except ValueError:
-        hint = " Write decimals with a point." if re.fullmatch(r"\s*-?\d+,\d+", value) else ""
-        raise InputError(f"--set {text}: expected a number, not {value!r}.{hint}") from None
 
 
 class Histories:

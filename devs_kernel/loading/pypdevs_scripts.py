@@ -9,9 +9,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from devs_kernel.cli.loading import source_of
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
+from devs_kernel.loading.modules import source_of
 from devs_kernel.pypdevs import adapt, scripts
 from devs_kernel.pypdevs.DEVS import BaseDEVS
 from devs_kernel.pypdevs.simulator import Simulator

@@ -5,7 +5,6 @@ from typing import Any
 
 import click
 
-from devs_kernel.cli.check_job import Job, status_line
 from devs_kernel.cli.failures import UNUSABLE, reporting
 from devs_kernel.cli.options import (
     PICTURES,
@@ -13,15 +12,16 @@ from devs_kernel.cli.options import (
     check_outputs,
     json_option,
     report_option,
+    set_option,
     time_value,
 )
-from devs_kernel.cli.settings import set_option
+from devs_kernel.cli.progress import status_line
 from devs_kernel.core.errors import InputError
 from devs_kernel.engines.simulation import checked_seed
 
 _TIME_LIMIT = 40  # seconds
-_EXPLORING = ("ties", "bag", "tick", "ignore", "may_stop", "max_states", "graph")
-_SHARED = ("settings", "draws", "domains", "within", "engine", "resolution", "until", "timeout")
+_BOUNDS = ("ties", "bag", "tick", "ignore", "may_stop", "max_states")
+_SHARED = "settings draws domains property_files within engine resolution until timeout".split()
 
 
 @click.command(short_help="Find a model's faults, and show the smallest scenario for each.")
@@ -122,13 +122,9 @@ _SHARED = ("settings", "draws", "domains", "within", "engine", "resolution", "un
     metavar="SECONDS",
     help=f"For each submission in a folder.  [default: {_TIME_LIMIT}]",
 )
-@click.option("--result-file", hidden=True)
 @report_option
 @json_option
-@click.pass_context
-def check(
-    context: click.Context, /, target: str, seed: int | None, as_json: bool, **given: Any
-) -> None:
+def check(target: str, seed: int | None, as_json: bool, **given: Any) -> None:
     """Attack TARGET with inputs aimed at the corners of DEVS, and check its properties.
 
     TARGET is file.py for every model in the file, or file.py:Name or package.module:Name for one.
@@ -147,24 +143,25 @@ def check(
     with reporting(UNUSABLE, as_json), status_line() as tell:
         _refuse_misuse(target, given)
         # The verifier is imported only now, so that --help is quick.
-        from devs_kernel.cli.check_options import Options
+        from devs_kernel.cli.check import actions
+        from devs_kernel.verify._internal.discovery.options import Options
+        from devs_kernel.verify._internal.explore.bounds import MAX_STATES, Scope
 
-        options = Options(
-            property_files=given["property_files"],
-            declared=not given["no_properties"],
-            **{name: given[name] for name in _SHARED},
-        )
-        job = Job(
-            target, options, checked_seed(seed), given["scenarios"], given["report"], as_json, tell
-        )
-        if given["against"] is not None:
-            status = _against(job, context.command, given)
+        shared = {name: given[name] for name in _SHARED}
+        options = Options(declared=not given["no_properties"], **shared)
+        seed, against = checked_seed(seed), given["against"]
+        job = actions.Job(target, options, seed, given["scenarios"], given["report"], as_json, tell)
+        if against is not None and Path(target).is_dir():
+            seconds = given["time_limit"] or _TIME_LIMIT
+            status = actions.grade_folder(job, against, seconds, given["csv_file"])
+        elif against is not None:
+            status = actions.compare_file(job, against)
         elif _is_exploring(given):
-            status = _explore(job, given)
+            given |= {"bag": given["bag"] or 1, "max_states": given["max_states"] or MAX_STATES}
+            bounds = Scope(**{name: given[name] for name in _BOUNDS})
+            status = actions.explore(job, bounds, given["graph"])
         else:
-            from devs_kernel.cli.check_search import search
-
-            status = search(job)
+            status = actions.search(job)
     raise click.exceptions.Exit(status)
 
 
@@ -175,7 +172,7 @@ def _is_exploring(given: dict[str, Any]) -> bool:
 def _refuse_misuse(target: str, given: dict[str, Any]) -> None:
     """Options that would be passed over in silence, and files that could not be written."""
     exploring = _is_exploring(given)
-    for name in _EXPLORING:
+    for name in _BOUNDS:
         if not exploring and given[name] not in (None, (), False):
             raise InputError(f"--{name.replace('_', '-')} is for exploration. Add --explore.")
     if exploring and (given["against"] is not None or given["draws"]):
@@ -188,34 +185,3 @@ def _refuse_misuse(target: str, given: dict[str, Any]) -> None:
         if value is not None and not (given["against"] and Path(target).is_dir()):
             raise InputError(f"{flag} is for a folder of submissions, with --against.")
     check_outputs(given["against"], *given["property_files"])
-
-
-def _explore(job: Job, given: dict[str, Any]) -> int:
-    from devs_kernel.cli.check_explore import explore
-    from devs_kernel.verify._internal.explore.bounds import MAX_STATES, Scope
-
-    most = given["max_states"] or MAX_STATES
-    scope = Scope(
-        given["ties"], given["bag"] or 1, given["tick"], given["ignore"], given["may_stop"], most
-    )
-    return explore(job, scope, given["graph"])
-
-
-def _against(job: Job, command: click.Command, given: dict[str, Any]) -> int:
-    from devs_kernel.cli import check_against
-    from devs_kernel.cli.check_grading import Grader
-
-    against = given["against"]
-    if given["result_file"] is not None:
-        check_against.write_verdict(job, against, given["result_file"])
-        return 0
-    if not Path(job.target).is_dir():
-        return check_against.compare_file(job, against)
-    arguments = [f"--against={against}", f"--seed={job.seed}"]
-    for parameter in command.params:
-        value = given.get(parameter.name or "")
-        if parameter.name in (*_SHARED, "scenarios") and value is not None:
-            values = value if isinstance(value, tuple) else [value]
-            arguments += [f"{parameter.opts[0]}={each}" for each in values]
-    grader = Grader(arguments, given["time_limit"] or _TIME_LIMIT)
-    return check_against.grade_folder(job, against, grader, given["csv_file"])

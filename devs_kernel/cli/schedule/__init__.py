@@ -8,14 +8,20 @@ from typing import Any
 import click
 
 from devs_kernel import scheduling
-from devs_kernel.cli import schedule_output
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, reporting
-from devs_kernel.cli.options import PICTURES, Saved, check_outputs, json_option, report_option
+from devs_kernel.cli.options import (
+    PICTURES,
+    Saved,
+    check_outputs,
+    json_option,
+    report_option,
+    set_option,
+)
+from devs_kernel.cli.output_files import account, saving
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import SearchProgress
-from devs_kernel.cli.saving import account, saving
-from devs_kernel.cli.schedule_options import by_name, capacity, delivery, uncertainty
-from devs_kernel.cli.settings import set_option
+from devs_kernel.cli.schedule import output
+from devs_kernel.cli.schedule.options import by_name, capacity, delivery, uncertainty
 from devs_kernel.core.errors import InputError
 from devs_kernel.scheduling.formats.draft import Draft
 from devs_kernel.scheduling.formats.reading import completed
@@ -173,7 +179,7 @@ def schedule(
         try:
             if is_uncertain and not is_interrupted:
                 dates = found.finish_dates(replications, found.seed)
-            schedule_output.draw(found, dates, gantt, convergence, histogram)
+            output.draw(found, dates, gantt, convergence, histogram)
             if report is not None:
                 from devs_kernel.reports.pages.methods import schedule_page
 
@@ -183,10 +189,10 @@ def schedule(
             is_interrupted = True
     deadline = search["deadline"]
     if as_json:
-        print_json(schedule_output.as_json(found, dates, deadline, is_interrupted))
+        print_json(output.as_json(found, dates, deadline, is_interrupted))
     else:
         with_rows = table is None or bool(account().errors)
-        click.echo(schedule_output.as_text(found, dates, deadline, with_rows=with_rows))
+        click.echo(output.as_text(found, dates, deadline, with_rows=with_rows))
     if is_interrupted:
         raise click.exceptions.Exit(INTERRUPTED)
     if deadline is not None and found.makespan > deadline:
@@ -194,7 +200,7 @@ def schedule(
 
 
 def _draft_of_model(target: str, settings: tuple[str, ...]) -> Draft:
-    from devs_kernel.cli.targets import find_target
+    from devs_kernel.loading.targets import find_target
 
     model = find_target(target).build(settings)
     if not isinstance(model, scheduling.ProjectModel):

@@ -1,31 +1,46 @@
 """`devs run`."""
 
 import sys
+from collections.abc import Iterable
 from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
 import click
 
-from devs_kernel.cli import run_dynamics, run_output
-from devs_kernel.cli.coursework import ending_of
-from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, explain, is_refusal, reporting
-from devs_kernel.cli.options import Saved, check_outputs, json_option, report_option, time_value
+from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, is_refusal, reporting
+from devs_kernel.cli.options import (
+    Saved,
+    check_outputs,
+    json_option,
+    report_option,
+    set_option,
+    time_value,
+)
+from devs_kernel.cli.output_files import account
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import RunProgress
-from devs_kernel.cli.run_cells import Spaces, read_events, target_with_kinds
-from devs_kernel.cli.run_report import Reported
-from devs_kernel.cli.saving import account
-from devs_kernel.cli.settings import set_option
-from devs_kernel.cli.targets import Target, find_target, is_cdpp, is_stock_flow
+from devs_kernel.cli.run import dynamics, output
+from devs_kernel.cli.run.cells import Spaces
+from devs_kernel.cli.run.report import Reported
 from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.seeding import seeded_entropy
+from devs_kernel.core.tracebacks import error_message
 from devs_kernel.engines.bursts import MAX_BURST
 from devs_kernel.engines.registry import ENGINES
 from devs_kernel.engines.simulation import Simulation, checked_seed
 from devs_kernel.engines.traces.request import Trace
 from devs_kernel.files.writing import is_disk_full, require_writable
+from devs_kernel.loading.pypdevs_scripts import ending_of
+from devs_kernel.loading.targets import (
+    Target,
+    cdpp_target,
+    find_target,
+    is_cdpp,
+    is_stock_flow,
+    stock_flow_target,
+)
 from devs_kernel.pypdevs.mistakes import reword
 
 
@@ -165,8 +180,12 @@ def run(
         found = _find(target, until, kinds, method, data, chosen)
         model = found.build(settings, seed=chosen, engine=engine, once=True)
         options |= {"seed": chosen, "engine": engine or default_engine(model)}
-        inputs = [] if events is None else read_events(events, model)
-        histories = run_dynamics.Histories(model, csv, picture, variables)
+        inputs: Iterable[tuple[Any, Any, Any]] = ()
+        if events is not None:
+            from devs_kernel.cells.cdpp import read_events
+
+            inputs = read_events(events, model)
+        histories = dynamics.Histories(model, csv, picture, variables)
         spaces = Spaces(model, state, None if histories.draws else picture)
         check_outputs(events, *data, *histories.sources)
         require_writable(tables and Path(tables, "table.csv"))
@@ -178,13 +197,13 @@ def run(
         reported = None if report is None else Reported(report, model, until)
     if source:
         with reporting(FAILED, as_json), aside:
-            code = run_output.generated_source(model, chosen)
+            code = output.generated_source(model, chosen)
         return print_json({"source": code}) if as_json else click.echo(code, nl=False)
     with reporting(FAILED, as_json), aside:
         to = sys.stdout if trace == "-" else trace
         request = None if to is None else Trace(to, only, _on_failure=account().unsaved)
         request = request if reported is None else reported.tracing(request, only)
-        outputs = run_output.Outputs()
+        outputs = output.Outputs()
         simulation = None
         try:
             simulation = Simulation(model, trace=request, on_output=outputs, **options)
@@ -204,20 +223,20 @@ def run(
                 if seed is None and not (isinstance(error, InputError) or is_disk_full(error)):
                     error.add_note(f"To repeat this run, add --seed {chosen}")
             if reported is not None and (simulation is not None or not is_refusal(error)):
-                reported.save_failure(simulation, list(outputs.latest), explain(error))
+                reported.save_failure(simulation, list(outputs.latest), error_message(error))
             raise
     with reporting(UNUSABLE, as_json):
         if tables is not None:
-            run_output.save_tables(results, Path(tables))
+            output.save_tables(results, Path(tables))
         spaces.save()
         histories.save()
         if reported is not None:
             reported.save(result, list(outputs.latest), progress.interrupted)
     if as_json:
-        print_json(run_output.as_json(result, outputs, progress.interrupted))
+        print_json(output.as_json(result, outputs, progress.interrupted))
     else:
         gap = "\n" * (trace == "-")
-        click.echo(gap + run_output.as_text(result, outputs, progress.interrupted))
+        click.echo(gap + output.as_text(result, outputs, progress.interrupted))
     if progress.interrupted:
         raise click.exceptions.Exit(INTERRUPTED)
 
@@ -233,7 +252,7 @@ def _find(
     if kinds and not is_cdpp(target):
         raise InputError("--kind is for a CD++ file, whose name ends in .ma.")
     if is_stock_flow(target):
-        return run_dynamics.target_for(target, until, method, data)
+        return stock_flow_target(target, until, method, data)
     if data or method:
         raise InputError("--data and --method are for a Vensim or XMILE file.")
-    return target_with_kinds(target, kinds) if kinds else find_target(target, seed)
+    return cdpp_target(target, kinds) if kinds else find_target(target, seed)

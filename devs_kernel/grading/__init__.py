@@ -1,0 +1,1 @@
+"""Grades a folder of submissions by comparing each with a reference model."""
