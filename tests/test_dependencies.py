@@ -21,7 +21,7 @@ from packaging.requirements import Requirement
 from devs_kernel.grading import grader
 from devs_kernel.verify import check
 from devs_kernel.verify._internal.check import hypothesis_internals
-from devs_kernel.verify._internal.execution.watchdog import Stuck, Watchdog
+from devs_kernel.verify._internal.execution.watchdog import MethodTimeout, Watchdog
 from tests.parts import Ticker
 
 ROOT = Path(__file__).parents[1]
@@ -200,7 +200,7 @@ def test_without_signals_compiling_is_no_hang(watch):
 
 
 def test_without_signals_a_hang_is_still_ended(watch):
-    with pytest.raises(Stuck):
+    with pytest.raises(MethodTimeout):
         watch(lambda: spin(60))
 
 

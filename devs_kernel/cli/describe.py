@@ -9,15 +9,15 @@ from pathlib import Path
 import click
 
 from devs_kernel.cli.failures import FAILED, UNUSABLE, reporting
-from devs_kernel.cli.options import Saved, check_outputs, json_option, set_option, time_value
+from devs_kernel.cli.options import OutputPath, check_outputs, json_option, set_option, time_value
 from devs_kernel.cli.output_files import saving
 from devs_kernel.cli.printing import print_json
 from devs_kernel.core.errors import InputError, listing
 from devs_kernel.core.seeding import seeded_entropy
 from devs_kernel.files.writing import is_stream, replacing
+from devs_kernel.loading.targets import find_target
 from devs_kernel.reports.description.folding import Outline
 from devs_kernel.reports.description.formats import Description
-from devs_kernel.loading.targets import find_target
 from devs_kernel.reports.description.tuples import tuples_of
 from devs_kernel.reports.diagrams.couplings import coupling_graph
 from devs_kernel.reports.diagrams.dot_mermaid import as_graphviz, as_mermaid
@@ -41,19 +41,19 @@ _BY_SUFFIX |= {".dot": "graphviz", ".gv": "graphviz", ".mmd": "mermaid"}
 @click.option(
     "--output",
     "-o",
-    type=Saved(),
+    type=OutputPath(),
     metavar="FILE",
     help="Write that to FILE; its ending is the format.",
 )
 @click.option(
     "--diagram",
-    type=Saved(),
+    type=OutputPath(),
     metavar="FILE",
     help="Draw the couplings as .svg, .png or .pdf, or write them as .dot or .mmd.",
 )
 @click.option(
     "--phases",
-    type=Saved(),
+    type=OutputPath(),
     metavar="FILE",
     help="Run the model, and draw its phase graphs likewise.",
 )

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import click
 
-from devs_kernel.cli.output_files import account
+from devs_kernel.cli.output_files import output_files
 from devs_kernel.cli.printing import print_json
 from devs_kernel.core.errors import CompileError, InputError, ModelError
 from devs_kernel.core.tracebacks import error_message
@@ -23,7 +23,7 @@ def reporting(status: int, as_json: bool = False) -> Iterator[None]:
     except (BrokenPipeError, click.ClickException, click.exceptions.Exit):
         raise
     except KeyboardInterrupt as error:
-        account().report_failure(error_message(error), of_the_model=False)
+        output_files().report_failure(error_message(error), of_the_model=False)
         _stop(error_message(error), INTERRUPTED, as_json)
     except (Exception, SystemExit) as error:
         if is_disk_full(error):  # met by a `print`, or by a file that the model opened itself
@@ -31,7 +31,7 @@ def reporting(status: int, as_json: bool = False) -> Iterator[None]:
             _stop(f"{advice}\n{error_message(error)}", UNUSABLE, as_json)
         if not isinstance(error, OutputError):
             is_mistake = is_refusal(error) and isinstance(error, InputError | CompileError)
-            account().report_failure(error_message(error), of_the_model=not is_mistake)
+            output_files().report_failure(error_message(error), of_the_model=not is_mistake)
         _stop(error_message(error), UNUSABLE if is_refusal(error) else status, as_json)
 
 

@@ -10,7 +10,7 @@ import click
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, reporting
 from devs_kernel.cli.options import (
     PICTURES,
-    Saved,
+    OutputPath,
     beside,
     check_outputs,
     json_option,
@@ -45,12 +45,12 @@ _FILE = click.Path(dir_okay=False)
 @click.option("--no-local-search", is_flag=True, help="Follow only the belief network.")
 @click.option("--network", type=_FILE, metavar="F.bif", help="Use this belief network.")
 @click.option(
-    "--save-network", type=Saved(), metavar="F.bif", help="Write the network, to edit it."
+    "--save-network", type=OutputPath(), metavar="F.bif", help="Write the network, to edit it."
 )
-@click.option("--csv", type=Saved(), metavar="F.csv", help="Save a row for each fleet tried.")
+@click.option("--csv", type=OutputPath(), metavar="F.csv", help="Save a row for each fleet tried.")
 @click.option(
     "--picture",
-    type=Saved(*PICTURES),
+    type=OutputPath(*PICTURES),
     metavar="FILE",
     help="Draw cost against duration, and beside FILE the resources and costs by iteration.",
 )

@@ -11,7 +11,7 @@ import click
 
 from devs_kernel import __version__
 from devs_kernel.cli.failures import UNUSABLE
-from devs_kernel.cli.output_files import account
+from devs_kernel.cli.output_files import output_files
 from devs_kernel.core.errors import suggest
 from devs_kernel.files.writing import is_disk_full
 
@@ -58,8 +58,8 @@ class _Commands(click.Group):
             if leaving.exit_code:
                 raise
         finally:
-            account().name_older_files()
-        if account().errors:
+            output_files().name_older_files()
+        if output_files().errors:
             raise click.exceptions.Exit(UNUSABLE)
 
 

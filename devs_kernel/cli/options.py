@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from devs_kernel.cli.output_files import account
+from devs_kernel.cli.output_files import output_files
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.time import INFINITY
 from devs_kernel.files.writing import FilePath, is_stream, require_writable
@@ -34,7 +34,7 @@ def time_value(text: str) -> float:
     raise ValueError(f"{text!r} is not a time. Write a number from 0 up, such as 100 or 12.5.")
 
 
-class Saved(click.types.StringParamType):
+class OutputPath(click.types.StringParamType):
     """The type of an option that names a file to write. With no suffixes, any will do.
 
     With `or_stream` the option has a default format, so a device or a pipe needs no suffix.
@@ -45,7 +45,7 @@ class Saved(click.types.StringParamType):
 
 
 def check_outputs(*sources: FilePath | None) -> None:
-    """Before the work: each `Saved` file can be written, and is no source and no other output.
+    """Before the work: each `OutputPath` file can be written, and is no source and no other output.
 
     The command's target and the values of `--set` count as sources too.
     """
@@ -58,7 +58,7 @@ def check_outputs(*sources: FilePath | None) -> None:
     files = []
     for option in context.command.params:
         path = given.get(option.name or "")
-        if not isinstance(option.type, Saved) or path in (None, "-"):
+        if not isinstance(option.type, OutputPath) or path in (None, "-"):
             continue
         flag = option.opts[0]
         if Path(path).suffix.lower() in (".xlsx", ".xls") and not option.type.suffixes:
@@ -68,7 +68,7 @@ def check_outputs(*sources: FilePath | None) -> None:
             raise InputError(f"{flag} {path} would replace {taken[real]}. Choose another name.")
         taken[real] = f"the file of {flag}"
         files.append(path)
-    account().expect(files, given.get("report"))
+    output_files().expect(files, given.get("report"))
 
 
 def _identity(path: FilePath) -> object:
@@ -92,7 +92,7 @@ json_option = click.option(
 )
 report_option = click.option(
     "--report",
-    type=Saved(".html", ".htm", or_stream=True),
+    type=OutputPath(".html", ".htm", or_stream=True),
     metavar="F.html",
     help="Save a report, as one file that works offline.",
 )

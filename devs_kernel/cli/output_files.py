@@ -26,7 +26,7 @@ def _version(path: str) -> _Version:
 
 
 @dataclass
-class Account:
+class OutputFiles:
     errors: list[str] = field(default_factory=list)
     """Why files were not saved."""
     _before: dict[str, _Version] = field(default_factory=dict)
@@ -67,10 +67,12 @@ class Account:
             click.echo(f"Note: not written, so still from before: {listing(older)}.", err=True)
 
 
-def account() -> Account:
+def output_files() -> OutputFiles:
     """That of the command which is running."""
     context = click.get_current_context(silent=True)
-    found: Account = context.meta.setdefault(__name__, Account()) if context else Account()
+    found: OutputFiles = (
+        context.meta.setdefault(__name__, OutputFiles()) if context else OutputFiles()
+    )
     return found
 
 
@@ -80,4 +82,4 @@ def saving() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        account().unsaved(error)
+        output_files().unsaved(error)

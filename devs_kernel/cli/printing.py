@@ -8,7 +8,7 @@ from fractions import Fraction
 from textwrap import indent
 from typing import Any
 
-from devs_kernel.cli.output_files import account
+from devs_kernel.cli.output_files import output_files
 from devs_kernel.engines.traces.values import describe, snapshot
 from devs_kernel.files.table import Table, show_cell
 
@@ -16,7 +16,7 @@ _MOST_ROWS = 40
 
 
 def print_json(content: Mapping[str, Any]) -> None:
-    if errors := account().errors:
+    if errors := output_files().errors:
         content = {"error": "\n".join(errors), **content}
     json.dump(_strict(snapshot(_untabled(content))), sys.stdout, indent=2, allow_nan=False)
     print()

@@ -133,11 +133,11 @@ class CountProgress(_Bar):
         self._draw(f"{done:,} of {total:,} {self._what}", done, total)
 
 
-Tell = Callable[[str | None], None]
+ShowStatus = Callable[[str | None], None]
 
 
 @contextmanager
-def status_line() -> Iterator[Tell]:
+def status_line() -> Iterator[ShowStatus]:
     """A line on the terminal that says what is being done. None takes it away."""
     if not sys.stderr.isatty():
         yield lambda text: None
@@ -150,7 +150,7 @@ def status_line() -> Iterator[Tell]:
     console = Console(file=sys.stderr)
     live = Live(console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
 
-    def tell(text: str | None) -> None:
+    def show_status(text: str | None) -> None:
         if text is None:
             live.stop()
         else:
@@ -158,6 +158,6 @@ def status_line() -> Iterator[Tell]:
             live.start()
 
     try:
-        yield tell
+        yield show_status
     finally:
         live.stop()

@@ -14,14 +14,14 @@ import click
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, reporting
 from devs_kernel.cli.options import (
     PICTURES,
-    Saved,
+    OutputPath,
     check_outputs,
     json_option,
     report_option,
     set_option,
     time_value,
 )
-from devs_kernel.cli.output_files import saving
+from devs_kernel.cli.output_files import output_files, saving
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import CountProgress
 from devs_kernel.core.adapters import default_engine
@@ -88,11 +88,11 @@ _MOST_FAILURES = 3
     metavar="NAME",
     help="A result, a component, or all. Else the root's results, if it has any. Repeatable.",
 )
-@click.option("--csv", type=Saved(), metavar="F.csv", help="Save the estimates.")
-@click.option("--runs", type=Saved(), metavar="F.csv", help="Save a row for each run.")
+@click.option("--csv", type=OutputPath(), metavar="F.csv", help="Save the estimates.")
+@click.option("--runs", type=OutputPath(), metavar="F.csv", help="Save a row for each run.")
 @click.option(
     "--picture",
-    type=Saved(*PICTURES),
+    type=OutputPath(*PICTURES),
     metavar="FILE",
     help="Draw what is shown: .png, .svg or .pdf.",
 )
@@ -147,7 +147,7 @@ def study(
             done._keys(chosen)
         except InputError as error:  # a mistyped name must not cost the runs
             chosen, show = [], ()
-            account().unsaved(error)
+            output_files().unsaved(error)
         own = [] if show else done._own_names()
         text = "" if as_json else _as_text(done, chosen or own, conductor, interrupted)
         content = _as_json(done, chosen, interrupted) if as_json else {}

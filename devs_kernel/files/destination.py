@@ -16,7 +16,7 @@ _MOST_LINKS = 40
 _PAUSES = (0.05, 0.1, 0.2)  # seconds; a virus scanner or an indexer holds a file only briefly
 
 
-class Place:
+class Destination:
     """The destination of one output. Its methods raise `OSError`."""
 
     def __init__(self, name: Path) -> None:

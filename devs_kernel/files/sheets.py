@@ -22,7 +22,7 @@ from devs_kernel.files.writing import FilePath
 HEADER_WITHIN = 50  # rows that hold something
 
 # A number whose last mark cannot be one between thousands. A date such as 1.2.2024 is none.
-_TELLING = re.compile(
+_UNAMBIGUOUS = re.compile(
     r"[+-]?(?:(?:\d*|\d{1,3}(?P<group>[.,])\d{3}(?:(?P=group)\d{3})*)"
     r"(?!(?P=group))(?P<mark>[.,])(?:\d{1,2}|\d{4,})|(?:0|\d{4,})(?P<sure>[.,])\d+)(?:[eE][+-]?\d+)?"
 )
@@ -95,9 +95,9 @@ class Numbers:
     def __init__(self, cells: Iterable[str], separator: str | None) -> None:
         marks = set()
         for cell in set(cells):
-            telling = _TELLING.fullmatch(cell)
-            if telling and not isinstance(cell, StoredNumber):
-                marks.add(telling["mark"] or telling["sure"])
+            found = _UNAMBIGUOUS.fullmatch(cell)
+            if found and not isinstance(cell, StoredNumber):
+                marks.add(found["mark"] or found["sure"])
         self._mark = marks.pop() if len(marks) == 1 else None
         self._has_points = self._mark == "." or (not self._mark and separator == ",")
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from devs_kernel.core.errors import HostError, InputError
-from devs_kernel.files.destination import Place
+from devs_kernel.files.destination import Destination
 
 FilePath = str | os.PathLike[str]
 
@@ -40,35 +40,35 @@ def unwritable(name: object, error: OSError, advice: str = "") -> OutputError:
     return OutputError(f"{name}: cannot write the file: {reason}. {advice}".rstrip())
 
 
-def _failure(place: Place, error: OSError) -> Exception:
+def _failure(destination: Destination, error: OSError) -> Exception:
     if isinstance(error, BrokenPipeError):  # the reader has had enough, as `head` does
         return error
     advice = []
-    if not place.is_stream:
-        if os.path.isfile(place.file):
+    if not destination.is_stream:
+        if os.path.isfile(destination.file):
             advice += ["The older file is unchanged."]
             if isinstance(error, PermissionError):
                 advice += ["If another program has it open, close it there."]
         advice += ["Make room, or write to another disk."] * is_disk_full(error)
-    return unwritable(place.name, error, " ".join(advice))
+    return unwritable(destination.name, error, " ".join(advice))
 
 
 @contextmanager
-def _explained(place: Place) -> Iterator[None]:
+def _explained(destination: Destination) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise _failure(place, error) from None
+        raise _failure(destination, error) from None
 
 
-def _place(file: FilePath) -> Place:
+def _destination(file: FilePath) -> Destination:
     try:
-        place = Place(Path(file))
+        destination = Destination(Path(file))
     except OSError as error:
         raise unwritable(file, error) from None
-    if place.is_folder:
-        raise InputError(f"{place.name} is a folder. Give the name of a file.")
-    return place
+    if destination.is_folder:
+        raise InputError(f"{destination.name} is a folder. Give the name of a file.")
+    return destination
 
 
 def scratch_folder() -> "tempfile.TemporaryDirectory[str]":
@@ -84,7 +84,7 @@ def scratch_folder() -> "tempfile.TemporaryDirectory[str]":
 def is_stream(file: FilePath) -> bool:
     """Whether the name is that of a device or a pipe, such as /dev/stdout."""
     try:
-        return Place(Path(file)).is_stream
+        return Destination(Path(file)).is_stream
     except OSError:
         return False
 
@@ -104,27 +104,27 @@ def require_writable(
     """Find out before long work, not after it."""
     for path in (Path(file) for file in files if file is not None):
         require_suffix(path, suffixes, or_stream=or_stream)
-        with _explained(place := _place(path)):
-            place.probe()
-            if not place.is_stream:
-                _remove(place.new_draft())
+        with _explained(destination := _destination(path)):
+            destination.probe()
+            if not destination.is_stream:
+                _remove(destination.new_draft())
 
 
-def _deliver(place: Place, draft: Path) -> Path | None:
+def _deliver(destination: Destination, draft: Path) -> Path | None:
     """Put a finished draft in its place. If that is barred, returns where it was kept instead."""
     try:
-        place.take(draft)
+        destination.take(draft)
     except PermissionError:
-        if place.is_stream:
+        if destination.is_stream:
             raise
-        return place.keep_beside(draft)
+        return destination.keep_beside(draft)
     return None
 
 
-def _kept_beside(place: Place, other: Path) -> OutputError:
+def _kept_beside(destination: Destination, other: Path) -> OutputError:
     error = OutputError(
-        f"{place.name}: cannot write the file: another program has it open, or it is read-only. "
-        f"The older file is unchanged, and the new one is {other}."
+        f"{destination.name}: cannot write the file: another program has it open, or it is "
+        f"read-only. The older file is unchanged, and the new one is {other}."
     )
     error.kept_as = other
     return error
@@ -138,15 +138,15 @@ def _remove(draft: Path) -> None:
 @contextmanager
 def replacing(file: FilePath) -> Iterator[Path]:
     """Gives a path to write to, whose content becomes that of `file` if the block ends well."""
-    with _explained(place := _place(file)):
-        draft = place.new_draft()
+    with _explained(destination := _destination(file)):
+        draft = destination.new_draft()
         try:
             yield draft
-            other = _deliver(place, draft)
+            other = _deliver(destination, draft)
         finally:
             _remove(draft)
     if other is not None:
-        raise _kept_beside(place, other)
+        raise _kept_beside(destination, other)
 
 
 class GrowingFile:
@@ -160,16 +160,16 @@ class GrowingFile:
     def __init__(
         self, file: FilePath, on_failure: Callable[[OutputError], object] | None = None
     ) -> None:
-        self._place, self._on_failure = _place(file), on_failure
+        self._destination, self._on_failure = _destination(file), on_failure
         self._streams: list[TextIO] = []
         self._drafts: list[Path] = []
         self._published = 0  # bytes
         self._has_failed = False
         weakref.finalize(self, _discard, self._streams, self._drafts)
-        with _explained(self._place):
-            self._place.probe()
-            if not self._place.is_stream:
-                self._current = self._place.new_draft()
+        with _explained(self._destination):
+            self._destination.probe()
+            if not self._destination.is_stream:
+                self._current = self._destination.new_draft()
                 self._drafts.append(self._current)
 
     def write(self, text: str) -> None:
@@ -183,12 +183,12 @@ class GrowingFile:
             self._fail(error)
 
     def _open(self) -> Any:
-        if self._place.is_stream:
-            return self._place.open_stream()
+        if self._destination.is_stream:
+            return self._destination.open_stream()
         try:
             return self._current.open("ab")
         except PermissionError:  # another program has opened what was published
-            self._drafts.append(draft := self._place.new_draft())
+            self._drafts.append(draft := self._destination.new_draft())
             with self._current.open("rb") as source, draft.open("wb") as target:
                 target.writelines(source)
             self._current = draft
@@ -200,7 +200,7 @@ class GrowingFile:
             return
         other = None
         try:
-            if self._place.is_stream:
+            if self._destination.is_stream:
                 for stream in self._streams:
                     stream.flush()
                 return
@@ -208,14 +208,14 @@ class GrowingFile:
                 self._streams.pop().close()
             size = self._current.stat().st_size if self._current.exists() else 0
             if self._drafts:
-                other = _deliver(self._place, self._current)
+                other = _deliver(self._destination, self._current)
                 _discard(self._streams, self._drafts)
-                self._current = other or self._place.file
+                self._current = other or self._destination.file
             self._published = size
         except OSError as error:
             self._fail(error)
         if other is not None:
-            (self._on_failure or _log.warning)(_kept_beside(self._place, other))
+            (self._on_failure or _log.warning)(_kept_beside(self._destination, other))
 
     def close(self) -> None:
         self.publish()
@@ -223,13 +223,15 @@ class GrowingFile:
 
     def _fail(self, error: OSError) -> None:
         self._has_failed = True
-        is_appending = not self._drafts and not self._place.is_stream
+        is_appending = not self._drafts and not self._destination.is_stream
         _discard(self._streams, self._drafts)
-        failure = _failure(self._place, error)
+        failure = _failure(self._destination, error)
         if is_appending:
             with suppress(OSError):
                 os.truncate(self._current, self._published)
-            failure = unwritable(self._place.name, error, "It ends where the run last paused.")
+            failure = unwritable(
+                self._destination.name, error, "It ends where the run last paused."
+            )
         is_held = isinstance(error, PermissionError)
         if not isinstance(failure, OutputError) or not (self._on_failure or is_held):
             raise failure from None

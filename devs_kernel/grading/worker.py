@@ -17,8 +17,8 @@ from devs_kernel.loading.modules import split_target
 from devs_kernel.verify._internal.compare.api import Comparison, compare_subjects
 from devs_kernel.verify._internal.discovery import models
 from devs_kernel.verify._internal.discovery.options import Options
-from devs_kernel.verify._internal.execution.model_under_test import Subject
-from devs_kernel.verify._internal.reporting.messages import is_of_the_host
+from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
+from devs_kernel.verify._internal.reporting.messages import is_host_error
 from devs_kernel.verify._internal.reporting.trace_table import short_time
 
 _MEMORY = 4 * 2**30  # bytes
@@ -44,11 +44,11 @@ class Assignment:
     seed: int
     scenarios: int
 
-    def load_reference(self) -> Subject:
+    def load_reference(self) -> ModelUnderTest:
         options = replace(self.options, declared=False)
-        return models.entries_for(self.reference, options, every=False)[0].subject
+        return models.find_models(self.reference, options, every=False)[0].subject
 
-    def compare(self, target: str, reference: Subject) -> Comparison:
+    def compare(self, target: str, reference: ModelUnderTest) -> Comparison:
         plain = replace(self.options, settings=(), draws=(), domains=(), within=None)
         if (subject := models.foreign_subject(target, plain)) is None:
             with models.loading(split_target(target)[0], plain.timeout):
@@ -60,9 +60,9 @@ def grade(assignment: Assignment, name: str, file: str) -> Grade:
     try:
         comparison = assignment.compare(file, assignment.load_reference())
     except (Exception, SystemExit) as error:
-        verdict = "hung" if isinstance(error, models.NeverLoads) else "crashed"
+        verdict = "hung" if isinstance(error, models.LoadTimeout) else "crashed"
         unreadable = isinstance(error, SyntaxError | ImportError) or type(error) is InputError
-        verdict = "unusable" if unreadable or is_of_the_host(error) else verdict
+        verdict = "unusable" if unreadable or is_host_error(error) else verdict
         return Grade(name, verdict, " ".join(error_message(error).split())[:500])
     if (failure := comparison.failure) is None:
         return Grade(name, comparison.verdict)

@@ -78,7 +78,7 @@ def _load_file(given: Path) -> ModuleType:
     try:
         source = source_of(path)
         linecache.cache[str(path)] = len(source), None, StringIO(source).readlines(), str(path)
-        setting = _as_coursework(path) if "pypdevs" in source else nullcontext()
+        setting = _as_pypdevs_project(path) if "pypdevs" in source else nullcontext()
         with setting, scripts.cut_short(name):
             exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
     except BaseException:
@@ -88,7 +88,7 @@ def _load_file(given: Path) -> ModuleType:
 
 
 @contextmanager
-def _as_coursework(path: Path) -> Iterator[None]:
+def _as_pypdevs_project(path: Path) -> Iterator[None]:
     """A PythonPDEVS file may draw at random as it loads, and import its own `queue.py`."""
     seed_globals(0)
     hidden = {}

@@ -22,7 +22,7 @@ _NOT_STATE = frozenset(
 )
 
 
-class Kind(Enum):
+class Category(Enum):
     """The ways in which objects hold what they hold."""
 
     NUMBER = auto()
@@ -41,43 +41,43 @@ class Kind(Enum):
     OBJECT = auto()
 
 
-_BY_BASE: list[tuple[Any, Kind]] = [
-    (Enum | Component | Port | NamedPart | type | types.ModuleType, Kind.NAMED),
-    (int | float | Fraction, Kind.NUMBER),
-    (str | bytes, Kind.VALUE),
-    (tuple, Kind.TUPLE),
-    (list | deque | bytearray | array, Kind.SEQUENCE),
-    (dict, Kind.MAPPING),
-    (set | frozenset, Kind.SET),
-    (random.SystemRandom, Kind.OPAQUE),
-    (random.Random | Stream, Kind.GENERATOR),
-    (types.FunctionType | types.MethodType | partial, Kind.FUNCTION),
-    (types.BuiltinFunctionType, Kind.OPAQUE),
+_BY_BASE: list[tuple[Any, Category]] = [
+    (Enum | Component | Port | NamedPart | type | types.ModuleType, Category.NAMED),
+    (int | float | Fraction, Category.NUMBER),
+    (str | bytes, Category.VALUE),
+    (tuple, Category.TUPLE),
+    (list | deque | bytearray | array, Category.SEQUENCE),
+    (dict, Category.MAPPING),
+    (set | frozenset, Category.SET),
+    (random.SystemRandom, Category.OPAQUE),
+    (random.Random | Stream, Category.GENERATOR),
+    (types.FunctionType | types.MethodType | partial, Category.FUNCTION),
+    (types.BuiltinFunctionType, Category.OPAQUE),
 ]
 
 
 @lru_cache(maxsize=2048)
-def kind_of(cls: Any) -> Kind:
-    for base, kind in _BY_BASE:
+def category_of(cls: Any) -> Category:
+    for base, category in _BY_BASE:
         if issubclass(cls, base):
-            return kind
+            return category
     package = str(cls.__module__).partition(".")[0]
     bases = {base.__name__ for base in cls.__mro__ if str(base.__module__).startswith("numpy")}
     if "generic" in bases:
-        return Kind.NUMBER
+        return Category.NUMBER
     if "ndarray" in bases or (package == "pandas" and hasattr(cls, "iloc")):
-        return Kind.ARRAY
+        return Category.ARRAY
     if bases & {"Generator", "RandomState"}:
-        return Kind.GENERATOR
+        return Category.GENERATOR
     if package in _NOT_STATE or bases or cls is object:
-        return Kind.OPAQUE
+        return Category.OPAQUE
     if dataclasses.is_dataclass(cls) and cls.__dataclass_params__.frozen:  # type: ignore[union-attr]
-        return Kind.FROZEN
+        return Category.FROZEN
     if cls.__dictoffset__ or any(vars(base).get("__slots__") for base in cls.__mro__):
-        return Kind.OBJECT
+        return Category.OBJECT
     if issubclass(cls, Iterator):
-        return Kind.ITERATOR
-    return Kind.OPAQUE if cls.__hash__ in (None, object.__hash__) else Kind.VALUE
+        return Category.ITERATOR
+    return Category.OPAQUE if cls.__hash__ in (None, object.__hash__) else Category.VALUE
 
 
 @lru_cache(maxsize=2048)

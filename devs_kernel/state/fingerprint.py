@@ -17,11 +17,11 @@ from typing import Any, TypeVar
 from devs_kernel.core.bases import Component
 from devs_kernel.core.streams import Stream
 from devs_kernel.state.classify import (
-    Kind,
+    Category,
     captured_by,
+    category_of,
     fields_of,
     generator_state,
-    kind_of,
     variables_of,
 )
 
@@ -79,19 +79,21 @@ class Fingerprinter:
         if id(value) in self._fixed:
             return self._fixed[id(value)][1]
         cls: Any = type(value)
-        kind = kind_of(cls)
-        if kind is Kind.TUPLE or kind is Kind.FROZEN:
+        category = category_of(cls)
+        if category is Category.TUPLE or category is Category.FROZEN:
             before = self._changeables
-            frozen = self._each(value) if kind is Kind.TUPLE else self._fields(value)
+            frozen = self._each(value) if category is Category.TUPLE else self._fields(value)
             if self._changeables == before:
                 self._fixed[id(value)] = value, frozen
             return frozen
-        if kind is Kind.NUMBER or kind is Kind.VALUE:
-            plain = value.item() if kind is Kind.NUMBER and hasattr(value, "item") else value
+        if category is Category.NUMBER or category is Category.VALUE:
+            plain = (
+                value.item() if category is Category.NUMBER and hasattr(value, "item") else value
+            )
             return plain if plain == plain else _NAN
-        if kind is Kind.NAMED:
+        if category is Category.NAMED:
             return cls.__name__, str(getattr(value, "name", None) or getattr(value, "__name__", ""))
-        if kind is Kind.OPAQUE:
+        if category is Category.OPAQUE:
             return (cls.__name__,)
         self._changeables += 1
         if id(value) not in self._numbers:
@@ -107,22 +109,22 @@ class Fingerprinter:
 
     def _contents(self, thing: Any) -> Hashable:
         cls: Any = type(thing)
-        kind = kind_of(cls)
-        if kind is Kind.SEQUENCE:
+        category = category_of(cls)
+        if category is Category.SEQUENCE:
             return self._each(thing)
-        if kind is Kind.MAPPING:
+        if category is Category.MAPPING:
             return self._each(thing), self._each(thing.values())
-        if kind is Kind.SET:
+        if category is Category.SET:
             return self._members(thing)
-        if kind is Kind.ARRAY:
+        if category is Category.ARRAY:
             return self._array(thing if hasattr(thing, "tobytes") else thing.to_numpy())
-        if kind is Kind.GENERATOR:
+        if category is Category.GENERATOR:
             state = generator_state(thing)
             self.work += 2 if cls is Stream else 25
             return self._freeze(state) if isinstance(state, dict) else hash(state)
-        if kind is Kind.FUNCTION:
+        if category is Category.FUNCTION:
             return getattr(thing, "__qualname__", ""), self._each(captured_by(thing))
-        if kind is Kind.ITERATOR:
+        if category is Category.ITERATOR:
             if frame := getattr(thing, "gi_frame", None):
                 return frame.f_lasti, self._each(frame.f_locals.values())
             if cls is itertools.count:

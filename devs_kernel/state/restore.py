@@ -8,14 +8,14 @@ from typing import Any
 
 from devs_kernel.core.state import attributes
 from devs_kernel.core.streams import Stream
-from devs_kernel.state.classify import Kind, captured_by, generator_state, kind_of
+from devs_kernel.state.classify import Category, captured_by, category_of, generator_state
 from devs_kernel.state.fingerprint import ATOMS
 
-_UNCHANGING = (Kind.NUMBER, Kind.VALUE, Kind.NAMED, Kind.OPAQUE)
+_UNCHANGING = (Category.NUMBER, Category.VALUE, Category.NAMED, Category.OPAQUE)
 _BYTES_A_VALUE = 64
 
 
-class Saved:
+class RestorePoint:
     """All that can be reached from some values. Components and ports are not entered."""
 
     def __init__(self, values: Iterable[Any]) -> None:
@@ -29,10 +29,10 @@ class Saved:
         while pending:
             thing = pending.pop()
             self.size += 1
-            kind = kind_of(type(thing))  # type: ignore[arg-type]
-            if kind not in _UNCHANGING and id(thing) not in seen:
+            category = category_of(type(thing))  # type: ignore[arg-type]
+            if category not in _UNCHANGING and id(thing) not in seen:
                 seen[id(thing)] = thing
-                held = list(self._save(thing, kind))
+                held = list(self._save(thing, category))
                 if len(held) > 32 and set(map(type, held)) <= ATOMS:
                     self.size += len(held)
                 else:
@@ -42,33 +42,33 @@ class Saved:
         for undo in self._undo:
             undo()
 
-    def _save(self, thing: Any, kind: Kind) -> Iterable[Any]:
+    def _save(self, thing: Any, category: Category) -> Iterable[Any]:
         """Note how to undo changes to the thing itself, and return what it holds."""
         later = self._undo.append
-        if kind is Kind.TUPLE or isinstance(thing, frozenset):
+        if category is Category.TUPLE or isinstance(thing, frozenset):
             return list(thing)
-        if kind is Kind.SEQUENCE or kind is Kind.SET:
+        if category is Category.SEQUENCE or category is Category.SET:
             later(partial(_refill, thing, list(thing)))
             return list(thing)
-        if kind is Kind.MAPPING:
+        if category is Category.MAPPING:
             later(partial(_refill, thing, dict(thing)))
             return [*thing, *thing.values()]
-        if kind is Kind.FROZEN or kind is Kind.OBJECT:
+        if category is Category.FROZEN or category is Category.OBJECT:
             fields = attributes(thing)
-            if kind is Kind.OBJECT:
+            if category is Category.OBJECT:
                 later(lambda: set_attributes(thing, fields, attributes(thing)))
             return fields.values()
-        if kind is Kind.FUNCTION:
+        if category is Category.FUNCTION:
             for cell in getattr(thing, "__closure__", None) or ():
                 if cell != types.CellType():
                     later(partial(setattr, cell, "cell_contents", cell.cell_contents))
             return captured_by(thing)
-        if kind is Kind.ARRAY and hasattr(thing, "flags"):
+        if category is Category.ARRAY and hasattr(thing, "flags"):
             if thing.flags.writeable:
                 later(partial(thing.__setitem__, ..., thing.copy()))
                 self.size += thing.nbytes // _BYTES_A_VALUE
             return thing.ravel().tolist() if thing.dtype.hasobject else ()
-        if kind is Kind.GENERATOR:
+        if category is Category.GENERATOR:
             later(partial(_rewind, thing, generator_state(thing)))
         else:
             self.lost.append(type(thing).__name__)

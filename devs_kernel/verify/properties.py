@@ -73,9 +73,9 @@ class Property:
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._of = self._of or owner
-        self._call_it(name)
+        self._default_name(name)
 
-    def _call_it(self, name: str) -> None:
+    def _default_name(self, name: str) -> None:
         """Take the name of the variable that holds it, unless it has been given one."""
         if not self._named:
             self.name, self._named = name, True
@@ -263,5 +263,5 @@ def declared_in(scope: Any) -> list[Property]:
     """The properties among a module's variables, which give them their names."""
     found = {name: value for name, value in vars(scope).items() if isinstance(value, Property)}
     for name, value in found.items():
-        value._call_it(name)
+        value._default_name(name)
     return list(found.values())

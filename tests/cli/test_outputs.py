@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from devs_kernel.files.destination import Place
+from devs_kernel.files.destination import Destination
 from tests.hindrances import disk_of, hold, posix_only
 
 LAMP = """
@@ -87,13 +87,13 @@ def test_a_file_opened_during_the_work_costs_nothing(command, file, other, word,
 
 @pytest.mark.parametrize(("command", "file", "other", "word"), SAVES)
 def test_a_full_disk_costs_only_that_file(command, file, other, word, devs, monkeypatch, folder):
-    def take(place, draft, take=Place.take):
-        if place.name.name == file:
+    def take(destination, draft, take=Destination.take):
+        if destination.name.name == file:
             raise OSError(errno.ENOSPC, "No space left on device")
-        take(place, draft)
+        take(destination, draft)
 
     Path(file).write_text("old")
-    monkeypatch.setattr(Place, "take", take)
+    monkeypatch.setattr(Destination, "take", take)
     done = devs(*command.split(), "--json")
     assert (done.exit_code, Path(file).read_text()) == (2, "old")
     content = json.loads(done.stdout)

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from devs_kernel import Atomic, Compiled, InputError, simulate
-from devs_kernel.cli.loading import load_module
 from devs_kernel.engines.compiled.figures import Measured
+from devs_kernel.loading.modules import load_module
 from devs_kernel.studies import study
 from tests.studies.parts import Coin
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from devs_kernel.cli.loading import load_module
+from devs_kernel.loading.modules import load_module
 from devs_kernel.studies import database, study
 from tests.studies.parts import Coin
 

@@ -8,7 +8,7 @@ import click
 from devs_kernel.cli.failures import UNUSABLE, reporting
 from devs_kernel.cli.options import (
     PICTURES,
-    Saved,
+    OutputPath,
     check_outputs,
     json_option,
     report_option,
@@ -79,7 +79,7 @@ _SHARED = "settings draws domains property_files within engine resolution until 
 @click.option("--explore", is_flag=True, help="Visit every state of a finite model, for a proof.")
 @click.option(
     "--graph",
-    type=Saved(*PICTURES, ".dot", ".gv"),
+    type=OutputPath(*PICTURES, ".dot", ".gv"),
     metavar="FILE",
     help="Explore, and draw the states as .svg, .png, .pdf or .dot.",
 )
@@ -114,7 +114,7 @@ _SHARED = "settings draws domains property_files within engine resolution until 
     help="Compare outputs with this model's. TARGET may then be a folder of submissions.",
 )
 @click.option(
-    "--csv", "csv_file", type=Saved(), metavar="F.csv", help="Save a folder's grades here."
+    "--csv", "csv_file", type=OutputPath(), metavar="F.csv", help="Save a folder's grades here."
 )
 @click.option(
     "--time-limit",
@@ -140,28 +140,30 @@ def check(target: str, seed: int | None, as_json: bool, **given: Any) -> None:
       devs check models/philosophers.py:Table --explore --graph states.svg
       devs check submissions/ --against solution.py --csv grades.csv
     """
-    with reporting(UNUSABLE, as_json), status_line() as tell:
+    with reporting(UNUSABLE, as_json), status_line() as show_status:
         _refuse_misuse(target, given)
         # The verifier is imported only now, so that --help is quick.
         from devs_kernel.cli.check import actions
         from devs_kernel.verify._internal.discovery.options import Options
-        from devs_kernel.verify._internal.explore.bounds import MAX_STATES, Scope
+        from devs_kernel.verify._internal.explore.bounds import MAX_STATES, Bounds
 
         shared = {name: given[name] for name in _SHARED}
         options = Options(declared=not given["no_properties"], **shared)
         seed, against = checked_seed(seed), given["against"]
-        job = actions.Job(target, options, seed, given["scenarios"], given["report"], as_json, tell)
+        request = actions.Request(
+            target, options, seed, given["scenarios"], given["report"], as_json, show_status
+        )
         if against is not None and Path(target).is_dir():
             seconds = given["time_limit"] or _TIME_LIMIT
-            status = actions.grade_folder(job, against, seconds, given["csv_file"])
+            status = actions.grade_folder(request, against, seconds, given["csv_file"])
         elif against is not None:
-            status = actions.compare_file(job, against)
+            status = actions.compare_file(request, against)
         elif _is_exploring(given):
             given |= {"bag": given["bag"] or 1, "max_states": given["max_states"] or MAX_STATES}
-            bounds = Scope(**{name: given[name] for name in _BOUNDS})
-            status = actions.explore(job, bounds, given["graph"])
+            bounds = Bounds(**{name: given[name] for name in _BOUNDS})
+            status = actions.explore(request, bounds, given["graph"])
         else:
-            status = actions.search(job)
+            status = actions.search(request)
     raise click.exceptions.Exit(status)
 
 

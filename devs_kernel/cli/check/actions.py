@@ -10,31 +10,31 @@ import click
 
 from devs_kernel.cli.check.json_output import comparison_json, exploration_json, reports_json
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE
-from devs_kernel.cli.output_files import account, saving
+from devs_kernel.cli.output_files import output_files, saving
 from devs_kernel.cli.printing import print_json
-from devs_kernel.cli.progress import Tell
+from devs_kernel.cli.progress import ShowStatus
 from devs_kernel.files.table import Table
 from devs_kernel.files.writing import inert
 from devs_kernel.grading.grader import Grader, grade_table
 from devs_kernel.grading.worker import Assignment, Grade
 from devs_kernel.verify._internal.check.runner import check_subject
-from devs_kernel.verify._internal.discovery.models import entries_for
+from devs_kernel.verify._internal.discovery.models import find_models
 from devs_kernel.verify._internal.discovery.options import Options
 from devs_kernel.verify._internal.explore.api import explore_subject
-from devs_kernel.verify._internal.explore.bounds import Scope
+from devs_kernel.verify._internal.explore.bounds import Bounds
 from devs_kernel.verify._internal.explore.search import INTERRUPTION
 from devs_kernel.verify._internal.reporting.findings import count
 
 
 @dataclass(frozen=True)
-class Job:
+class Request:
     target: str
     options: Options
     seed: int
     scenarios: int
     report: str | None
     as_json: bool
-    tell: Tell
+    show_status: ShowStatus
 
     def save_report(self, outcome: object) -> None:
         if self.report is not None:
@@ -44,74 +44,74 @@ class Job:
                 write_report(outcome, self.report)
 
 
-def search(job: Job) -> int:
+def search(request: Request) -> int:
     reports = []
-    entries = entries_for(job.target, job.options, every=True)
+    entries = find_models(request.target, request.options, every=True)
     for entry in entries:
-        job.tell(f"checking {entry.subject.name}")
-        report = check_subject(entry.subject, job.seed, job.scenarios)
-        job.tell(None)
+        request.show_status(f"checking {entry.subject.name}")
+        report = check_subject(entry.subject, request.seed, request.scenarios)
+        request.show_status(None)
         if entry.within and report.untested:
-            report._leave_to(entry.within)
+            report._defer_to(entry.within)
         reports.append(report)
-        if not job.as_json:
+        if not request.as_json:
             click.echo("\n" * (len(reports) > 1) + str(report))
         if report._interrupted:
             break
     failed = [report.model for report in reports if report.failures]
     unfinished = [report.model for report in reports if not report and not report.failures]
-    job.save_report(reports)
-    if job.as_json:
-        print_json(reports_json(reports, job.seed))
+    request.save_report(reports)
+    if request.as_json:
+        print_json(reports_json(reports, request.seed))
     elif len(entries) > 1:
         parts = [f"{len(reports) - len(failed) - len(unfinished)} with no fault found"]
         for names, what in ((failed, "failed"), (unfinished, "not fully checked")):
             parts += [f"{len(names)} {what} ({', '.join(names)})"] if names else []
-        click.echo(f"\n{count(len(reports), 'model')}, seed {job.seed}: {', '.join(parts)}")
+        click.echo(f"\n{count(len(reports), 'model')}, seed {request.seed}: {', '.join(parts)}")
     if reports[-1]._interrupted:
         return INTERRUPTED
     return FAILED if failed else UNUSABLE if unfinished else 0
 
 
-def explore(job: Job, scope: Scope, picture: str | None) -> int:
-    (entry,) = entries_for(job.target, job.options, every=False)
-    job.tell(f"exploring {entry.subject.name}")
-    result = explore_subject(entry.subject, scope)
-    job.tell(None)
+def explore(request: Request, bounds: Bounds, picture: str | None) -> int:
+    (entry,) = find_models(request.target, request.options, every=False)
+    request.show_status(f"exploring {entry.subject.name}")
+    result = explore_subject(entry.subject, bounds)
+    request.show_status(None)
     result.covers += entry.subject.notes
     status = FAILED if result.failure else UNUSABLE if result.stopped else 0
-    if not job.as_json:
+    if not request.as_json:
         click.echo(str(result))
-    job.save_report(result)
+    request.save_report(result)
     if picture is not None:
         from devs_kernel.reports.diagrams.states import write_state_graph
 
         with saving():
             write_state_graph(result, picture)
-    if job.as_json:
+    if request.as_json:
         print_json(exploration_json(result))
     return INTERRUPTED if result.stopped == INTERRUPTION else status
 
 
-def compare_file(job: Job, against: str) -> int:
-    assignment = Assignment(against, job.options, job.seed, job.scenarios)
+def compare_file(request: Request, against: str) -> int:
+    assignment = Assignment(against, request.options, request.seed, request.scenarios)
     reference = assignment.load_reference()
-    job.tell(f"comparing {job.target} with {against}")
-    comparison = assignment.compare(job.target, reference)
-    job.tell(None)
-    comparison.model, comparison.reference = job.target, against
-    job.save_report(comparison)
-    if job.as_json:
+    request.show_status(f"comparing {request.target} with {against}")
+    comparison = assignment.compare(request.target, reference)
+    request.show_status(None)
+    comparison.model, comparison.reference = request.target, against
+    request.save_report(comparison)
+    if request.as_json:
         print_json(comparison_json(comparison))
     else:
         click.echo(str(comparison))
     return 0 if comparison else FAILED
 
 
-def grade_folder(job: Job, against: str, seconds: float, csv_file: str | None) -> int:
-    folder, seed = Path(job.target), job.seed
-    grader = Grader(Assignment(against, job.options, seed, job.scenarios), seconds)
-    job.tell(f"trying {against}")
+def grade_folder(request: Request, against: str, seconds: float, csv_file: str | None) -> int:
+    folder, seed = Path(request.target), request.seed
+    grader = Grader(Assignment(against, request.options, seed, request.scenarios), seconds)
+    request.show_status(f"trying {against}")
     submissions = grader.submissions(folder)
     grades: list[Grade] = []
     interrupted = False
@@ -119,18 +119,18 @@ def grade_folder(job: Job, against: str, seconds: float, csv_file: str | None) -
         with grader.grading(submissions) as coming:
             for grade in coming:
                 grades.append(grade)
-                job.tell(f"graded {len(grades):,} of {len(submissions):,}")
+                request.show_status(f"graded {len(grades):,} of {len(submissions):,}")
     except KeyboardInterrupt:
         interrupted = True
-    job.tell(None)
+    request.show_status(None)
     table = grade_table(grades, seed)
-    if job.report is not None:
+    if request.report is not None:
         from devs_kernel.reports.pages.page import Page
 
         page = Page(f"{folder}: graded against {against}")
         page.table(table, "Grades", len(table))
         with saving():
-            page.save(job.report)
+            page.save(request.report)
     if csv_file is not None:
         with saving():
             table.write_csv(csv_file)
@@ -140,10 +140,10 @@ def grade_folder(job: Job, against: str, seconds: float, csv_file: str | None) -
     summary = f"{count(len(grades), 'submission')} against {against} (seed {seed}): {tally}"
     summary += f"; interrupted, with {len(submissions) - len(grades):,} left" * interrupted
     ok = not interrupted and all(grade.verdict == "same" for grade in grades)
-    if job.as_json:
+    if request.as_json:
         rows = [grade._asdict() for grade in grades]
         print_json({"ok": ok, "seed": seed, "interrupted": interrupted, "submissions": rows})
-    elif csv_file is None or account().errors:
+    elif csv_file is None or output_files().errors:
         csv.writer(sys.stdout, lineterminator="\n").writerows(
             map(inert, row) for row in (table.columns, *table.rows)
         )

@@ -10,19 +10,19 @@ import click
 
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, is_refusal, reporting
 from devs_kernel.cli.options import (
-    Saved,
+    OutputPath,
     check_outputs,
     json_option,
     report_option,
     set_option,
     time_value,
 )
-from devs_kernel.cli.output_files import account
+from devs_kernel.cli.output_files import output_files
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import RunProgress
 from devs_kernel.cli.run import dynamics, output
 from devs_kernel.cli.run.cells import Spaces
-from devs_kernel.cli.run.report import Reported
+from devs_kernel.cli.run.report import RunReport
 from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.seeding import seeded_entropy
@@ -62,7 +62,7 @@ from devs_kernel.pypdevs.mistakes import reword
 )
 @click.option(
     "--trace",
-    type=Saved(".csv", ".jsonl", ".txt", or_stream=True),
+    type=OutputPath(".csv", ".jsonl", ".txt", or_stream=True),
     is_flag=False,
     flag_value="-",
     metavar="[FILE]",
@@ -89,16 +89,19 @@ from devs_kernel.pypdevs.mistakes import reword
 )
 @click.option("--tables", metavar="DIR", help="Save each table among the results as CSV in DIR.")
 @click.option(
-    "--state", type=Saved(), metavar="F.csv", help="Save every change of every cell space."
+    "--state", type=OutputPath(), metavar="F.csv", help="Save every change of every cell space."
 )
 @click.option(
     "--picture",
-    type=Saved(),
+    type=OutputPath(),
     metavar="FILE",
     help="Draw each cell space or stock-and-flow model: .png, .svg or .pdf; .gif animates cells.",
 )
 @click.option(
-    "--csv", type=Saved(), metavar="F.csv", help="Save the variables of each stock-and-flow model."
+    "--csv",
+    type=OutputPath(),
+    metavar="F.csv",
+    help="Save the variables of each stock-and-flow model.",
 )
 @click.option(
     "--variable",
@@ -194,15 +197,15 @@ def run(
             until = None  # the model ends there by itself, in its own time
         elif until is None and found.experiment:
             until, stop = ending_of(found.experiment, model)
-        reported = None if report is None else Reported(report, model, until)
+        run_report = None if report is None else RunReport(report, model, until)
     if source:
         with reporting(FAILED, as_json), aside:
             code = output.generated_source(model, chosen)
         return print_json({"source": code}) if as_json else click.echo(code, nl=False)
     with reporting(FAILED, as_json), aside:
         to = sys.stdout if trace == "-" else trace
-        request = None if to is None else Trace(to, only, _on_failure=account().unsaved)
-        request = request if reported is None else reported.tracing(request, only)
+        request = None if to is None else Trace(to, only, _on_failure=output_files().unsaved)
+        request = request if run_report is None else run_report.tracing(request, only)
         outputs = output.Outputs()
         simulation = None
         try:
@@ -210,8 +213,8 @@ def run(
             with simulation, RunProgress(until, bar=trace != "-") as progress:
                 for time, port, value in inputs:
                     simulation.inject(port, value, at=time)
-                if reported is not None and trace is None:
-                    reported.record(simulation, until, stop, progress)
+                if run_report is not None and trace is None:
+                    run_report.record(simulation, until, stop, progress)
                 if not progress.interrupted:
                     simulation.run(until, stop=stop, progress=progress)
             result = simulation.result()
@@ -222,16 +225,16 @@ def run(
                     reword(error)
                 if seed is None and not (isinstance(error, InputError) or is_disk_full(error)):
                     error.add_note(f"To repeat this run, add --seed {chosen}")
-            if reported is not None and (simulation is not None or not is_refusal(error)):
-                reported.save_failure(simulation, list(outputs.latest), error_message(error))
+            if run_report is not None and (simulation is not None or not is_refusal(error)):
+                run_report.save_failure(simulation, list(outputs.latest), error_message(error))
             raise
     with reporting(UNUSABLE, as_json):
         if tables is not None:
             output.save_tables(results, Path(tables))
         spaces.save()
         histories.save()
-        if reported is not None:
-            reported.save(result, list(outputs.latest), progress.interrupted)
+        if run_report is not None:
+            run_report.save(result, list(outputs.latest), progress.interrupted)
     if as_json:
         print_json(output.as_json(result, outputs, progress.interrupted))
     else:

@@ -13,7 +13,7 @@ from devs_kernel.engines.simulation import Simulation
 from devs_kernel.engines.traces.request import Trace
 
 
-class Reported:
+class RunReport:
     def __init__(self, path: str, model: Component, until: float | None) -> None:
         from devs_kernel.reports.pages.recording import Recording
         from devs_kernel.reports.pages.runs import keep_histories

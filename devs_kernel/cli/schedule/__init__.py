@@ -11,13 +11,13 @@ from devs_kernel import scheduling
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, reporting
 from devs_kernel.cli.options import (
     PICTURES,
-    Saved,
+    OutputPath,
     check_outputs,
     json_option,
     report_option,
     set_option,
 )
-from devs_kernel.cli.output_files import account, saving
+from devs_kernel.cli.output_files import output_files, saving
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import SearchProgress
 from devs_kernel.cli.schedule import output
@@ -28,7 +28,7 @@ from devs_kernel.scheduling.formats.reading import completed
 from devs_kernel.scheduling.plans import MAX_REPLICATIONS
 from devs_kernel.scheduling.solving import METHODS, MUTATIONS, OBJECTIVES
 
-_COUNT, _PICTURE = click.IntRange(1), Saved(*PICTURES)
+_COUNT, _PICTURE = click.IntRange(1), OutputPath(*PICTURES)
 
 
 @click.command(short_help="Find a short, valid schedule for a project.")
@@ -93,7 +93,7 @@ _COUNT, _PICTURE = click.IntRange(1), Saved(*PICTURES)
     help="Runs for that spread.  [default: 1000]",
 )
 @click.option(
-    "--csv", "table", type=Saved(), metavar="F.csv", help="Save activity, start and finish."
+    "--csv", "table", type=OutputPath(), metavar="F.csv", help="Save activity, start and finish."
 )
 @click.option(
     "--picture",
@@ -191,7 +191,7 @@ def schedule(
     if as_json:
         print_json(output.as_json(found, dates, deadline, is_interrupted))
     else:
-        with_rows = table is None or bool(account().errors)
+        with_rows = table is None or bool(output_files().errors)
         click.echo(output.as_text(found, dates, deadline, with_rows=with_rows))
     if is_interrupted:
         raise click.exceptions.Exit(INTERRUPTED)

@@ -80,19 +80,19 @@ class Observer:
     def _messages(self, seed: int) -> dict[str, list[Any]]:
         # Hypothesis is imported only here, so that no other report depends on it.
         from devs_kernel.verify._internal.check.hypothesis_driver import search
-        from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_contained
-        from devs_kernel.verify._internal.check.strategies import Unknown, Values
+        from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_isolated
+        from devs_kernel.verify._internal.check.strategies import UnknownType, ValueStrategies
 
         found: dict[str, list[Any]] = {}
         for port, domain in input_domains(self._hierarchy.root, {}).items():
             drawn: list[Any] = []
             try:
-                values = Values(constants_in([self._hierarchy]))
-                with hypothesis_contained():
+                values = ValueStrategies(constants_in([self._hierarchy]))
+                with hypothesis_isolated():
                     strategy = values.from_domain(Any if domain is None else domain, port)
                     search(strategy, _keep(drawn), _SAMPLES, seed)
                 found[port] = drawn
-            except Unknown:
+            except UnknownType:
                 self.unfed.append(port)
         return found
 

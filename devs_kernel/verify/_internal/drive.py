@@ -16,17 +16,17 @@ from devs_kernel.engines.traces.values import snapshot
 from devs_kernel.state.fingerprint import fingerprint
 from devs_kernel.verify._internal.check.api import require_effort
 from devs_kernel.verify._internal.check.coverage import Status, Verdict, tally
-from devs_kernel.verify._internal.execution.checked_run import Mode, Trial
-from devs_kernel.verify._internal.execution.executor import Bench, Limits
-from devs_kernel.verify._internal.execution.model_under_test import TIMEOUT, Maker, Subject
+from devs_kernel.verify._internal.execution.checked_run import CheckedRun, Mode
+from devs_kernel.verify._internal.execution.executor import Executor, Limits
+from devs_kernel.verify._internal.execution.model_under_test import TIMEOUT, Maker, ModelUnderTest
 from devs_kernel.verify._internal.execution.scenarios import Scenario, arrivals_from
 from devs_kernel.verify._internal.execution.watchdog import Watchdog
 from devs_kernel.verify._internal.monitoring.conditions import properties_of
 from devs_kernel.verify._internal.monitoring.monitors import MONITORS
 from devs_kernel.verify._internal.reporting import trace_table
-from devs_kernel.verify._internal.reporting.explain import explain, hasty
+from devs_kernel.verify._internal.reporting.explain import explain, with_short_limits
 from devs_kernel.verify._internal.reporting.findings import Fault, VerificationError
-from devs_kernel.verify._internal.rules.shared_state import contained
+from devs_kernel.verify._internal.rules.shared_state import isolated
 from devs_kernel.verify.properties import Property
 
 MOST_STEPS = 5000
@@ -95,7 +95,7 @@ def drive(
     """
     __tracebackhide__ = True
     require_effort(seed)
-    subject = Subject(
+    subject = ModelUnderTest(
         model,
         properties=properties,
         engine=engine,
@@ -106,62 +106,68 @@ def drive(
     scenario = Scenario(arrivals_from(inputs), subject.until, int(seed), subject.sole_arguments())
     limits = Limits(MOST_STEPS)
     with Watchdog() as watchdog:
-        bench = Bench(subject, watchdog)
+        executor = Executor(subject, watchdog)
         try:
-            with contained():
-                verdicts, failure = _judge(bench, scenario, limits)
+            with isolated():
+                verdicts, failure = _check(executor, scenario, limits)
             if failure:
                 raise VerificationError(f"\n{failure}")
             states: list[State] = []
-            mode = Mode(strict=False, traced=True, observers=(lambda trial: _note(trial, states),))
+            mode = Mode(strict=False, traced=True, observers=(lambda run: _note(run, states),))
             own = model if isinstance(model, Component) else None
-            with contained(quiet=False):
-                trial = bench.run(scenario, mode, limits, model=own).trial
+            with isolated(quiet=False):
+                run = executor.execute(scenario, mode, limits, model=own).run
         finally:
-            bench.clean()
-    root = trial.stage.hierarchy.root
+            executor.clean()
+    root = run.stage.hierarchy.root
     statuses = {verdict.name: verdict.status for verdict in verdicts.values()}
     return Run(
-        as_written(root), trial.outputs, states, trial.simulation.trace, statuses, trial.path(root)
+        as_written(root), run.outputs, states, run.simulation.trace, statuses, run.path(root)
     )
 
 
-def _judge(bench: Bench, scenario: Scenario, limits: Limits) -> tuple[dict[Property, Verdict], str]:
+def _check(
+    executor: Executor, scenario: Scenario, limits: Limits
+) -> tuple[dict[Property, Verdict], str]:
     try:
-        twin = bench.prepare(scenario.arguments)
+        prototype = executor.prepare(scenario.arguments)
     except Fault as fault:
         raise fault.__cause__ or fault from None
-    claims = [c for c in properties_of(twin, bench.subject.properties, True) if c._form in MONITORS]
-    verdicts = {claim: Verdict(claim.name) for claim in claims}
-    mode = Mode(warnings=False, properties=claims, thorough=True)
-    outcome = bench.judge(scenario, mode, limits, frozenset({"replay"}))
+    props = [
+        c
+        for c in properties_of(prototype, executor.subject.properties, True)
+        if c._form in MONITORS
+    ]
+    verdicts = {prop: Verdict(prop.name) for prop in props}
+    mode = Mode(warnings=False, properties=props, thorough=True)
+    outcome = executor.check_scenario(scenario, mode, limits, frozenset({"replay"}))
     if outcome.failure is not None:
-        finding = explain(bench, outcome, outcome.failure, hasty(mode, outcome))
+        finding = explain(executor, outcome, outcome.failure, with_short_limits(mode, outcome))
         return verdicts, replace(finding, test="")._show("FAILURE")
     if scenario.until is None and outcome.scenario.until is not None:
         raise InputError(
-            f"{twin.root.name} is still active {MOST_STEPS:,} steps after its last input, at "
-            f"t={show_time(outcome.trial.now)}. Give until=."
+            f"{prototype.root.name} is still active {MOST_STEPS:,} steps after its last input, at "
+            f"t={show_time(outcome.run.now)}. Give until=."
         )
-    tally(outcome.trial, verdicts)
+    tally(outcome.run, verdicts)
     return verdicts, ""
 
 
-def _note(trial: Trial, states: list[State]) -> None:
-    hierarchy = trial.stage.hierarchy
+def _note(run: CheckedRun, states: list[State]) -> None:
+    hierarchy = run.stage.hierarchy
     root = hierarchy.path(hierarchy.root)
     variables = dict(states[-1].variables) if states else {}
     parts = {
         id(part): part for model in hierarchy.components for part in (model, as_written(model))
     }
-    for entry in reversed(trial.log):
-        if entry.step != trial.steps:
+    for entry in reversed(run.log):
+        if entry.step != run.steps:
             break
-        inspector = trial.inspectors[entry.atomic]
+        inspector = run.inspectors[entry.atomic]
         prefix = f"{trace_table.inner_name(inspector.path, root)}.".lstrip(".")
         for name, value in state_of(inspector.model).items():
             try:
                 variables[prefix + name] = copy.deepcopy(value, parts)
             except (TypeError, RecursionError, copy.Error):
                 variables[prefix + name] = snapshot(value)
-    states.append(State(trial.now, variables))
+    states.append(State(run.now, variables))

@@ -10,7 +10,7 @@ from devs_kernel.verify._internal.execution.model_under_test import (
     SCENARIOS,
     TIMEOUT,
     Maker,
-    Subject,
+    ModelUnderTest,
 )
 from devs_kernel.verify.properties import Property
 
@@ -39,7 +39,7 @@ def check(
     every scenario ends; without it they end after a number of steps. `scenarios` scales the
     effort. `timeout` is how many seconds one call of a method may take.
     """
-    subject = Subject(
+    subject = ModelUnderTest(
         model,
         arguments=arguments or {},
         domains=domains or {},

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from devs_kernel.core.adapters import as_written
-from devs_kernel.verify._internal.execution.checked_run import Trial
+from devs_kernel.verify._internal.execution.checked_run import CheckedRun
 from devs_kernel.verify._internal.reporting.findings import count
 from devs_kernel.verify._internal.rules.conformance import KINDS
 from devs_kernel.verify._internal.source.literals import phases_in
@@ -55,31 +55,31 @@ class Verdict:
         return "FAILED" if self.failed else "vacuous: its trigger never fired"
 
 
-def tally(trial: Trial, verdicts: dict[Property, Verdict]) -> None:
+def tally(run: CheckedRun, verdicts: dict[Property, Verdict]) -> None:
     met: Counter[Property] = Counter()
     undecided: Counter[Property] = Counter()
-    for monitor in trial.monitors:
-        met[monitor.claim] += monitor.met
-        undecided[monitor.claim] += monitor.open + trial.hurried
-    for claim in met:
-        verdict = verdicts[claim]
-        verdict.times_met += met[claim]
-        if undecided[claim] or (met[claim] and trial.fault is not None):
+    for monitor in run.monitors:
+        met[monitor.prop] += monitor.met
+        undecided[monitor.prop] += monitor.open + run.skipped_steps
+    for prop in met:
+        verdict = verdicts[prop]
+        verdict.times_met += met[prop]
+        if undecided[prop] or (met[prop] and run.fault is not None):
             verdict.inconclusive += 1
-        elif met[claim]:
+        elif met[prop]:
             verdict.held += 1
         else:
             verdict.vacuous += 1
 
 
-class Survey:
+class CoverageCollector:
     def __init__(self) -> None:
         self.atomics: dict[str, Coverage] = {}
         self._phases: dict[type, list[str]] = {}
 
-    def add(self, trial: Trial) -> None:
+    def add(self, run: CheckedRun) -> None:
         entries = []
-        for inspector in trial.inspectors:
+        for inspector in run.inspectors:
             model = inspector.model
             if inspector.path not in self.atomics:
                 written = as_written(model)
@@ -93,10 +93,10 @@ class Survey:
                 )
             entries.append(entry := self.atomics[inspector.path])
             for port in model.in_ports + model.out_ports if entry.ports_never_used else ():
-                if port in trial.used and port.name in entry.ports_never_used:
+                if port in run.used and port.name in entry.ports_never_used:
                     entry.ports_never_used.remove(port.name)
         for (index, method, phase), times in Counter(
-            (e.atomic, e.method, e.phase) for e in trial.log
+            (e.atomic, e.method, e.phase) for e in run.log
         ).items():
             entry = entries[index]
             if method in KINDS:

@@ -18,13 +18,13 @@ from devs_kernel.core.errors import InputError
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.engines.traces.values import describe, snapshot
 from devs_kernel.state.fingerprint import fingerprint
-from devs_kernel.verify._internal.check.coverage_guided import Scout
-from devs_kernel.verify._internal.check.hypothesis_driver import Enough, search
-from devs_kernel.verify._internal.check.shrinking import shorten
+from devs_kernel.verify._internal.check.coverage_guided import Corpus
+from devs_kernel.verify._internal.check.hypothesis_driver import StopSearch, search
+from devs_kernel.verify._internal.check.shrinking import shrink_plan
 from devs_kernel.verify._internal.check.strategies import (
     Strategy,
-    Unknown,
-    Values,
+    UnknownType,
+    ValueStrategies,
     arguments_from,
     delays_for,
     plans,
@@ -34,77 +34,77 @@ from devs_kernel.verify._internal.execution.domains import (
     finite_values,
     input_domains,
 )
-from devs_kernel.verify._internal.execution.executor import Bench, Limits
+from devs_kernel.verify._internal.execution.executor import Executor, Limits
 from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS, annotation_of
-from devs_kernel.verify._internal.execution.scenarios import Move, Plan, Timing
+from devs_kernel.verify._internal.execution.scenarios import InputPlan, PlannedInput, Timing
 from devs_kernel.verify._internal.source.literals import Constants, constants_in
 
-_WORK_A_SCENARIO = 9000
-_SECONDS_A_SCENARIO = 0.0125
-_A_PAUSE = 1.5
+_WORK_PER_SCENARIO = 9000
+_SECONDS_PER_SCENARIO = 0.0125
+_MIN_SECONDS = 1.5
 """Seconds that a busy machine may take from a quick model, which must not change the report."""
-_LONG_SILENCE, _TAIL = 1500, 25  # steps
+_STEPS_WITHOUT_INPUT, _TAIL = 1500, 25  # steps
 
-Attempt = Callable[[Plan, Limits], bool]
+Attempt = Callable[[InputPlan, Limits], bool]
 """Runs a plan, and says whether it failed."""
 
 
-class Stage(NamedTuple):
+class Batch(NamedTuple):
     """`examples` and `work` are shares of the whole."""
 
-    moves: tuple[int, int]
+    inputs: tuple[int, int]
     largest_bag: int
     examples: float
     work: float
 
 
-_SHORT, _MEDIUM = Stage((1, 3), 3, 0.3, 0.1), Stage((4, 10), 4, 0.2, 0.15)
+_SHORT, _MEDIUM = Batch((1, 3), 3, 0.3, 0.1), Batch((4, 10), 4, 0.2, 0.15)
 
 
-class Unusable(Exception):
+class MissingArguments(Exception):
     """The model cannot be built without more from the user."""
 
 
 class Campaign:
-    def __init__(self, bench: Bench, seed: int, scenarios: int) -> None:
-        self.bench, self.seed, self._scenarios = bench, seed, scenarios
+    def __init__(self, executor: Executor, seed: int, scenarios: int) -> None:
+        self.executor, self.seed, self._scenarios = executor, seed, scenarios
         self.notes: list[str] = []
         self.untested: dict[str, str] = {}
         self._arguments, self.varies = self._argument_strategy()
-        self.plainest = self._plainest_arguments()
-        self.twin = bench.prepare(self.plainest)
-        self.engine = bench.subject.engine or default_engine(self.twin.root)
+        self.simplest = self._simplest_arguments()
+        self.prototype = executor.prepare(self.simplest)
+        self.engine = executor.subject.engine or default_engine(self.prototype.root)
         self._listed: dict[str, Sequence[Any]] = {}
         self._seen: dict[str, dict[Hashable, Any]] = {}
-        self._starts = [Plan((), seed % 10_000, self.plainest)]
+        self._starts = [InputPlan((), seed % 10_000, self.simplest)]
         """The seeds and arguments that have been drawn."""
         self.also_try_constants_of()
-        size = min(2 + len(self.twin.atomics) // 50, 12) if self.twin.coupleds else 1
+        size = min(2 + len(self.prototype.atomics) // 50, 12) if self.prototype.coupleds else 1
         self._scale = scenarios * size
         self._tried = 0
         self.out_of_time = False
 
     def also_try_constants_of(self, *others: Hierarchy) -> None:
-        self._constants = constants_in([self.twin, *others])
-        self._values = Values(self._constants)
+        self._constants = constants_in([self.prototype, *others])
+        self._values = ValueStrategies(self._constants)
         self._ports_by_names: dict[tuple[str, ...], dict[str, Strategy]] = {}
-        self.ports = self._ports_of(self.twin.root)
+        self.ports = self._ports_of(self.prototype.root)
 
     def _argument_strategy(self) -> tuple[Strategy, bool]:
-        subject = self.bench.subject
-        values = Values(Constants([], []), positive=True)
+        subject = self.executor.subject
+        values = ValueStrategies(Constants([], []), positive=True)
         drawn = {}
         for name, domain in subject.arguments.items():
             try:
                 drawn[name] = values.from_domain(domain, name)
-            except Unknown as unknown:
+            except UnknownType as unknown:
                 raise InputError(f"cannot draw {name} from {unknown}. List its values.") from None
         guessed = [p for p in subject.required() if p.name not in NAME_PARAMETERS]
         for parameter in guessed:
             try:
                 drawn[parameter.name] = values.from_type(annotation_of(subject.maker, parameter))
-            except Unknown:
-                raise Unusable(
+            except UnknownType:
+                raise MissingArguments(
                     f"{subject.name} needs the argument {parameter.name}, and no annotation says "
                     f"what to try.\n  Give --set {parameter.name}=VALUE or --draw "
                     f"{parameter.name}=1..5 (in Python, arguments=),\n  or --within FILE, for a "
@@ -116,8 +116,8 @@ class Campaign:
         variants = [{**subject.name_arguments(), **variant} for variant in subject.variants]
         return arguments_from(variants, drawn), bool(drawn) or len(variants) > 1
 
-    def _plainest_arguments(self) -> Mapping[str, Any]:
-        subject = self.bench.subject
+    def _simplest_arguments(self) -> Mapping[str, Any]:
+        subject = self.executor.subject
         if not self.varies:
             return subject.sole_arguments()
         accepted: list[Mapping[str, Any]] = []
@@ -130,7 +130,7 @@ class Campaign:
 
         search(self._arguments, builds, 200, self.seed)
         if not accepted:
-            raise Unusable(
+            raise MissingArguments(
                 f"{subject.name} refused all the arguments that were drawn ({self._refusal}). "
                 "Give some with --set or --draw (in Python, arguments=)."
             )
@@ -139,7 +139,7 @@ class Campaign:
     def _built(self, arguments: Mapping[str, Any]) -> Component | None:
         """A constructor may refuse what was drawn."""
         try:
-            return self.bench.build(arguments)
+            return self.executor.build(arguments)
         except Exception as error:
             self._refusal = error
             return None
@@ -147,7 +147,7 @@ class Campaign:
     def _ports_of(self, root: Component) -> dict[str, Strategy]:
         names = tuple(root.input)
         if names not in self._ports_by_names:
-            given = self.bench.subject.domains
+            given = self.executor.subject.domains
             if self._ports_by_names:
                 given = {name: domain for name, domain in given.items() if name in names}
             self._ports_by_names[names] = ports = {}
@@ -159,28 +159,28 @@ class Campaign:
                     ports[name] = self._values.from_domain(domain, name)
                     if values := finite_values(domain, name):
                         self._listed[name] = values[:100]
-                except Unknown as unknown:
+                except UnknownType as unknown:
                     reason = f"has a type too wide to draw ({unknown})"
                     self.untested[name] = ask_for_domain(root, name, reason)
         return self._ports_by_names[names]
 
-    def _plans(self, moves: tuple[int, int], largest_bag: int) -> Strategy:
+    def _plans(self, inputs: tuple[int, int], largest_bag: int) -> Strategy:
         largest_bag = (
             min(largest_bag, len(self.ports) or 1) if self.engine == "classic" else largest_bag
         )
 
         def with_arguments(arguments: Mapping[str, Any]) -> Strategy:
-            root = self._built(arguments) if self.varies else self.twin.root
+            root = self._built(arguments) if self.varies else self.prototype.root
             if root is None:
                 reject()
             return plans(
-                self._ports_of(root), st.just(arguments), self._constants, moves, largest_bag
+                self._ports_of(root), st.just(arguments), self._constants, inputs, largest_bag
             )
 
         return (
             self._arguments.flatmap(with_arguments)
             if self.varies
-            else with_arguments(self.plainest)
+            else with_arguments(self.simplest)
         )
 
     def samples(self) -> dict[str, Sequence[Any]]:
@@ -198,56 +198,58 @@ class Campaign:
 
     def run(self, attempt: Attempt, is_random: Callable[[], bool]) -> None:
         """Until one fails. `is_random` says whether any run so far has drawn a random number."""
-        silence = Plan((), self.seed % 10_000, self.plainest)
+        no_input = InputPlan((), self.seed % 10_000, self.simplest)
         alone = not self.ports
         if self._try(
-            [silence], attempt, 0.4 if alone else 0.1, _LONG_SILENCE * (3 if alone else 1)
+            [no_input], attempt, 0.4 if alone else 0.1, _STEPS_WITHOUT_INPUT * (3 if alone else 1)
         ):
             return
         if alone:
             if self.varies or is_random():
-                self.draw(Stage((0, 0), 1, 0.5, 0.6), attempt, 8 * _TAIL)
+                self.draw(Batch((0, 0), 1, 0.5, 0.6), attempt, 8 * _TAIL)
             return
         _ = (
             self.draw(_SHORT, attempt, _TAIL)
             or self.draw(_MEDIUM, attempt, _TAIL)
-            or self._try(self._floods(), attempt, 0.3, 400)
-            or self._scout(attempt)
+            or self._try(self._stress_plans(), attempt, 0.3, 400)
+            or self._extend_corpus(attempt)
         )
 
-    def _scout(self, attempt: Attempt) -> bool:
+    def _extend_corpus(self, attempt: Attempt) -> bool:
         samples = {port: values for port, values in self.samples().items() if port in self.ports}
         if not samples:
             return False
         named = [*self._constants.words, *self._constants.numbers]
         for port, values in samples.items():  # half of the time, one that the model's code names
-            if telling := [v for v in values if type(v) in (int, float, str) and v in named]:
-                samples[port] = [*values, *telling * (len(values) // len(telling) - 1)]
+            if literals := [v for v in values if type(v) in (int, float, str) and v in named]:
+                samples[port] = [*values, *literals * (len(values) // len(literals) - 1)]
         starts = self._starts if len(self._ports_by_names) == 1 else self._starts[:1]
-        scout = Scout(samples, delays_for(self._constants), starts, self.seed)
-        self.bench.scouting = scout.observe
+        corpus = Corpus(samples, delays_for(self._constants), starts, self.seed)
+        self.executor.on_plan_step = corpus.observe
         try:
-            return self._try(scout.plans(3 * self._scenarios), attempt, 0.6, _TAIL // 2, 10)
+            return self._try(corpus.plans(3 * self._scenarios), attempt, 0.6, _TAIL // 2, 10)
         finally:
-            self.bench.scouting = None
+            self.executor.on_plan_step = None
 
     def _limits(self, share: float, tail: int) -> Limits:
         size = share * self._scale
-        return Limits(tail, size * _WORK_A_SCENARIO, max(size * _SECONDS_A_SCENARIO, _A_PAUSE))
+        return Limits(
+            tail, size * _WORK_PER_SCENARIO, max(size * _SECONDS_PER_SCENARIO, _MIN_SECONDS)
+        )
 
     def _allowance(self, share: float) -> Callable[[], bool]:
         """A function that says whether this share of the budget, from now on, is spent."""
-        bench, limits = self.bench, self._limits(share, 0)
-        work, seconds = bench.work + limits.work, bench.seconds + limits.seconds
+        executor, limits = self.executor, self._limits(share, 0)
+        work, seconds = executor.work + limits.work, executor.seconds + limits.seconds
 
         def spent() -> bool:
-            self.out_of_time |= bench.seconds > seconds
-            return bench.work > work or bench.seconds > seconds
+            self.out_of_time |= executor.seconds > seconds
+            return executor.work > work or executor.seconds > seconds
 
         return spent
 
     def _try(
-        self, given: Iterable[Plan], attempt: Attempt, share: float, tail: int, least: int = 2
+        self, given: Iterable[InputPlan], attempt: Attempt, share: float, tail: int, least: int = 2
     ) -> bool:
         """`least` is how many plans the share must last for."""
         spent = self._allowance(share)
@@ -257,25 +259,25 @@ class Campaign:
                 break
             try:
                 if attempt(plan, limits):
-                    self.bench.scouting = None
-                    shorten(plan, lambda shorter: attempt(shorter, limits))
+                    self.executor.on_plan_step = None
+                    shrink_plan(plan, lambda shorter: attempt(shorter, limits))
                     return True
-            except Enough:
+            except StopSearch:
                 return True
         spent()
         return False
 
-    def draw(self, stage: Stage, attempt: Attempt, tail: int) -> bool:
-        spent = self._allowance(stage.work)
-        limits = self._limits(stage.work / 10, tail)
+    def draw(self, batch: Batch, attempt: Attempt, tail: int) -> bool:
+        spent = self._allowance(batch.work)
+        limits = self._limits(batch.work / 10, tail)
         failed = False
 
-        def fails(plan: Plan) -> bool:
+        def fails(plan: InputPlan) -> bool:
             nonlocal failed
             if not failed and spent():
-                raise Enough
-            self._starts.append(plan._replace(moves=()))
-            for port, value in (message for move in plan.moves for message in move.bag):
+                raise StopSearch
+            self._starts.append(plan._replace(inputs=()))
+            for port, value in (message for planned in plan.inputs for message in planned.bag):
                 if port not in self._listed and len(seen := self._seen.setdefault(port, {})) < 80:
                     seen.setdefault(fingerprint(value), value)
             result = attempt(plan, limits)
@@ -283,16 +285,16 @@ class Campaign:
             return result
 
         self._tried += 1
-        examples = round(stage.examples * self._scenarios)
+        examples = round(batch.examples * self._scenarios)
         search(
-            self._plans(stage.moves, stage.largest_bag),
+            self._plans(batch.inputs, batch.largest_bag),
             fails,
             examples,
             self.seed * 100 + self._tried,
         )
         return failed
 
-    def _floods(self) -> Iterator[Plan]:
+    def _stress_plans(self) -> Iterator[InputPlan]:
         """Many messages on one port, all together or in quick succession; then the other ports."""
         samples = {port: values for port, values in self.samples().items() if port in self.ports}
         spread = [(Timing.AFTER_DELAY, 1 / 1024), (Timing.AT_ONCE, 1), (Timing.WHEN_QUIET, 1)]
@@ -304,10 +306,10 @@ class Campaign:
         ):
             for way in ways:
                 for port, values in samples.items():
-                    flood = [(port, value) for value in islice(cycle(values), size)]
-                    moves = [Move(Timing.AFTER_DELAY, tuple(flood))]
+                    many = [(port, value) for value in islice(cycle(values), size)]
+                    inputs = [PlannedInput(Timing.AFTER_DELAY, tuple(many))]
                     if way is not None:
-                        moves = [Move(way[0], (message,), way[1]) for message in flood]
+                        inputs = [PlannedInput(way[0], (message,), way[1]) for message in many]
                     others = [
                         (other, v)
                         for k in range(size)
@@ -315,9 +317,9 @@ class Campaign:
                         if other != port
                         for v in [vs[k % len(vs)]]
                     ]
-                    moves += [
-                        Move(Timing.AFTER_DELAY, (message,))
+                    inputs += [
+                        PlannedInput(Timing.AFTER_DELAY, (message,))
                         for message in others[: size + 2]
                         if size < 100
                     ]
-                    yield Plan(tuple(moves), self.seed % 10_000, self.plainest)
+                    yield InputPlan(tuple(inputs), self.seed % 10_000, self.simplest)

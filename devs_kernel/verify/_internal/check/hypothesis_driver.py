@@ -14,7 +14,7 @@ from devs_kernel.core.errors import InputError
 T = TypeVar("T")
 
 
-class Enough(BaseException):
+class StopSearch(BaseException):
     """Raise it from an attempt to end the search. Hypothesis lets only a BaseException through."""
 
 
@@ -48,12 +48,12 @@ def search(
             raise
         except Exception as error:  # not the model's failure, so not to be shrunk
             problems.append(error)
-            raise Enough from None
+            raise StopSearch from None
         if failed:
             raise _Found
 
     try:
-        with suppress(_Found, Enough, Flaky):
+        with suppress(_Found, StopSearch, Flaky):
             attempt()
     except Unsatisfiable:
         raise InputError(

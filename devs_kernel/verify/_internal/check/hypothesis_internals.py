@@ -18,26 +18,26 @@ _log = logging.getLogger("devs_kernel")
 
 
 @cache
-def _warn(loss: str) -> None:
+def _warn(consequence: str) -> None:
     _log.warning(
         "Hypothesis %s is not as devs-kernel expects, so %s. Installing devs-kernel again brings a "
         "version that it is tested with.",
         hypothesis.__version__,
-        loss,
+        consequence,
     )
 
 
 @contextmanager
-def _or_else(loss: str) -> Iterator[None]:
+def _warning_on_failure(consequence: str) -> Iterator[None]:
     try:
         yield
     except Exception:
-        _warn(loss)
+        _warn(consequence)
 
 
 def _leave_the_working_folder(stack: ExitStack) -> None:
     folder = stack.enter_context(scratch_folder())
-    with _or_else("a check may leave a .hypothesis folder behind"):
+    with _warning_on_failure("a check may leave a .hypothesis folder behind"):
         configuration = import_module("hypothesis.configuration")
         home = vars(configuration)["__hypothesis_home_directory"]
         configuration.set_hypothesis_home_dir(folder)
@@ -45,7 +45,7 @@ def _leave_the_working_folder(stack: ExitStack) -> None:
 
 
 def _ignore_local_constants(stack: ExitStack) -> None:
-    with _or_else("one seed may not always give the same scenarios"):
+    with _warning_on_failure("one seed may not always give the same scenarios"):
         providers = vars(import_module("hypothesis.internal.conjecture.providers"))
         original, nothing = providers["_get_local_constants"], providers["Constants"]
         clear = providers["CONSTANTS_CACHE"].cache.clear
@@ -57,17 +57,17 @@ def _ignore_local_constants(stack: ExitStack) -> None:
 
 
 def _registered_types() -> Any:
-    with _or_else("strategies given to register_type_strategy may not be used"):
+    with _warning_on_failure("strategies given to register_type_strategy may not be used"):
         return import_module("hypothesis.strategies._internal.types")._global_type_lookup.keys()
     return ()
 
 
 @contextmanager
-def hypothesis_contained() -> Iterator[None]:
+def hypothesis_isolated() -> Iterator[None]:
     """Hypothesis keeps caches in the working folder, and draws constants from whatever modules
     happen to be imported, so that one seed would not give one result. Both are put aside.
 
-    Enter it before `contained`, which would silence the warnings.
+    Enter it before `isolated`, which would silence the warnings.
     """
     with ExitStack() as stack:
         _leave_the_working_folder(stack)

@@ -44,7 +44,7 @@ class Report(Displayed):
             raise InputError(f"\n{self}")
         return self
 
-    def _leave_to(self, host: str) -> None:
+    def _defer_to(self, host: str) -> None:
         """What could not be tried alone is tried as a part of a model that is checked too."""
         self.notes += [f"left to the check of {host}: {n.splitlines()[0]}" for n in self.untested]
         self.untested = []

@@ -5,35 +5,35 @@ from collections.abc import Callable, Hashable
 from dataclasses import replace
 
 from devs_kernel.core.errors import InputError
-from devs_kernel.verify._internal.check.coverage import Survey, Verdict, tally
-from devs_kernel.verify._internal.check.generation import Campaign, Unusable
-from devs_kernel.verify._internal.check.hypothesis_driver import Enough
-from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_contained
+from devs_kernel.verify._internal.check.coverage import CoverageCollector, Verdict, tally
+from devs_kernel.verify._internal.check.generation import Campaign, MissingArguments
+from devs_kernel.verify._internal.check.hypothesis_driver import StopSearch
+from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_isolated
 from devs_kernel.verify._internal.check.report import Report
-from devs_kernel.verify._internal.check.shrinking import Reducer
+from devs_kernel.verify._internal.check.shrinking import Shrinker
 from devs_kernel.verify._internal.execution.checked_run import Mode
 from devs_kernel.verify._internal.execution.executor import (
     COMPARISONS,
     SHRINK_WORK,
-    Bench,
+    Executor,
     Limits,
     Outcome,
 )
-from devs_kernel.verify._internal.execution.model_under_test import Subject
-from devs_kernel.verify._internal.execution.scenarios import Plan, Scenario
+from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
+from devs_kernel.verify._internal.execution.scenarios import InputPlan, Scenario
 from devs_kernel.verify._internal.execution.watchdog import Watchdog
 from devs_kernel.verify._internal.monitoring.conditions import properties_of
 from devs_kernel.verify._internal.monitoring.monitors import MONITORS
-from devs_kernel.verify._internal.reporting.explain import cut, explain, hasty
+from devs_kernel.verify._internal.reporting.explain import cut, explain, with_short_limits
 from devs_kernel.verify._internal.reporting.findings import Fault, Finding
 from devs_kernel.verify._internal.rules.lint import misspelt, uncoupled
-from devs_kernel.verify._internal.rules.shared_state import contained
+from devs_kernel.verify._internal.rules.shared_state import isolated
 from devs_kernel.verify._internal.rules.zero_time_loop import INSPECTED_STEPS, SHORTEST_LOOP
 from devs_kernel.verify.properties import Property
 
 _MOST_FAILURES, _MOST_WARNINGS, _MOST_COMPARISONS = 4, 6, 25
 _DRAWN_SHRINKS, _WARNING_WORK = 120, 60_000
-_OTHER_SEEDS, _HOPELESS, _MUCH_WORK = 300, 20, 500_000
+_OTHER_SEEDS, _GIVE_UP_FACTOR, _MUCH_WORK = 300, 20, 500_000
 _TOO_LARGE = (
     "its state is so large that no transition was tried.\n"
     "  Check a smaller one, with --set (in Python, arguments=), or raise --scenarios."
@@ -43,18 +43,18 @@ _NEEDS_PARENT = (
 )
 
 
-def check_subject(subject: Subject, seed: int, scenarios: int) -> Report:
+def check_subject(subject: ModelUnderTest, seed: int, scenarios: int) -> Report:
     report = Report(subject.name, seed, notes=list(subject.notes))
-    with hypothesis_contained(), contained(), Watchdog() as watchdog:
-        bench = Bench(subject, watchdog)
+    with hypothesis_isolated(), isolated(), Watchdog() as watchdog:
+        executor = Executor(subject, watchdog)
         try:
-            checker = _Checker(bench, Campaign(bench, seed, scenarios), report)
+            checker = _Checker(executor, Campaign(executor, seed, scenarios), report)
             try:
                 checker.run()
             except KeyboardInterrupt:
                 report._interrupted = True
-            checker.sum_up()
-        except Unusable as problem:
+            checker.summarize()
+        except MissingArguments as problem:
             report.untested.append(str(problem))
         except Fault as fault:
             if subject.variants[0].keys() - {"name"} and isinstance(fault.__cause__, ValueError):
@@ -63,7 +63,7 @@ def check_subject(subject: Subject, seed: int, scenarios: int) -> Report:
                 ) from None
             report.failures.append(fault.without_scenario())
         finally:
-            bench.clean()
+            executor.clean()
     return report
 
 
@@ -77,16 +77,18 @@ def comparisons_for(fault: Fault) -> frozenset[str]:
 
 
 class _Checker:
-    def __init__(self, bench: Bench, campaign: Campaign, report: Report) -> None:
-        self.bench, self.campaign, self.report = bench, campaign, report
-        claims = properties_of(campaign.twin, bench.subject.properties, bench.subject.declared)
-        self.verdicts = {claim: Verdict(claim.name) for claim in claims if claim._form in MONITORS}
+    def __init__(self, executor: Executor, campaign: Campaign, report: Report) -> None:
+        self.executor, self.campaign, self.report = executor, campaign, report
+        props = properties_of(
+            campaign.prototype, executor.subject.properties, executor.subject.declared
+        )
+        self.verdicts = {prop: Verdict(prop.name) for prop in props if prop._form in MONITORS}
         self.mode = Mode(properties=list(self.verdicts))
-        self.survey = Survey()
-        self.suspected: dict[Hashable, Outcome] = {}
+        self.coverage = CoverageCollector()
+        self.warned: dict[Hashable, Outcome] = {}
         self.found: Outcome | None = None
         self._compared: Counter[str] = Counter()
-        self._random = self._hurried = self._unfinished = self._gave_up = False
+        self._random = self._skipped_steps = self._unfinished = self._gave_up = False
         self._shrinks = 0
         self._may_shrink: Callable[[], bool] = bool
 
@@ -100,57 +102,63 @@ class _Checker:
                 self.report.untested.append(_NEEDS_PARENT)
                 return
             self.report.failures.append(self._finding(found, found.failure, self._may_shrink))
-            if not isinstance(claim := found.failure.about, Property):
+            if not isinstance(prop := found.failure.about, Property):
                 return
-            self.verdicts[claim].failed = True
-            rest = [other for other in self.mode.properties if other is not claim]
+            self.verdicts[prop].failed = True
+            rest = [other for other in self.mode.properties if other is not prop]
             self.mode = replace(self.mode, properties=rest)
-        for key, outcome in list(self.suspected.items())[:_MOST_WARNINGS]:
+        for key, outcome in list(self.warned.items())[:_MOST_WARNINGS]:
             finding = self._finding(
-                outcome, outcome.warnings[key], self.bench.allowance(_WARNING_WORK)
+                outcome, outcome.warnings[key], self.executor.allowance(_WARNING_WORK)
             )
             self.report.warnings.append(finding)
 
-    def _attempt(self, plan: Plan, limits: Limits) -> bool:
+    def _attempt(self, plan: InputPlan, limits: Limits) -> bool:
         if self.found is not None:
             return self._shrink(plan, limits, self.found)
-        settled = {key[0] for key in self.suspected}  # type: ignore[index]
+        settled = {key[0] for key in self.warned}  # type: ignore[index]
         settled |= {kind for kind, n in self._compared.items() if n > _MOST_COMPARISONS}
-        if self.bench.scouting and self.report.scenarios % 5:  # its plans repeat one another
+        if self.executor.on_plan_step and self.report.scenarios % 5:  # its plans repeat one another
             settled.add("replay")
-        outcome = self.bench.judge(plan, self.mode, limits, COMPARISONS - settled)
-        trial = outcome.trial
+        outcome = self.executor.check_scenario(plan, self.mode, limits, COMPARISONS - settled)
+        run = outcome.run
         self._compared.update(
-            {"bag-order": trial.crowded, "unread": bool(trial.glances), "select": bool(trial.ties)}
+            {
+                "bag-order": run.had_several_messages,
+                "unread": bool(run.emptiness_tests),
+                "select": bool(run.ties),
+            }
         )
-        self._random |= any("rng" in inspector.state for inspector in trial.inspectors)
-        self._random |= trial.drew
-        self._hurried |= trial.hurried
+        self._random |= any("rng" in inspector.state for inspector in run.inspectors)
+        self._random |= run.drew
+        self._skipped_steps |= run.skipped_steps
         self._unfinished |= outcome.scenario.until is not None
         self.report.scenarios += 1
-        self.report.longest = max(self.report.longest, trial.now)
-        self.survey.add(trial)
-        tally(trial, self.verdicts)
+        self.report.longest = max(self.report.longest, run.now)
+        self.coverage.add(run)
+        tally(run, self.verdicts)
         for key in outcome.warnings:
-            self.suspected.setdefault(key, outcome)
+            self.warned.setdefault(key, outcome)
         if outcome.failure is not None:
             self.found, self._shrinks = outcome, 0
-            self._may_shrink = self.bench.allowance(SHRINK_WORK // (1 + len(self.report.failures)))
-            self._may_draw = self.bench.allowance(
+            self._may_shrink = self.executor.allowance(
+                SHRINK_WORK // (1 + len(self.report.failures))
+            )
+            self._may_draw = self.executor.allowance(
                 SHRINK_WORK // (3 + 3 * len(self.report.failures))
             )
-        elif not trial.steps and trial.fingerprint.work > _HOPELESS * limits.work:
+        elif not run.steps and run.fingerprint.work > _GIVE_UP_FACTOR * limits.work:
             self._gave_up = True
-            raise Enough  # only to look at the first state has taken the effort of many plans
+            raise StopSearch  # only to look at the first state has taken the effort of many plans
         return outcome.failure is not None
 
-    def _shrink(self, plan: Plan, limits: Limits, found: Outcome) -> bool:
+    def _shrink(self, plan: InputPlan, limits: Limits, found: Outcome) -> bool:
         assert found.failure is not None
         self._shrinks += 1
         if self._shrinks > _DRAWN_SHRINKS or not self._may_draw():
-            raise Enough
-        mode = replace(hasty(self.mode, found), warnings=False)
-        outcome = self.bench.judge(plan, mode, limits, comparisons_for(found.failure))
+            raise StopSearch
+        mode = replace(with_short_limits(self.mode, found), warnings=False)
+        outcome = self.executor.check_scenario(plan, mode, limits, comparisons_for(found.failure))
         if outcome.failure is None or outcome.failure.key != found.failure.key:
             return False
         if len(outcome.scenario.inputs) <= len(found.scenario.inputs):
@@ -158,16 +166,16 @@ class _Checker:
         return True
 
     def _finding(self, first: Outcome, fault: Fault, may_go_on: Callable[[], bool]) -> Finding:
-        bench, campaign = self.bench, self.campaign
-        mode = hasty(self.mode, first)
+        executor, campaign = self.executor, self.campaign
+        mode = with_short_limits(self.mode, first)
         if fault is not first.failure:
             mode = replace(mode, properties=())
-        limits = Limits(first.trial.steps + 50, 3 * first.trial.work + 50_000)
+        limits = Limits(first.run.steps + 50, 3 * first.run.work + 50_000)
         best = first
 
         def shows(scenario: Scenario) -> Outcome | None:
             try:
-                outcome = bench.judge(scenario, mode, limits, comparisons_for(fault))
+                outcome = executor.check_scenario(scenario, mode, limits, comparisons_for(fault))
             except InputError:  # other arguments gave the model other ports
                 return None
             seen = outcome.showing(fault.key)
@@ -180,17 +188,17 @@ class _Checker:
             best = (outcome := shows(scenario)) or best
             return outcome is not None
 
-        start = replace(cut(first.scenario, fault.time), until=bench.subject.until)
+        start = replace(cut(first.scenario, fault.time), until=executor.subject.until)
         if not fails(start):
             start = first.scenario
-        Reducer(fails, may_go_on, campaign.samples()).reduce(start, campaign.plainest)
+        Shrinker(fails, may_go_on, campaign.samples()).shrink(start, campaign.simplest)
         for seed in range(1, _OTHER_SEEDS) if self._random else ():
-            if best.trial.steps <= 2 * len(best.scenario.inputs) + 3 or not may_go_on():
+            if best.run.steps <= 2 * len(best.scenario.inputs) + 3 or not may_go_on():
                 break
-            fails(replace(cut(best.scenario, best.trial.now), seed=seed))  # it may fail sooner
+            fails(replace(cut(best.scenario, best.run.now), seed=seed))  # it may fail sooner
         if fault.kind == "zero-time-loop" and not self._is_endless(best):
             best = first
-        finding = explain(bench, best, best.showing(fault.key) or fault, mode)
+        finding = explain(executor, best, best.showing(fault.key) or fault, mode)
         if fault.kind in ("exception", "time-advance") and fault is first.failure:
             finding = self._with_advice(finding, best.scenario, shows)
         return finding
@@ -201,7 +209,7 @@ class _Checker:
         if "does not end" not in outcome.failure.message:
             return True
         mode = replace(self.mode, max_burst=10 * SHORTEST_LOOP)
-        return self.bench.run(outcome.scenario, mode, Limits(50)).failure is not None
+        return self.executor.execute(outcome.scenario, mode, Limits(50)).failure is not None
 
     def _with_advice(
         self, finding: Finding, scenario: Scenario, shows: Callable[[Scenario], object]
@@ -219,27 +227,27 @@ class _Checker:
                     return replace(finding, hint="\n".join(filter(None, [finding.hint, advice])))
         return finding
 
-    def sum_up(self) -> None:
+    def summarize(self) -> None:
         report, campaign = self.report, self.campaign
-        report.model = report.model or type(campaign.twin.root).__name__
+        report.model = report.model or type(campaign.prototype.root).__name__
         report.engine = campaign.engine
-        report.warnings += [*misspelt(campaign.twin), *uncoupled(campaign.twin)]
+        report.warnings += [*misspelt(campaign.prototype), *uncoupled(campaign.prototype)]
         report.properties = list(self.verdicts.values())
-        report.coverage = list(self.survey.atomics.values())
+        report.coverage = list(self.coverage.atomics.values())
         report.untested += campaign.untested.values()
         report.notes += campaign.notes
         transitions = sum(sum(entry.transitions.values()) for entry in report.coverage)
-        laboured = self._gave_up or self.bench.work > _MUCH_WORK
-        if report and laboured and not transitions and (self._unfinished or campaign.ports):
+        costly = self._gave_up or self.executor.work > _MUCH_WORK
+        if report and costly and not transitions and (self._unfinished or campaign.ports):
             report.untested.append(_TOO_LARGE)
-        elif report and self._hurried:
+        elif report and self._skipped_steps:
             report.notes.append(
                 f"of a long burst at one instant, only the first {INSPECTED_STEPS} steps or so "
                 "were inspected"
             )
-        elif report and laboured and transitions < 300 + 5 * len(report.coverage):
+        elif report and costly and transitions < 300 + 5 * len(report.coverage):
             report.notes.append("the model is large, so little was tried; raise --scenarios")
-        elif report and report.scenarios == 1 and len(campaign.twin.atomics) > 1:
+        elif report and report.scenarios == 1 and len(campaign.prototype.atomics) > 1:
             report.notes.append("with no input and no chance it has one run; see also --explore")
         if campaign.out_of_time:
             report.notes.append("its methods are slow, so fewer scenarios were tried than usual")

@@ -6,30 +6,30 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
-from devs_kernel.verify._internal.execution.scenarios import Arrival, Plan, Scenario
+from devs_kernel.verify._internal.execution.scenarios import Arrival, InputPlan, Scenario
 
 Inputs = tuple[Arrival, ...]
 
 
-def shorten(plan: Plan, fails: Callable[[Plan], bool]) -> None:
+def shrink_plan(plan: InputPlan, fails: Callable[[InputPlan], bool]) -> None:
     """Drop moves, and then messages. Those left still aim at the events that they aimed at."""
-    moves = list(plan.moves)
-    size = len(moves) // 2
+    inputs = list(plan.inputs)
+    size = len(inputs) // 2
     while size:
-        for start in reversed(range(0, len(moves), size)):
-            fewer = moves[:start] + moves[start + size :]
-            if fails(plan._replace(moves=tuple(fewer))):
-                moves = fewer
+        for start in reversed(range(0, len(inputs), size)):
+            fewer = inputs[:start] + inputs[start + size :]
+            if fails(plan._replace(inputs=tuple(fewer))):
+                inputs = fewer
         size //= 2
-    for k, move in enumerate(moves):
-        for port in dict(move.bag):
-            bag = tuple(message for message in moves[k].bag if message[0] != port)
-            fewer = [*moves[:k], move._replace(bag=bag), *moves[k + 1 :]]
-            if bag and fails(plan._replace(moves=tuple(fewer))):
-                moves = fewer
+    for k, planned in enumerate(inputs):
+        for port in dict(planned.bag):
+            bag = tuple(message for message in inputs[k].bag if message[0] != port)
+            fewer = [*inputs[:k], planned._replace(bag=bag), *inputs[k + 1 :]]
+            if bag and fails(plan._replace(inputs=tuple(fewer))):
+                inputs = fewer
 
 
-class Reducer:
+class Shrinker:
     """`fails` runs a scenario, and `may_go_on` says whether there is budget for another.
 
     `samples` has for each port some of its values, the plainest first.
@@ -43,14 +43,14 @@ class Reducer:
     ) -> None:
         self._fails, self._may_go_on, self._samples = fails, may_go_on, samples
 
-    def reduce(self, scenario: Scenario, plainest_arguments: Mapping[str, Any]) -> Scenario:
+    def shrink(self, scenario: Scenario, simplest_arguments: Mapping[str, Any]) -> Scenario:
         self._best = scenario
         while self._may_go_on():
             before = self._best
             self._drop()
             self._repeat(self._earlier)
-            self._plainer_values()
-            for name, value in plainest_arguments.items():
+            self._simpler_values()
+            for name, value in simplest_arguments.items():
                 if self._best.arguments.get(name, value) is not value:
                     self._accept(arguments={**self._best.arguments, name: value})
             if self._best.seed:
@@ -124,7 +124,7 @@ class Reducer:
             rounded = tuple(a._replace(time=math.ceil(time)) for a in bag)
             yield _ordered(head + rounded + _shifted(after, time - math.ceil(time)))
 
-    def _plainer_values(self) -> None:
+    def _simpler_values(self) -> None:
         for port, samples in self._samples.items():
             inputs = self._best.inputs
             mine = [k for k, a in enumerate(inputs) if a.port == port and a.value is not samples[0]]

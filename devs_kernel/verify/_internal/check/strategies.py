@@ -26,7 +26,7 @@ from devs_kernel.core.message_types import alternatives, type_name
 from devs_kernel.verify._internal.check.hypothesis_internals import is_registered
 from devs_kernel.verify._internal.execution.domains import is_type, listed
 from devs_kernel.verify._internal.execution.model_under_test import annotation_of
-from devs_kernel.verify._internal.execution.scenarios import Move, Plan, Timing
+from devs_kernel.verify._internal.execution.scenarios import InputPlan, PlannedInput, Timing
 from devs_kernel.verify._internal.source.literals import Constants
 
 Strategy = SearchStrategy[Any]
@@ -35,11 +35,11 @@ _SEQUENCES = (list, abc.Sequence, abc.Iterable, abc.Collection, abc.MutableSeque
 _DELAYS = (1, 2, 0.5, 3, 5, 0.125, 10, 1, 2, 0.25, 30, 100, 1000)
 
 
-class Unknown(Exception):
+class UnknownType(Exception):
     """There is no telling what values of this type look like."""
 
 
-class Values:
+class ValueStrategies:
     """With `positive`, numbers are small and above 0, as a size or a duration must be."""
 
     def __init__(self, constants: Constants, positive: bool = False) -> None:
@@ -83,10 +83,10 @@ class Values:
         try:
             members = alternatives(kind)
         except ModelError:
-            raise Unknown(repr(kind)) from None
+            raise UnknownType(repr(kind)) from None
         found = [self._member(each) for each in members if each not in self._within]
         if not found:
-            raise Unknown(type_name(kind))
+            raise UnknownType(type_name(kind))
         return st.one_of(found)
 
     def _member(self, kind: Any) -> Strategy:
@@ -98,7 +98,7 @@ class Values:
         cls = origin or kind
         vague = (Any, object, tuple, set, frozenset, dict, deque, abc.Callable, *_SEQUENCES)
         if (cls in vague and not arguments) or cls is abc.Callable or cls.__name__ == "ndarray":
-            raise Unknown(type_name(kind))
+            raise UnknownType(type_name(kind))
         if cls is tuple and arguments[-1] is not ...:
             return st.tuples(*map(self.from_type, arguments))
         if cls in (*_SEQUENCES, tuple, deque, set, frozenset):
@@ -111,7 +111,7 @@ class Values:
             keys, values = map(self.from_type, arguments)
             return st.dictionaries(keys, values, min_size=self._positive, max_size=3)
         if issubclass(cls, Component):
-            raise Unknown(type_name(kind))
+            raise UnknownType(type_name(kind))
         if _registered(cls) or issubclass(cls, Enum) or _is_standard(cls):
             return _resolved(kind)
         self._within.append(cls)
@@ -122,7 +122,7 @@ class Values:
 
     def _record(self, cls: Any) -> Strategy:
         if inspect.isabstract(cls) or getattr(cls, "_is_protocol", False):
-            raise Unknown(cls.__name__)
+            raise UnknownType(cls.__name__)
         try:
             hints = typing.get_type_hints(cls, include_extras=True)
         except (NameError, TypeError):
@@ -139,9 +139,9 @@ class Values:
             try:
                 if not (optional and self._positive):
                     fields[name] = self.from_type(kind)
-            except Unknown:
+            except UnknownType:
                 if not optional:
-                    raise Unknown(f"{cls.__name__}, whose {name} has no usable type") from None
+                    raise UnknownType(f"{cls.__name__}, whose {name} has no usable type") from None
         return _valid(cls, st.fixed_dictionaries(fields))
 
 
@@ -175,7 +175,7 @@ def _resolved(kind: Any) -> Strategy:
         strategy: Strategy = st.from_type(kind)
         strategy.validate()
     except HypothesisException:
-        raise Unknown(type_name(kind)) from None
+        raise UnknownType(type_name(kind)) from None
     return strategy
 
 
@@ -204,20 +204,20 @@ def plans(
     ports: Mapping[str, Strategy],
     arguments: Strategy,
     constants: Constants,
-    moves: tuple[int, int],
+    inputs: tuple[int, int],
     largest_bag: int,
-) -> SearchStrategy[Plan]:
-    """`moves` is the least and the most. Half of the bags hold one message."""
+) -> SearchStrategy[InputPlan]:
+    """`inputs` is the least and the most. Half of the bags hold one message."""
     seeds = st.integers(0, 9999)
     if not ports:
-        return st.builds(Plan, st.just(()), seeds, arguments)
+        return st.builds(InputPlan, st.just(()), seeds, arguments)
     message = st.one_of([st.tuples(st.just(name), values) for name, values in ports.items()])
     bags = st.one_of(
         st.tuples(message), st.lists(message, min_size=1, max_size=largest_bag).map(tuple)
     )
     skips = st.sampled_from([0, 0, 0, 0, 0, 1, 1, 2, 3, 7])
-    move = st.builds(
-        Move, st.sampled_from(Timing), bags, st.sampled_from(delays_for(constants)), skips
+    planned = st.builds(
+        PlannedInput, st.sampled_from(Timing), bags, st.sampled_from(delays_for(constants)), skips
     )
-    steps = st.lists(move, min_size=moves[0], max_size=moves[1]).map(tuple)
-    return st.builds(Plan, steps, seeds, arguments)
+    steps = st.lists(planned, min_size=inputs[0], max_size=inputs[1]).map(tuple)
+    return st.builds(InputPlan, steps, seeds, arguments)

@@ -12,7 +12,7 @@ from devs_kernel.verify._internal.execution.model_under_test import (
     SCENARIOS,
     TIMEOUT,
     Maker,
-    Subject,
+    ModelUnderTest,
 )
 from devs_kernel.verify._internal.execution.scenarios import Scenario, arrivals_from
 from devs_kernel.verify._internal.reporting.findings import Finding, VerificationError, count
@@ -86,22 +86,26 @@ def compare(
         "until": until,
         "timeout": timeout,
     }
-    standard = Subject(reference, domains=domains or {}, arguments=arguments or {}, **shared)
+    standard = ModelUnderTest(reference, domains=domains or {}, arguments=arguments or {}, **shared)
     only = None
     if inputs is not None:
         if arguments:
             raise InputError("with inputs=, nothing is drawn. Give models that are built already.")
         only = Scenario(arrivals_from(inputs), standard.until, seed, standard.sole_arguments())
-    return compare_subjects(Subject(model, **shared), standard, seed, scenarios, only)
+    return compare_subjects(ModelUnderTest(model, **shared), standard, seed, scenarios, only)
 
 
 def compare_subjects(
-    subject: Subject, reference: Subject, seed: int, scenarios: int, only: Scenario | None = None
+    subject: ModelUnderTest,
+    reference: ModelUnderTest,
+    seed: int,
+    scenarios: int,
+    only: Scenario | None = None,
 ) -> Comparison:
     from devs_kernel.verify._internal.compare.differential import (
-        Duel,  # Hypothesis is slow to import
+        DifferentialTest,  # Hypothesis is slow to import
     )
 
-    duel = Duel.fought(subject, reference, seed, scenarios, only)
+    test = DifferentialTest.finished(subject, reference, seed, scenarios, only)
     names = subject.name or "the model", reference.name or "the reference"
-    return Comparison(*names, seed, duel.scenarios, duel.matched, duel.failure, duel.notes)
+    return Comparison(*names, seed, test.scenarios, test.matched, test.failure, test.notes)

@@ -10,26 +10,31 @@ from devs_kernel.core.ports import type_of
 from devs_kernel.core.time import INFINITY
 from devs_kernel.engines.result import Message
 from devs_kernel.engines.traces.values import snapshot
-from devs_kernel.verify._internal.check.generation import Campaign, Stage, Unusable
-from devs_kernel.verify._internal.check.hypothesis_driver import Enough
-from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_contained
-from devs_kernel.verify._internal.check.shrinking import Reducer
+from devs_kernel.verify._internal.check.generation import Batch, Campaign, MissingArguments
+from devs_kernel.verify._internal.check.hypothesis_driver import StopSearch
+from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_isolated
+from devs_kernel.verify._internal.check.shrinking import Shrinker
 from devs_kernel.verify._internal.compare import output_diff
-from devs_kernel.verify._internal.execution.checked_run import Mode, Trial
-from devs_kernel.verify._internal.execution.executor import SHRINK_WORK, Bench, Limits, Outcome
-from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS, Subject
-from devs_kernel.verify._internal.execution.scenarios import Plan, Scenario
+from devs_kernel.verify._internal.execution.checked_run import CheckedRun, Mode
+from devs_kernel.verify._internal.execution.executor import SHRINK_WORK, Executor, Limits, Outcome
+from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS, ModelUnderTest
+from devs_kernel.verify._internal.execution.scenarios import InputPlan, Scenario
 from devs_kernel.verify._internal.execution.watchdog import Watchdog
 from devs_kernel.verify._internal.reporting import trace_table
-from devs_kernel.verify._internal.reporting.explain import built_with, cut, explain, hasty
+from devs_kernel.verify._internal.reporting.explain import (
+    built_with,
+    cut,
+    explain,
+    with_short_limits,
+)
 from devs_kernel.verify._internal.reporting.findings import Fault, Finding
-from devs_kernel.verify._internal.reporting.reproducer import Paste
-from devs_kernel.verify._internal.rules.shared_state import contained
+from devs_kernel.verify._internal.reporting.reproducer import Reproducer
+from devs_kernel.verify._internal.rules.shared_state import isolated
 
 _DRAWN_SHRINKS = 60
 
 
-class Round(NamedTuple):
+class PairedRun(NamedTuple):
     """One scenario, played on both."""
 
     reference: Outcome
@@ -39,96 +44,103 @@ class Round(NamedTuple):
     difference: output_diff.Difference | None
 
     @property
-    def lost(self) -> bool:
+    def differs(self) -> bool:
         return self.difference is not None or self.model.failure is not None
 
     @property
     def time(self) -> float:
-        return self.difference.time if self.difference else self.model.trial.now
+        return self.difference.time if self.difference else self.model.run.now
 
     @property
     def scenario(self) -> Scenario:
         return cut(self.reference.scenario, self.time)
 
 
-class Duel:
-    def __init__(self, bench: Bench, standard: Bench) -> None:
-        self.bench, self.standard = bench, standard
+class DifferentialTest:
+    def __init__(self, executor: Executor, reference: Executor) -> None:
+        self.executor, self.reference = executor, reference
         self.scenarios = self.matched = 0
         self.failure: Finding | None = None
-        self.notes: list[str] = list(standard.subject.notes)
+        self.notes: list[str] = list(reference.subject.notes)
         self._mode = Mode(strict=False)
-        self._classes = output_diff.classes_by_name(None, bench.subject.maker)
-        self._best: Round | None = None
+        self._classes = output_diff.classes_by_name(None, executor.subject.maker)
+        self._best: PairedRun | None = None
         self._random = False
 
     @classmethod
-    def fought(
-        cls, subject: Subject, reference: Subject, seed: int, scenarios: int, only: Scenario | None
+    def finished(
+        cls,
+        subject: ModelUnderTest,
+        reference: ModelUnderTest,
+        seed: int,
+        scenarios: int,
+        only: Scenario | None,
     ) -> Self:
-        with hypothesis_contained(), contained(), Watchdog() as watchdog:
-            duel = cls(Bench(subject, watchdog), Bench(reference, watchdog))
+        with hypothesis_isolated(), isolated(), Watchdog() as watchdog:
+            test = cls(Executor(subject, watchdog), Executor(reference, watchdog))
             try:
-                campaign = usable_reference(duel.standard, seed, scenarios, only is None)
-                if duel._prepare(campaign):
-                    duel._search(campaign, only)
+                campaign = usable_reference(test.reference, seed, scenarios, only is None)
+                if test._prepare(campaign):
+                    test._search(campaign, only)
             finally:
-                duel.bench.clean()
-                duel.standard.clean()
-        return duel
+                test.executor.clean()
+                test.reference.clean()
+        return test
 
     def _arguments(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        subject = self.bench.subject
+        subject = self.executor.subject
         same = {k: v for k, v in given.items() if k not in NAME_PARAMETERS}
         return {**output_diff.converted(same, self._classes), **subject.name_arguments()}
 
     def _prepare(self, campaign: Campaign) -> bool:
         """False if the model cannot even be built, or lacks a port."""
-        standard, subject = campaign.twin.root, self.bench.subject
-        subject.root_name = standard.name  # a stream depends on the path
+        reference, subject = campaign.prototype.root, self.executor.subject
+        subject.root_name = reference.name  # a stream depends on the path
         try:
-            self._twin = twin = self.bench.prepare(self._arguments(campaign.plainest))
+            self._prototype = prototype = self.executor.prepare(self._arguments(campaign.simplest))
         except Fault as fault:
             self.failure = fault.without_scenario()
             return False
-        self._classes = output_diff.classes_by_name(twin, subject.maker)
-        self._ports = set(standard.output)
-        campaign.also_try_constants_of(twin)
+        self._classes = output_diff.classes_by_name(prototype, subject.maker)
+        self._ports = set(reference.output)
+        campaign.also_try_constants_of(prototype)
         for kind, wanted, own in (
-            ("input", standard.input, twin.root.input),
-            ("output", standard.output, twin.root.output),
+            ("input", reference.input, prototype.root.input),
+            ("output", reference.output, prototype.root.output),
         ):
             for name in [name for name in wanted if name not in own][:1]:
                 message = f"it has no {kind} {name!r}, as the reference has"
                 self.failure = Finding(
                     "different",
-                    standard.name,
+                    reference.name,
                     message,
                     f"Its {kind}s are: {listing(list(own)) or 'none'}.",
                 )
                 return False
-        if extra := [name for name in twin.root.output if name not in self._ports]:
+        if extra := [name for name in prototype.root.output if name not in self._ports]:
             self.notes.append(
                 f"not compared, since the reference has no such output: {listing(extra)}"
             )
         return True
 
-    def _run(
-        self, bench: Bench, script: Plan | Scenario, mode: Mode, limits: Limits
+    def _execute(
+        self, executor: Executor, script: InputPlan | Scenario, mode: Mode, limits: Limits
     ) -> tuple[Outcome, list[Message]]:
         """The outputs are copied as they leave, since the model may change them later."""
         sent: list[Message] = []
 
-        def observe(trial: Trial) -> None:
+        def observe(run: CheckedRun) -> None:
             sent.extend(
-                m._replace(value=snapshot(m.value)) for m in trial.outputs if m.port in self._ports
+                m._replace(value=snapshot(m.value)) for m in run.outputs if m.port in self._ports
             )
-            trial.outputs.clear()
+            run.outputs.clear()
 
-        return bench.run(script, replace(mode, observers=(observe,)), limits, one_step=True), sent
+        return executor.execute(
+            script, replace(mode, observers=(observe,)), limits, one_step=True
+        ), sent
 
     def _for_the_model(self, scenario: Scenario) -> Scenario:
-        ports = self._twin.root.input
+        ports = self._prototype.root.input
         inputs = tuple(
             a._replace(
                 value=output_diff.converted(
@@ -139,24 +151,24 @@ class Duel:
         )
         return replace(scenario, inputs=inputs, arguments=self._arguments(scenario.arguments))
 
-    def _play(self, script: Plan | Scenario, limits: Limits) -> Round:
-        standard, expected = self._run(self.standard, script, Mode(strict=False), limits)
-        if standard.failure is not None:
-            raise _faulty(self.standard, standard)
-        trial = standard.trial
-        generous = Limits(20 * trial.steps + 200, 20 * trial.work + 200_000, 20 * limits.seconds)
+    def _play(self, script: InputPlan | Scenario, limits: Limits) -> PairedRun:
+        reference, expected = self._execute(self.reference, script, Mode(strict=False), limits)
+        if reference.failure is not None:
+            raise _faulty(self.reference, reference)
+        run = reference.run
+        generous = Limits(20 * run.steps + 200, 20 * run.work + 200_000, 20 * limits.seconds)
         try:
-            model, found = self._run(
-                self.bench, self._for_the_model(standard.scenario), self._mode, generous
+            model, found = self._execute(
+                self.executor, self._for_the_model(reference.scenario), self._mode, generous
             )
         except InputError as error:
-            raise _Refuses(str(error)) from None
-        self.standard.work += model.trial.work
-        self.standard.seconds += model.trial.seconds
+            raise _MessageRefused(str(error)) from None
+        self.reference.work += model.run.work
+        self.reference.seconds += model.run.seconds
         difference = output_diff.first_difference(expected, found)
-        if difference is not None and not _is_clear(difference.time, standard, model):
+        if difference is not None and not _is_clear(difference.time, reference, model):
             difference = None
-        return Round(standard, model, expected, found, difference)
+        return PairedRun(reference, model, expected, found, difference)
 
     def _search(self, campaign: Campaign, only: Scenario | None) -> None:
         self.notes += campaign.notes
@@ -166,9 +178,9 @@ class Duel:
             else:
                 campaign.run(self._attempt, lambda: self._random)
                 self._shrink(campaign)
-        except _Refuses as refusal:
+        except _MessageRefused as refusal:
             self.failure = Finding(
-                "different", campaign.twin.root.name, str(refusal).partition(": ")[2]
+                "different", campaign.prototype.root.name, str(refusal).partition(": ")[2]
             )
         if self._best is not None:
             self.failure = self._finding(self._best)
@@ -180,32 +192,30 @@ class Duel:
                 "Give its inputs domains that make it act."
             )
 
-    def _count(self, played: Round) -> None:
+    def _count(self, played: PairedRun) -> None:
         self.scenarios += 1
-        for trial in (played.reference.trial, played.model.trial):
-            self._random |= trial.drew or any(
-                "rng" in vars(each.model) for each in trial.inspectors
-            )
-        if played.lost:
+        for run in (played.reference.run, played.model.run):
+            self._random |= run.drew or any("rng" in vars(each.model) for each in run.inspectors)
+        if played.differs:
             self._best, self._shrinks = played, 0
-            self._mode = hasty(self._mode, played.model)
-            self._may_go_on = self.standard.allowance(SHRINK_WORK)
-            self._may_draw = self.standard.allowance(SHRINK_WORK // 4)
+            self._mode = with_short_limits(self._mode, played.model)
+            self._may_go_on = self.reference.allowance(SHRINK_WORK)
+            self._may_draw = self.reference.allowance(SHRINK_WORK // 4)
         else:
             self.matched += len(played.expected)
 
-    def _attempt(self, plan: Plan, limits: Limits) -> bool:
+    def _attempt(self, plan: InputPlan, limits: Limits) -> bool:
         if self._best is None:
             self._count(self._play(plan, limits))
             return self._best is not None
         self._shrinks += 1
         if self._shrinks > _DRAWN_SHRINKS or not self._may_draw():
-            raise Enough
+            raise StopSearch
         return self._improves(self._play(plan, limits))
 
-    def _improves(self, played: Round, by: int = 0) -> bool:
+    def _improves(self, played: PairedRun, by: int = 0) -> bool:
         assert self._best is not None
-        if better := played.lost and len(played.scenario.inputs) + by <= len(
+        if better := played.differs and len(played.scenario.inputs) + by <= len(
             self._best.scenario.inputs
         ):
             self._best = played
@@ -214,34 +224,36 @@ class Duel:
     def _shrink(self, campaign: Campaign) -> None:
         """Shrinking stops where no one change helps, so shorter plans are then searched afresh."""
         while self._best is not None:
-            size = self._reduce(self._best, campaign)
+            size = self._shrink_scenario(self._best, campaign)
             if not 1 < size <= 6 or not self._may_go_on():
                 return
-            campaign.draw(Stage((1, size - 1), 2, 0.3, 0.2), self._shorter, 25)
+            campaign.draw(Batch((1, size - 1), 2, 0.3, 0.2), self._shorter, 25)
             if len(self._best.scenario.inputs) == size:
                 return
 
-    def _reduce(self, best: Round, campaign: Campaign) -> int:
+    def _shrink_scenario(self, best: PairedRun, campaign: Campaign) -> int:
         """Returns how many inputs are left."""
-        trial = best.reference.trial
-        limits = Limits(trial.steps + 50, 3 * trial.work + 50_000)
-        reducer = Reducer(
+        run = best.reference.run
+        limits = Limits(run.steps + 50, 3 * run.work + 50_000)
+        shrinker = Shrinker(
             lambda s: self._improves(self._play(s, limits)), self._may_go_on, campaign.samples()
         )
-        reducer.reduce(replace(best.scenario, until=self.standard.subject.until), campaign.plainest)
+        shrinker.shrink(
+            replace(best.scenario, until=self.reference.subject.until), campaign.simplest
+        )
         return len((self._best or best).scenario.inputs)
 
-    def _shorter(self, plan: Plan, limits: Limits) -> bool:
+    def _shorter(self, plan: InputPlan, limits: Limits) -> bool:
         if self._improves(self._play(plan, limits), by=1) or not self._may_go_on():
-            raise Enough
+            raise StopSearch
         return False
 
-    def _finding(self, played: Round) -> Finding:
+    def _finding(self, played: PairedRun) -> Finding:
         scenario, difference = played.scenario, played.difference
         test = self._test(scenario)
         if difference is None:
             assert played.model.failure is not None
-            finding = explain(self.bench, played.model, played.model.failure, self._mode)
+            finding = explain(self.executor, played.model, played.model.failure, self._mode)
             return replace(finding, test=test)
         time, port, expected, found = difference
         message = (
@@ -250,70 +262,74 @@ class Duel:
         )
         table = "\n".join(filter(None, [built_with(scenario.arguments), _side_by_side(played)]))
         return Finding(
-            "different", self._twin.root.name, message, "", None, time, scenario, table, test
+            "different", self._prototype.root.name, message, "", None, time, scenario, table, test
         )
 
     def _test(self, scenario: Scenario) -> str:
-        paste = Paste()
-        reference = paste.maker(self.standard.subject, scenario.arguments, "reference")
-        body = paste.inputs(scenario)
-        model = paste.maker(self.bench.subject, self._arguments(scenario.arguments))
-        options = paste.options(
-            self.standard.subject, until=scenario.until, seed=scenario.seed or None
+        code = Reproducer()
+        reference = code.maker(self.reference.subject, scenario.arguments, "reference")
+        body = code.inputs(scenario)
+        model = code.maker(self.executor.subject, self._arguments(scenario.arguments))
+        options = code.options(
+            self.reference.subject, until=scenario.until, seed=scenario.seed or None
         )
-        compare = paste.imported("devs_kernel.verify", "compare")
+        compare = code.imported("devs_kernel.verify", "compare")
         call = f"{compare}({model}, {reference}, inputs=inputs{options}).require()"
-        return paste.test(f"{self.bench.subject.name} is like the reference", [*body, call])
+        return code.test(f"{self.executor.subject.name} is like the reference", [*body, call])
 
 
-class _Refuses(Exception):
+class _MessageRefused(Exception):
     """The model's port does not take the reference's message."""
 
 
-def usable_reference(bench: Bench, seed: int, scenarios: int, drawing: bool = True) -> Campaign:
+def usable_reference(
+    executor: Executor, seed: int, scenarios: int, drawing: bool = True
+) -> Campaign:
     try:
-        campaign = Campaign(bench, seed, scenarios)
-    except (Unusable, Fault) as problem:
+        campaign = Campaign(executor, seed, scenarios)
+    except (MissingArguments, Fault) as problem:
         raise InputError(
             f"the reference cannot be built: {getattr(problem, 'message', problem)}"
         ) from None
     if drawing and campaign.untested:
         raise InputError(f"in the reference, {next(iter(campaign.untested.values()))}")
-    if not campaign.twin.root.out_ports:
+    if not campaign.prototype.root.out_ports:
         raise InputError(
-            f"the reference {bench.subject.name} has no output, so there is nothing to compare. "
+            f"the reference {executor.subject.name} has no output, so there is nothing to compare. "
             "Couple what matters to an Output of its own, or name one of its components."
         )
     return campaign
 
 
-def _faulty(bench: Bench, outcome: Outcome) -> InputError:
+def _faulty(executor: Executor, outcome: Outcome) -> InputError:
     assert outcome.failure is not None
-    finding = explain(bench, outcome, outcome.failure, hasty(Mode(strict=False), outcome))
+    finding = explain(
+        executor, outcome, outcome.failure, with_short_limits(Mode(strict=False), outcome)
+    )
     return InputError(
         f"the reference itself fails. Mend it, or narrow its inputs with domains.\n"
         f"{indent(str(replace(finding, test='')), '  ')}"
     )
 
 
-def _is_clear(time: float, *runs: Outcome) -> bool:
+def _is_clear(time: float, *outcomes: Outcome) -> bool:
     """Whether both runs got that far, and rounding has had no say in what came first."""
-    for run in runs:
-        trial = run.trial
-        end = INFINITY if trial.end is None else trial.end
-        if time > end or (run.failure is not None and time >= trial.now):
+    for outcome in outcomes:
+        run = outcome.run
+        end = INFINITY if run.end is None else run.end
+        if time > end or (outcome.failure is not None and time >= run.now):
             return False
-        if run.failure is None and output_diff.same(trial.next_time, time):
+        if outcome.failure is None and output_diff.same(run.next_time, time):
             return False
-        arrivals = {arrival.time for arrival in trial.arrivals if arrival.time <= time * (1 + 2e-9)}
+        arrivals = {arrival.time for arrival in run.arrivals if arrival.time <= time * (1 + 2e-9)}
         rounded = {round(arrival, 7): arrival for arrival in arrivals}
-        for moment in {entry.time for entry in trial.log} - arrivals:
+        for moment in {entry.time for entry in run.log} - arrivals:
             if output_diff.same(rounded.get(round(moment, 7), -1), moment):
                 return False
     return True
 
 
-def _side_by_side(played: Round) -> str:
+def _side_by_side(played: PairedRun) -> str:
     inputs = [Message(a.time, a.port, snapshot(a.value)) for a in played.scenario.inputs]
     rows: dict[float, trace_table.Row] = {}
     for time, given, _ in output_diff.instants(inputs, []):

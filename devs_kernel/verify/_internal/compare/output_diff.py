@@ -116,9 +116,9 @@ def converted(value: Any, classes: Mapping[str, type], wanted: Any = None) -> An
     if hasattr(target, "_fields"):
         return target(**fields) if set(target._fields) == fields.keys() else value
     try:
-        twin = object.__new__(target)
+        copy = object.__new__(target)
         for name, item in fields.items():
-            object.__setattr__(twin, name, item)
+            object.__setattr__(copy, name, item)
     except (TypeError, AttributeError):
         return value
-    return twin
+    return copy

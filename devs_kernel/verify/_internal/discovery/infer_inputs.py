@@ -17,16 +17,16 @@ from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.state.fingerprint import fingerprint
-from devs_kernel.verify._internal.check.generation import Campaign, Unusable
-from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_contained
-from devs_kernel.verify._internal.execution.checked_run import Mode, Trial
-from devs_kernel.verify._internal.execution.executor import Bench, Limits
-from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS, Subject
+from devs_kernel.verify._internal.check.generation import Campaign, MissingArguments
+from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_isolated
+from devs_kernel.verify._internal.execution.checked_run import CheckedRun, Mode
+from devs_kernel.verify._internal.execution.executor import Executor, Limits
+from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS, ModelUnderTest
 from devs_kernel.verify._internal.execution.scenarios import Scenario
 from devs_kernel.verify._internal.execution.watchdog import Watchdog
 from devs_kernel.verify._internal.monitoring.conditions import Sources, carried_from, sources_of
 from devs_kernel.verify._internal.reporting.findings import Fault, count
-from devs_kernel.verify._internal.rules.shared_state import contained
+from devs_kernel.verify._internal.rules.shared_state import isolated
 from devs_kernel.verify._internal.source.locations import methods_of, syntax_of
 
 _MOST_VARIANTS, _MOST_MESSAGES, _MOST_PORTS = 8, 20, 200
@@ -40,7 +40,7 @@ Arguments = dict[Hashable, dict[str, Any]]
 class Usage:
     """How a host uses one class."""
 
-    host: Subject
+    host: ModelUnderTest
     arguments: Arguments = field(default_factory=dict)
     messages: dict[str, dict[Hashable, Any]] = field(default_factory=dict)
 
@@ -94,32 +94,32 @@ def written_arguments(cls: type, file: str) -> list[dict[str, Any]]:
     return found[:_MOST_VARIANTS]
 
 
-def usage_in(host: Subject, cls: type) -> Usage | None:
+def usage_in(host: ModelUnderTest, cls: type) -> Usage | None:
     """None if the host has no such part, or cannot be built."""
     usage = Usage(host)
 
     feeds: list[tuple[str, Sources]] = []
 
-    def observe(trial: Trial) -> None:
-        hierarchy = trial.stage.hierarchy
-        for model in hierarchy.components if not trial.steps else ():
+    def observe(run: CheckedRun) -> None:
+        hierarchy = run.stage.hierarchy
+        for model in hierarchy.components if not run.steps else ():
             if type(as_written(model)) is cls and len(feeds) < _MOST_PORTS:
                 feeds.extend((p.name, sources_of(p, hierarchy.root)) for p in model.in_ports)
         for name, sources in feeds:
             seen = usage.messages.setdefault(name, {})
-            for message in carried_from(sources, trial.bags)[: _MOST_MESSAGES - len(seen)]:
+            for message in carried_from(sources, run.bags)[: _MOST_MESSAGES - len(seen)]:
                 with suppress(TypeError, copy.Error, RecursionError):
                     seen.setdefault(fingerprint(message), copy.deepcopy(message))
 
-    with contained(), Watchdog() as watchdog:
-        bench = Bench(host, watchdog)
+    with isolated(), Watchdog() as watchdog:
+        executor = Executor(host, watchdog)
         try:
             arguments = host.sole_arguments()
             with noting_arguments(cls, usage.arguments):
-                twin = bench.prepare(arguments)
-            if not any(type(as_written(model)) is cls for model in twin.components[1:]):
+                prototype = executor.prepare(arguments)
+            if not any(type(as_written(model)) is cls for model in prototype.components[1:]):
                 return None
-            bench.run(
+            executor.execute(
                 Scenario((), host.until, 0, arguments),
                 Mode(strict=False, observers=(observe,)),
                 _LIMITS,
@@ -127,18 +127,18 @@ def usage_in(host: Subject, cls: type) -> Usage | None:
         except (Fault, InputError):
             return None
         finally:
-            bench.clean()
+            executor.clean()
     return usage
 
 
 @dataclass
-class Entry:
-    subject: Subject
+class FoundModel:
+    subject: ModelUnderTest
     within: str = ""
     """A model of the same run that has it as a part, and so tests what it cannot be sent alone."""
 
 
-def lacks_arguments(subject: Subject) -> bool:
+def lacks_arguments(subject: ModelUnderTest) -> bool:
     return any(parameter.name not in NAME_PARAMETERS for parameter in subject.required())
 
 
@@ -147,13 +147,13 @@ def mentions_parent(maker: object) -> bool:
     return any("parent" in method.__code__.co_names for method in methods)
 
 
-def usage_among(subject: Subject, hosts: list[Subject]) -> Usage | None:
+def usage_among(subject: ModelUnderTest, hosts: list[ModelUnderTest]) -> Usage | None:
     if not isinstance(subject.maker, type):
         return None
     return next(filter(None, (usage_in(host, subject.maker) for host in reversed(hosts))), None)
 
 
-def borrow_arguments(entry: Entry, usage: Usage | None, noted: Arguments) -> None:
+def infer_arguments(entry: FoundModel, usage: Usage | None, noted: Arguments) -> None:
     if usage is not None:
         subject = entry.subject
         entry.within, subject.engine = usage.host.name, subject.engine or usage.host.engine
@@ -161,7 +161,7 @@ def borrow_arguments(entry: Entry, usage: Usage | None, noted: Arguments) -> Non
         use_arguments(subject, used, f"it has in {usage.host.name}")
 
 
-def use_arguments(subject: Subject, used: list[dict[str, Any]], origin: str) -> None:
+def use_arguments(subject: ModelUnderTest, used: list[dict[str, Any]], origin: str) -> None:
     """Those that the user has set go before them."""
     given = [{k: v for k, v in own.items() if k not in NAME_PARAMETERS} for own in subject.variants]
     if used:
@@ -169,7 +169,7 @@ def use_arguments(subject: Subject, used: list[dict[str, Any]], origin: str) -> 
         subject.notes.append(f"built with the arguments that {origin}")
 
 
-def borrow_messages(entry: Entry, usage: Usage | None, ports: list[str]) -> None:
+def infer_messages(entry: FoundModel, usage: Usage | None, ports: list[str]) -> None:
     if usage is None:
         return
     subject, entry.within = entry.subject, usage.host.name
@@ -183,13 +183,18 @@ def borrow_messages(entry: Entry, usage: Usage | None, ports: list[str]) -> None
             )
 
 
-def twin_of(subject: Subject) -> tuple[Hierarchy | None, list[str]]:
+def prototype_of(subject: ModelUnderTest) -> tuple[Hierarchy | None, list[str]]:
     """One instance, and its inputs that nothing can be drawn for.
 
     None if it cannot be built, which the check will report.
     """
     bare = replace(subject, domains={}, timeout=subject.timeout / 2)
-    with hypothesis_contained(), contained(), Watchdog() as watchdog, suppress(Fault, Unusable):
-        campaign = Campaign(Bench(bare, watchdog), 0, 1)
-        return campaign.twin, list(campaign.untested)
+    with (
+        hypothesis_isolated(),
+        isolated(),
+        Watchdog() as watchdog,
+        suppress(Fault, MissingArguments),
+    ):
+        campaign = Campaign(Executor(bare, watchdog), 0, 1)
+        return campaign.prototype, list(campaign.untested)
     return None, []

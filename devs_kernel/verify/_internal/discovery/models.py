@@ -28,52 +28,52 @@ from devs_kernel.loading.targets import (
 from devs_kernel.pypdevs.DEVS import AtomicDEVS, BaseDEVS
 from devs_kernel.verify._internal.discovery.infer_inputs import (
     Arguments,
-    Entry,
-    borrow_arguments,
-    borrow_messages,
+    FoundModel,
+    infer_arguments,
+    infer_messages,
     lacks_arguments,
     mentions_parent,
     noting_arguments,
-    twin_of,
+    prototype_of,
     usage_among,
     use_arguments,
     written_arguments,
 )
 from devs_kernel.verify._internal.discovery.options import Options, parse_domain, variants_for
-from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS, Subject
-from devs_kernel.verify._internal.execution.watchdog import Stuck, Watchdog
-from devs_kernel.verify._internal.monitoring.conditions import holders
-from devs_kernel.verify._internal.rules.shared_state import contained
+from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS, ModelUnderTest
+from devs_kernel.verify._internal.execution.watchdog import MethodTimeout, Watchdog
+from devs_kernel.verify._internal.monitoring.conditions import components_for
+from devs_kernel.verify._internal.rules.shared_state import isolated
 from devs_kernel.verify._internal.source.locations import methods_of, stuck_at
 from devs_kernel.verify.properties import Property, declared_in
 
-_LOADING = 10  # times as long as a method may take
+_LOAD_TIMEOUT_FACTOR = 10  # times as long as a method may take
 
 
 @contextmanager
 def loading(what: str, timeout: float) -> Iterator[None]:
     """A file may run a simulation, or wait for a key, as it is imported."""
-    with contained(), Watchdog() as watchdog:
-        watchdog.allow(_LOADING * timeout)
+    with isolated(), Watchdog() as watchdog:
+        watchdog.allow(_LOAD_TIMEOUT_FACTOR * timeout)
         try:
             yield
-        except Stuck as error:
+        except MethodTimeout as error:
             place = stuck_at(error)
-            raise NeverLoads(
-                f"{what} is still loading after {_LOADING * timeout:g} seconds. Put scripts under "
-                f'`if __name__ == "__main__":`, or raise --timeout.'
+            raise LoadTimeout(
+                f"{what} is still loading after {_LOAD_TIMEOUT_FACTOR * timeout:g} seconds. Put "
+                'scripts under `if __name__ == "__main__":`, or raise --timeout.'
                 + (f"\n  {place}" if place else "")
             ) from None
 
 
-class NeverLoads(InputError):
+class LoadTimeout(InputError):
     pass
 
 
-def entries_for(text: str, options: Options, every: bool) -> list[Entry]:
+def find_models(text: str, options: Options, every: bool) -> list[FoundModel]:
     """With `every`, a TARGET with no name means all the models in its file."""
     if foreign := foreign_subject(text, options):
-        return [Entry(foreign)]
+        return [FoundModel(foreign)]
     place, name = split_target(text)
     with loading(place, options.timeout):
         module = load_module(place)
@@ -98,36 +98,40 @@ def entries_for(text: str, options: Options, every: bool) -> list[Entry]:
     if options.within and not any(usage_among(s, host_subjects[-1:]) for s in subjects):
         raise InputError(f"{options.within} has no component from {text}, or cannot be built.")
     entries = []
-    unclaimed = set(extra)
+    unmatched = set(extra)
     for subject in subjects:
-        entry = Entry(subject)
+        entry = FoundModel(subject)
         others = [host for host in host_subjects if host.name != subject.name]
         if lacks_arguments(subject):
-            borrow_arguments(entry, usage_among(subject, others), noted.get(subject.maker, {}))
+            infer_arguments(entry, usage_among(subject, others), noted.get(subject.maker, {}))
         if mentions_parent(subject.maker) and (usage := usage_among(subject, others)):
             entry.within = usage.host.name
-        twin, unknown = twin_of(subject)
-        ports = twin.root.input if twin else {}
+        prototype, unknown = prototype_of(subject)
+        ports = prototype.root.input if prototype else {}
         for option in options.domains:
             port, domain = parse_domain(option, module)
             if port in ports or not lenient:
                 subject.domains = {**subject.domains, port: domain}
                 unused.discard(option)
         if unknown := [port for port in unknown if port not in subject.domains]:
-            borrow_messages(entry, usage_among(subject, others), unknown)
-        mine = [p for p in extra if (holders(p, twin) if p._of and twin else subject.name in tops)]
+            infer_messages(entry, usage_among(subject, others), unknown)
+        mine = [
+            p
+            for p in extra
+            if (components_for(p, prototype) if p._of and prototype else subject.name in tops)
+        ]
         subject.properties = mine
-        unclaimed -= set(mine) if twin else unclaimed
+        unmatched -= set(mine) if prototype else unmatched
         entry.within = entry.within if entry.within in [s.name for s in subjects] else ""
         entries.append(entry)
     for option in sorted(unused):
         raise InputError(f"{option}: no model in {place} has a parameter or an input of that name.")
-    if unclaimed and options.property_files and not any(s.properties for s in subjects):
+    if unmatched and options.property_files and not any(s.properties for s in subjects):
         raise InputError(f"no property in {listing(options.property_files)} is about {text}.")
     return entries
 
 
-def foreign_subject(text: str, options: Options) -> Subject | None:
+def foreign_subject(text: str, options: Options) -> ModelUnderTest | None:
     """That of a CD++ file. None for a TARGET in Python."""
     if is_stock_flow(text):
         raise InputError(
@@ -151,11 +155,11 @@ def foreign_subject(text: str, options: Options) -> Subject | None:
 def _properties(module: ModuleType, files: Sequence[str], declared: bool) -> list[Property]:
     """Those that do not come with a class: the file's that name none, and those of other files."""
     own = declared_in(module) if declared else []
-    found = [claim for claim in own if claim._of is None or claim._module == module.__name__]
+    found = [prop for prop in own if prop._of is None or prop._module == module.__name__]
     for file in files:
-        if not (claims := declared_in(load_module(file))):
+        if not (props := declared_in(load_module(file))):
             raise InputError(f"{file} has no property among its variables.")
-        found += claims
+        found += props
     return found
 
 
@@ -165,7 +169,7 @@ def subject_for(
     module: ModuleType | None = None,
     unused: set[str] | None = None,
     lenient: bool = False,
-) -> Subject:
+) -> ModelUnderTest:
     """With `lenient`, a setting that the model does not take is left in `unused`."""
     maker: Any = target.maker
     if target.experiment and (options.settings or options.draws) and not isinstance(maker, type):
@@ -186,7 +190,7 @@ def subject_for(
         with suppress(Exception):  # the check itself reports a model that cannot be built
             engine = default_engine(target.build(options.settings if not lenient else ()))
     variable = (module.__name__, target.name) if module else None
-    subject = Subject(
+    subject = ModelUnderTest(
         maker,
         target.name,
         variants=variants,

@@ -15,17 +15,17 @@ from devs_kernel.engines.bursts import MAX_BURST
 from devs_kernel.engines.result import Message, reporters_in
 from devs_kernel.engines.simulation import Simulation
 from devs_kernel.state.fingerprint import Fingerprinter
-from devs_kernel.verify._internal.execution.model_under_test import Subject
+from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
 from devs_kernel.verify._internal.execution.scenarios import Arrival
 from devs_kernel.verify._internal.execution.watchdog import Watchdog
-from devs_kernel.verify._internal.monitoring.conditions import holders
+from devs_kernel.verify._internal.monitoring.conditions import components_for
 from devs_kernel.verify._internal.monitoring.monitors import MONITORS, Monitor, Safety, Violation
 from devs_kernel.verify._internal.reporting import messages
 from devs_kernel.verify._internal.reporting.findings import Fault
 from devs_kernel.verify._internal.rules import zero_time_loop
-from devs_kernel.verify._internal.rules.conformance import Entry, Inspector
-from devs_kernel.verify._internal.rules.shared_state import Statics, global_generators_print
-from devs_kernel.verify._internal.source.locations import Blame
+from devs_kernel.verify._internal.rules.conformance import Inspector, LogEntry
+from devs_kernel.verify._internal.rules.shared_state import SharedState, global_generators_state
+from devs_kernel.verify._internal.source.locations import LineTracker
 from devs_kernel.verify.properties import Property
 
 _TRANSITION_WORK = 40
@@ -42,67 +42,67 @@ class Mode:
     properties: Sequence[Property] = ()
     thorough: bool = False
     """Audit after every step, not only at the end, to find when something changed."""
-    blamed_step: int | None = None
+    tracked_step: int | None = None
     traced: bool = False
     reverse_bags: bool = False
     select: Callable[[list[Any]], Any] | None = None
     again: tuple[int, int, str] | None = None
-    """One of `Trial.glances`, at which to try the transition a second time."""
+    """One of `CheckedRun.emptiness_tests`, at which to try the transition a second time."""
     timeout: float | None = None
     max_burst: int = MAX_BURST
-    observers: tuple[Callable[["Trial"], None], ...] = ()
+    observers: tuple[Callable[["CheckedRun"], None], ...] = ()
     """Each is called after every step."""
 
 
 class _Inspected(Simulation[Any]):
-    def __init__(self, trial: "Trial", model: Component, **options: Any) -> None:
-        self._trial = trial
+    def __init__(self, run: "CheckedRun", model: Component, **options: Any) -> None:
+        self._checked = run
         super().__init__(model, **options)
 
     def _set_stage(self, hierarchy: Hierarchy, *arguments: Any) -> Stage:
         stage = super()._set_stage(hierarchy, *arguments)
-        self._trial.take_stage(self, stage)
+        self._checked.take_stage(self, stage)
         return stage
 
 
-class Trial:
+class CheckedRun:
     """`start`, then `inject` and `step` as the scenario has it, then `finish`. Each may raise."""
 
     simulation: Simulation[Any]
     stage: Stage
 
     def __init__(
-        self, subject: Subject, watchdog: Watchdog, statics: Statics | None, mode: Mode
+        self, subject: ModelUnderTest, watchdog: Watchdog, shared: SharedState | None, mode: Mode
     ) -> None:
-        self.subject, self.watchdog, self.statics, self.mode = subject, watchdog, statics, mode
+        self.subject, self.watchdog, self.shared, self.mode = subject, watchdog, shared, mode
         self.timeout = mode.timeout or subject.timeout
         self.fingerprint = Fingerprinter()
-        self.blame = None if mode.blamed_step is None else Blame()
+        self.line_tracker = None if mode.tracked_step is None else LineTracker()
         self.inspectors: list[Inspector] = []
         self.monitors: list[Monitor] = []
         self.calling: tuple[Inspector, str] | None = None
         self.watching: Monitor | None = None
-        self.log: list[Entry] = []
+        self.log: list[LogEntry] = []
         self.arrivals: list[Arrival] = []
         self.outputs: list[Message] = []
         self.used: set[Port[Any]] = set()
         self.fault: Fault | None = None
-        self.suspicions: dict[Hashable, Fault] = {}
-        self.glances: list[tuple[int, int, str]] = []
+        self.warnings: dict[Hashable, Fault] = {}
+        self.emptiness_tests: list[tuple[int, int, str]] = []
         """Where a bag of several messages was only tested for being empty: step, atomic, port."""
         self.ties: dict[float, list[int]] = {}
         """Under Classic DEVS, the atomics that were due together at each time."""
-        self.crowded = self.hurried = self.drew = False
+        self.had_several_messages = self.skipped_steps = self.drew = False
         self.now: float = 0
         self.end: float | None = 0
         self.steps = self.steps_now = self.feeds = self.last_fed = self.extra_work = 0
         self.seconds = 0.0
         self._next_time: float | None = None
-        self._generators_at_start = global_generators_print()
-        self._standstill = zero_time_loop.Standstill(self)
+        self._generators_at_start = global_generators_state()
+        self._loop_rule = zero_time_loop.ZeroTimeLoopRule(self)
         self.bags: dict[Port[Any], list[Any]] = {}
-        self._custody: dict[int, tuple[Any, Hashable, Inspector, str]] = {}
-        self._statics_at_start: Mapping[Any, Hashable] = {}
+        self._tracked_messages: dict[int, tuple[Any, Hashable, Inspector, str]] = {}
+        self._shared_at_start: Mapping[Any, Hashable] = {}
 
     @property
     def work(self) -> int:
@@ -110,7 +110,7 @@ class Trial:
         return self.fingerprint.work + _TRANSITION_WORK * len(self.log) + self.extra_work
 
     def has_drawn_globally(self) -> bool:
-        return global_generators_print() != self._generators_at_start
+        return global_generators_state() != self._generators_at_start
 
     def start(self, model: Component, seed: int) -> None:
         subject, mode = self.subject, self.mode
@@ -120,8 +120,8 @@ class Trial:
         self._copies_messages = isinstance(model, Adapter)
         for coupled in hierarchy.coupleds if mode.select else ():
             coupled.select = mode.select  # type: ignore[attr-defined]
-        if self.statics is not None and mode.strict:
-            self._statics_at_start = self.statics.prints(self.fingerprint)
+        if self.shared is not None and mode.strict:
+            self._shared_at_start = self.shared.fingerprints(self.fingerprint)
         self.watchdog.allow(self.timeout)
         _Inspected(
             self,
@@ -133,18 +133,18 @@ class Trial:
             trace=mode.traced,
             max_burst=mode.max_burst,
         )
-        for claim in mode.properties:
-            for holder in holders(claim, hierarchy) if claim._form in MONITORS else ():
-                self._watch(claim, holder, model)
+        for prop in mode.properties:
+            for owner in components_for(prop, hierarchy) if prop._form in MONITORS else ():
+                self._watch(prop, owner, model)
         self._after_step()
 
-    def _watch(self, claim: Property, holder: Component, root: Component) -> None:
+    def _watch(self, prop: Property, owner: Component, root: Component) -> None:
         try:
-            self.monitors.append(MONITORS[claim._form](claim, holder, root))
+            self.monitors.append(MONITORS[prop._form](prop, owner, root))
         except InputError:
             raise
         except Exception as error:
-            raise messages.broken_property(claim, self.path(holder), error) from None
+            raise messages.broken_property(prop, self.path(owner), error) from None
 
     def take_stage(self, simulation: Simulation[Any], stage: Stage) -> None:
         self.simulation, self.stage = simulation, stage
@@ -192,7 +192,7 @@ class Trial:
                 self.bags.setdefault(root.input[name], []).append(value)
         self.feeds, self.last_fed = self.feeds + 1, self.steps + 1
         self.moved()
-        self._standstill.fed(len(bag))
+        self._loop_rule.fed(len(bag))
         self.step()
 
     def step(self) -> None:
@@ -205,42 +205,42 @@ class Trial:
         self.moved()
         messages = sum(map(len, self.bags.values()))
         self._after_step()
-        self._standstill.note(messages)
+        self._loop_rule.note(messages)
 
     def _move_to(self, time: float) -> None:
         if time > self.now:
-            self._tell(lambda monitor: monitor.wait(self.now, time, time))
+            self._notify(lambda monitor: monitor.wait(self.now, time, time))
             self.now, self.steps_now = time, 0
-            self._standstill.fed(0)
+            self._loop_rule.fed(0)
 
     def _after_step(self) -> None:
         self.used.update(self.bags)
         if self.mode.thorough and self.work < _MOST_THOROUGH_WORK:
             self.audit()
-        self._tell(lambda monitor: monitor.step(self.now, self.bags))
+        self._notify(lambda monitor: monitor.step(self.now, self.bags))
         for observe in self.mode.observers:
             observe(self)
         self.bags = {}
 
-    def _tell(self, news: Callable[[Monitor], None]) -> None:
-        for monitor in self.monitors if not self.hurried else ():
+    def _notify(self, call: Callable[[Monitor], None]) -> None:
+        for monitor in self.monitors if not self.skipped_steps else ():
             self.watching = monitor
             self.extra_work += 6
             try:
-                news(monitor)
+                call(monitor)
             except Violation as violation:
                 self.audit()  # a broken rule of the formalism is the likelier cause
                 raise messages.violated(self, monitor, violation) from None
             except Exception as error:
                 path = self.path(monitor.component)
-                raise messages.broken_property(monitor.claim, path, error) from None
+                raise messages.broken_property(monitor.prop, path, error) from None
         self.watching = None
 
     def finish(self, until: float | None) -> None:
         """All that is due by `until` has happened. None means that nothing is left at all."""
         self.end = until
         end = INFINITY if until is None else until
-        self._tell(lambda monitor: monitor.wait(self.now, end, self.next_time))
+        self._notify(lambda monitor: monitor.wait(self.now, end, self.next_time))
         self.audit()
         if until is not None:
             self.simulation._run(until, None)
@@ -261,11 +261,11 @@ class Trial:
             if not (of_nothing or isinstance(error, ZeroDivisionError | StatisticsError)):
                 raise fault from None
             fault.kind, fault.hint = "results", "Return math.nan for a figure that has no data yet."
-            self.suspect(fault)
+            self.warn(fault)
 
-    def suspect(self, fault: Fault) -> None:
+    def warn(self, fault: Fault) -> None:
         fault.time, fault.step = self.now, self.steps
-        self.suspicions.setdefault(fault.key, fault)
+        self.warnings.setdefault(fault.key, fault)
 
     def note_bag(
         self, inspector: Inspector, port: Port[Any], messages: list[Any], sending: bool
@@ -273,16 +273,18 @@ class Trial:
         """Keep an eye on each message that could be changed, and give their fingerprints."""
         self.bags[port] = messages
         self.extra_work += 3 * len(messages)
-        prints = []
+        fingerprints = []
         for message in messages:
-            prints.append(self.fingerprint(message))
+            fingerprints.append(self.fingerprint(message))
             if self.fingerprint.changeable and self.mode.strict and not self._copies_messages:
                 origin = f"{'sent' if sending else 'received'} on {port.name}"
-                self._custody.setdefault(id(message), (message, prints[-1], inspector, origin))
-        return prints
+                self._tracked_messages.setdefault(
+                    id(message), (message, fingerprints[-1], inspector, origin)
+                )
+        return fingerprints
 
     def audit_messages(self) -> None:
-        for number, (message, was, inspector, origin) in enumerate(self._custody.values()):
+        for number, (message, was, inspector, origin) in enumerate(self._tracked_messages.values()):
             if self.fingerprint(message) != was:
                 raise messages.changed_message(inspector.path, origin, message, number)
 
@@ -293,26 +295,28 @@ class Trial:
         self.audit_messages()
         for inspector in self.inspectors if len(self.inspectors) > 1 else ():
             inspector.require_untouched()
-        after = self.statics.prints(self.fingerprint) if self.statics else {}
-        for static, value in after.items():
-            if self._statics_at_start.get(static, self) != value:
-                fault = messages.shared(self.path(self.stage.hierarchy.root), static)
-                if static.home != "global":
+        after = self.shared.fingerprints(self.fingerprint) if self.shared else {}
+        for variable, value in after.items():
+            if self._shared_at_start.get(variable, self) != value:
+                fault = messages.shared(self.path(self.stage.hierarchy.root), variable)
+                if variable.home != "global":
                     raise fault
-                self.suspect(fault)
+                self.warn(fault)
 
     def look(self) -> dict[Hashable, object]:
         """All that a `Fault.watch` can name."""
         look = Fingerprinter()
-        seen: dict[Hashable, object] = {"generators": global_generators_print()}
+        seen: dict[Hashable, object] = {"generators": global_generators_state()}
         near = (
             self.inspectors if len(self.inspectors) <= 50 or not self.calling else self.calling[:1]
         )
         for each in near:
             seen |= {("state", each.index, k): v for k, v in look.state(each.model).items()}
             seen |= {("port", each.index, p.name): len(p._values) for p in each.model.out_ports}
-        seen |= {("message", k): look(held[0]) for k, held in enumerate(self._custody.values())}
-        seen |= dict(self.statics.prints(look).items()) if self.statics else {}
+        seen |= {
+            ("message", k): look(held[0]) for k, held in enumerate(self._tracked_messages.values())
+        }
+        seen |= dict(self.shared.fingerprints(look).items()) if self.shared else {}
         for number, monitor in enumerate(self.monitors):
             try:
                 seen["property", number] = isinstance(monitor, Safety) and monitor.broken()

@@ -9,26 +9,26 @@ from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import INFINITY
-from devs_kernel.state.restore import Saved
-from devs_kernel.verify._internal.execution.checked_run import Mode, Trial
-from devs_kernel.verify._internal.execution.model_under_test import Subject
-from devs_kernel.verify._internal.execution.scenario_player import Player
-from devs_kernel.verify._internal.execution.scenarios import Plan, Scenario
-from devs_kernel.verify._internal.execution.watchdog import Stuck, Watchdog
+from devs_kernel.state.restore import RestorePoint
+from devs_kernel.verify._internal.execution.checked_run import CheckedRun, Mode
+from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
+from devs_kernel.verify._internal.execution.scenario_player import ScenarioPlayer
+from devs_kernel.verify._internal.execution.scenarios import InputPlan, Scenario
+from devs_kernel.verify._internal.execution.watchdog import MethodTimeout, Watchdog
 from devs_kernel.verify._internal.reporting.findings import Fault
-from devs_kernel.verify._internal.reporting.messages import diagnose, is_of_the_host
+from devs_kernel.verify._internal.reporting.messages import diagnose, is_host_error
 from devs_kernel.verify._internal.rules.determinism import SELECTS, dependence, unrepeatable
-from devs_kernel.verify._internal.rules.shared_state import Statics, seed_global_generators
+from devs_kernel.verify._internal.rules.shared_state import SharedState, seed_global_generators
 
 COMPARISONS = frozenset({"replay", "bag-order", "select", "unread"})
-_BUILDING = 5  # times as long as a method may take
-_STUCK_WORK, SHRINK_WORK = 100_000, 1_200_000
+_BUILD_TIMEOUT_FACTOR = 5  # times as long as a method may take
+_TIMEOUT_WORK, SHRINK_WORK = 100_000, 1_200_000
 _SHRINK_SECONDS = 2.0  # inside the model
 
 
 @dataclass(frozen=True)
 class Limits:
-    """See `Player`."""
+    """See `ScenarioPlayer`."""
 
     tail: float = INFINITY
     work: float = INFINITY
@@ -37,7 +37,7 @@ class Limits:
 
 @dataclass
 class Outcome:
-    trial: Trial
+    run: CheckedRun
     scenario: Scenario
     """As far as it was played."""
     failure: Fault | None
@@ -47,19 +47,19 @@ class Outcome:
         return self.failure if self.failure and self.failure.key == key else self.warnings.get(key)
 
 
-class Bench:
-    def __init__(self, subject: Subject, watchdog: Watchdog) -> None:
+class Executor:
+    def __init__(self, subject: ModelUnderTest, watchdog: Watchdog) -> None:
         self.subject, self.watchdog = subject, watchdog
-        self.statics: Statics | None = None
-        self._coursework = False
-        self.scouting: Callable[[Trial], None] | None = None
+        self.shared: SharedState | None = None
+        self._foreign = False
+        self.on_plan_step: Callable[[CheckedRun], None] | None = None
         """It sees every step of a plan."""
         self.work = 0
         self.seconds = 0.0
         """Spent inside the model's methods."""
 
     def build(self, arguments: Mapping[str, Any]) -> Component:
-        self.watchdog.allow(_BUILDING * self.subject.timeout)
+        self.watchdog.allow(_BUILD_TIMEOUT_FACTOR * self.subject.timeout)
         try:
             return self.subject.build(arguments)
         finally:
@@ -69,14 +69,14 @@ class Bench:
         """Build the twin, which is never run. Raises a Fault if the model cannot be built."""
         seed_global_generators(0)
         try:
-            twin = Hierarchy(self.build(arguments))
-        except (Exception, SystemExit, Stuck) as error:
+            prototype = Hierarchy(self.build(arguments))
+        except (Exception, SystemExit, MethodTimeout) as error:
             if isinstance(error, InputError):
                 raise
-            trial = Trial(self.subject, self.watchdog, None, Mode())
-            raise diagnose(trial, self.subject.name or "the model", error) from error
-        self.statics, self._coursework = Statics(twin), isinstance(twin.root, Adapter)
-        return twin
+            run = CheckedRun(self.subject, self.watchdog, None, Mode())
+            raise diagnose(run, self.subject.name or "the model", error) from error
+        self.shared, self._foreign = SharedState(prototype), isinstance(prototype.root, Adapter)
+        return prototype
 
     def allowance(self, work: int) -> Callable[[], bool]:
         """A function that says whether some of this much shrinking, from now on, is left."""
@@ -85,12 +85,12 @@ class Bench:
         return lambda: self.work < most_work and self.seconds < most_seconds
 
     def clean(self) -> None:
-        if self.statics is not None:
-            self.statics.restore()
+        if self.shared is not None:
+            self.shared.restore()
 
-    def run(
+    def execute(
         self,
-        script: Plan | Scenario,
+        script: InputPlan | Scenario,
         mode: Mode,
         limits: Limits,
         *,
@@ -102,81 +102,81 @@ class Bench:
         if not second:
             self.clean()
         # A PythonPDEVS model has no stream of its own: seeding these is how its runs repeat.
-        seed_global_generators(script.seed + (second and not self._coursework))
-        bags = [m.bag for m in script.moves] if isinstance(script, Plan) else script.inputs
-        messages = Saved(bags)
-        if self.scouting and isinstance(script, Plan):
-            mode = replace(mode, observers=(*mode.observers, self.scouting))
-        trial = Trial(self.subject, self.watchdog, self.statics, mode)
+        seed_global_generators(script.seed + (second and not self._foreign))
+        bags = [m.bag for m in script.inputs] if isinstance(script, InputPlan) else script.inputs
+        messages = RestorePoint(bags)
+        if self.on_plan_step and isinstance(script, InputPlan):
+            mode = replace(mode, observers=(*mode.observers, self.on_plan_step))
+        run = CheckedRun(self.subject, self.watchdog, self.shared, mode)
         name = self.subject.name
         try:
             model = self.build(script.arguments) if model is None else model
             name = model.name
-            trial.start(model, script.seed)
-            player = Player(trial, limits.tail, limits.work, limits.seconds)
-            if isinstance(script, Plan):
+            run.start(model, script.seed)
+            player = ScenarioPlayer(run, limits.tail, limits.work, limits.seconds)
+            if isinstance(script, InputPlan):
                 player.plan(script, self.subject.until, one_step)
             else:
                 player.scenario(script)
-        except (Exception, SystemExit, Stuck) as error:
+        except (Exception, SystemExit, MethodTimeout) as error:
             self.watchdog.allow(None)
-            if is_of_the_host(error) or (isinstance(error, InputError) and trial.calling is None):
+            if is_host_error(error) or (isinstance(error, InputError) and run.calling is None):
                 raise
-            trial.fault = self._fault(trial, name, error)
+            run.fault = self._fault(run, name, error)
         finally:
             self.watchdog.allow(None)
             messages.restore()
-        trial.drew = trial.has_drawn_globally()
-        self.work += trial.work
-        self.seconds += trial.seconds
-        played = Scenario(tuple(trial.arrivals), trial.end, script.seed, script.arguments)
-        return Outcome(trial, played, trial.fault, trial.suspicions)
+        run.drew = run.has_drawn_globally()
+        self.work += run.work
+        self.seconds += run.seconds
+        played = Scenario(tuple(run.arrivals), run.end, script.seed, script.arguments)
+        return Outcome(run, played, run.fault, run.warnings)
 
-    def _fault(self, trial: Trial, root: str, error: BaseException) -> Fault:
-        fault = diagnose(trial, root, error)
-        fault.step = trial.steps
+    def _fault(self, run: CheckedRun, root: str, error: BaseException) -> Fault:
+        fault = diagnose(run, root, error)
+        fault.step = run.steps
         if not fault.time:
-            ending = trial.calling is not None and trial.calling[1] == "exit"
-            fault.time = trial.end if ending and trial.end else trial.now
-        if trial.end is not None:
-            trial.end = max(trial.end, fault.time)
-        trial.extra_work += _STUCK_WORK * isinstance(error, Stuck)
+            ending = run.calling is not None and run.calling[1] == "exit"
+            fault.time = run.end if ending and run.end else run.now
+        if run.end is not None:
+            run.end = max(run.end, fault.time)
+        run.extra_work += _TIMEOUT_WORK * isinstance(error, MethodTimeout)
         return fault
 
-    def judge(
+    def check_scenario(
         self,
-        script: Plan | Scenario,
+        script: InputPlan | Scenario,
         mode: Mode,
         limits: Limits,
         comparisons: frozenset[str] = COMPARISONS,
     ) -> Outcome:
         """A run, and the further runs that it takes to tell what its result depends on."""
-        outcome = self.run(script, mode, limits)
-        first = outcome.trial
+        outcome = self.execute(script, mode, limits)
+        first = outcome.run
         if outcome.failure:
             return outcome
         again = Limits(2 * first.steps + 50, 4 * first.work + 100_000)
         quiet = Mode(warnings=False, timeout=mode.timeout, max_burst=mode.max_burst)
         if "replay" in comparisons:
-            second = self.run(outcome.scenario, quiet, again, second=True).trial
+            second = self.execute(outcome.scenario, quiet, again, second=True).run
             if fault := unrepeatable(first, second):
-                if self._coursework:
+                if self._foreign:
                     outcome.warnings[fault.key] = fault
                 else:
                     outcome.failure = fault
                 return outcome
         variants = []
-        if "bag-order" in comparisons and first.crowded:
+        if "bag-order" in comparisons and first.had_several_messages:
             variants.append(("bag-order", replace(quiet, reverse_bags=True)))
         if "select" in comparisons and first.ties:
             variants += [("select", replace(quiet, select=choose)) for choose in SELECTS]
         for kind, variant in variants:
-            other = self.run(outcome.scenario, variant, again).trial
+            other = self.execute(outcome.scenario, variant, again).run
             if fault := dependence(kind, first, other):
                 outcome.warnings.setdefault(fault.key, fault)
-        for glance in first.glances[:1] if "unread" in comparisons else ():
-            found = self.run(outcome.scenario, replace(mode, again=glance), again).warnings
+        for test in first.emptiness_tests[:1] if "unread" in comparisons else ():
+            found = self.execute(outcome.scenario, replace(mode, again=test), again).warnings
             outcome.warnings |= {
-                k: f for k, f in found.items() if f.kind == "unread" and f.step == glance[0]
+                k: f for k, f in found.items() if f.kind == "unread" and f.step == test[0]
             }
         return outcome

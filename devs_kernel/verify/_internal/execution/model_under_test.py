@@ -16,7 +16,7 @@ from devs_kernel.core.hierarchy import Hierarchy, require_component
 from devs_kernel.core.time import INFINITY, Ticks, is_time
 from devs_kernel.engines.cloning import clone
 from devs_kernel.engines.staging import require_fresh
-from devs_kernel.verify._internal.rules.shared_state import Statics
+from devs_kernel.verify._internal.rules.shared_state import SharedState
 from devs_kernel.verify.properties import Property
 
 ENGINES = ("python", "classic")
@@ -29,7 +29,7 @@ Maker = Any
 
 
 @dataclass
-class Subject:
+class ModelUnderTest:
     maker: Maker
     name: str = ""
     arguments: Mapping[str, Any] = field(default_factory=dict)
@@ -69,7 +69,7 @@ class Subject:
         if isinstance(self.maker, Component):
             require_component(self.maker)
             require_fresh(Hierarchy(self.maker))
-            self._kept = Statics(Hierarchy(self.maker)).outside_values()
+            self._kept = SharedState(Hierarchy(self.maker)).outside_values()
         elif not (callable(self.maker) or self.is_built):
             raise InputError(
                 f"{self.maker!r:.60} is not a model, nor a class or function that makes one."

@@ -5,107 +5,116 @@ from fractions import Fraction
 from itertools import groupby
 
 from devs_kernel.core.time import INFINITY
-from devs_kernel.verify._internal.execution.checked_run import Trial
-from devs_kernel.verify._internal.execution.scenarios import Move, Plan, Scenario, Timing
+from devs_kernel.verify._internal.execution.checked_run import CheckedRun
+from devs_kernel.verify._internal.execution.scenarios import (
+    InputPlan,
+    PlannedInput,
+    Scenario,
+    Timing,
+)
 
 _LONGEST_WAIT = 45  # steps
 
 
-class Player:
+class ScenarioPlayer:
     """`tail` is how many steps may follow the last input of a run that has no set end.
 
     Past `most_work`, or `most_seconds` inside the model, a run ends with the present instant.
     """
 
     def __init__(
-        self, trial: Trial, tail: float, most_work: float = INFINITY, most_seconds: float = INFINITY
+        self,
+        run: CheckedRun,
+        tail: float,
+        most_work: float = INFINITY,
+        most_seconds: float = INFINITY,
     ) -> None:
-        self._trial, self._tail = trial, tail
+        self._run, self._tail = run, tail
         self._most_work, self._most_seconds = most_work, most_seconds
 
     @property
     def _spent(self) -> bool:
-        return self._trial.work > self._most_work or self._trial.seconds > self._most_seconds
+        return self._run.work > self._most_work or self._run.seconds > self._most_seconds
 
     def scenario(self, scenario: Scenario) -> None:
-        trial = self._trial
+        run = self._run
         for (time, step), group in groupby(scenario.inputs, lambda a: (a.time, a.step)):
             time = self._on_clock(time)
             if scenario.until is not None and time > self._on_clock(scenario.until):
                 break
             if not self._wait(time, INFINITY):
                 break
-            while trial.next_time == time and (trial.now < time or trial.steps_now < step) and step:
-                trial.step()
-            trial.inject(time, [(arrival.port, arrival.value) for arrival in group])
+            while run.next_time == time and (run.now < time or run.steps_now < step) and step:
+                run.step()
+            run.inject(time, [(arrival.port, arrival.value) for arrival in group])
         self._run_out(scenario.until)
 
-    def plan(self, plan: Plan, until: float | None, one_step: bool) -> None:
+    def plan(self, plan: InputPlan, until: float | None, one_step: bool) -> None:
         """With `one_step`, every input comes in the first step of its instant."""
-        trial = self._trial
-        for move in plan.moves:
-            time = self._time_of(move, INFINITY if until is None else until, one_step)
+        run = self._run
+        for planned in plan.inputs:
+            time = self._time_of(planned, INFINITY if until is None else until, one_step)
             if time is None:
                 break
-            trial.inject(time, move.bag)
+            run.inject(time, planned.bag)
         self._run_out(until)
 
-    def _time_of(self, move: Move, until: float, one_step: bool) -> float | None:
+    def _time_of(self, planned: PlannedInput, until: float, one_step: bool) -> float | None:
         """Run up to the move, and say when it comes; None if that is past the end."""
-        trial, timing = self._trial, move.timing
-        skip = _LONGEST_WAIT // 3 if timing is Timing.WHEN_QUIET else move.skip
+        run, timing = self._run, planned.timing
+        skip = _LONGEST_WAIT // 3 if timing is Timing.WHEN_QUIET else planned.skip
         for _ in range(skip + (timing is Timing.AFTER_EVENT)):
-            if trial.next_time == INFINITY or trial.next_time > until or self._spent:
+            if run.next_time == INFINITY or run.next_time > until or self._spent:
                 break
-            trial.step()
-        if (one_step and trial.steps_now) or timing is Timing.BEFORE_EVENT:
+            run.step()
+        if (one_step and run.steps_now) or timing is Timing.BEFORE_EVENT:
             self._settle()
-        now, due = trial.now, trial.next_time
-        if timing in (Timing.AT_ONCE, Timing.AFTER_EVENT) and not (one_step and trial.steps_now):
+        now, due = run.now, run.next_time
+        if timing in (Timing.AT_ONCE, Timing.AFTER_EVENT) and not (one_step and run.steps_now):
             time = now
         elif timing is Timing.AT_EVENT and due != INFINITY:
             time = due
         elif timing in (Timing.BEFORE_EVENT, Timing.AT_ONCE) and due != INFINITY:
-            time = _between(now, due, move.delay)
+            time = _between(now, due, planned.delay)
         else:
-            time = _later(now, move.delay)
+            time = _later(now, planned.delay)
         time = self._on_clock(time)
-        if one_step and trial.steps_now and time == now:
-            time = self._on_clock(now + (trial.subject.resolution or 1))
+        if one_step and run.steps_now and time == now:
+            time = self._on_clock(now + (run.subject.resolution or 1))
         if time > until or self._spent:
             return None
-        return time if self._wait(time, _LONGEST_WAIT) else trial.next_time
+        return time if self._wait(time, _LONGEST_WAIT) else run.next_time
 
     def _on_clock(self, time: float) -> float:
-        base = self._trial.stage.base
-        engine = self._trial.simulation._engine
+        base = self._run.stage.base
+        engine = self._run.simulation._engine
         count = engine._agenda.instant(base.nearest(time))  # type: ignore[attr-defined]
         return time if base.time(count) == time else base.time(count)
 
     def _wait(self, time: float, most_steps: float) -> bool:
         """Take the steps before `time`. False if it gave up, which it does between instants."""
-        trial = self._trial
-        last = trial.steps + most_steps
-        while trial.next_time < time:
-            if trial.next_time > trial.now and (trial.steps >= last or self._spent):
+        run = self._run
+        last = run.steps + most_steps
+        while run.next_time < time:
+            if run.next_time > run.now and (run.steps >= last or self._spent):
                 return False
-            trial.step()
+            run.step()
         return True
 
     def _settle(self) -> None:
-        while self._trial.next_time == self._trial.now:
-            self._trial.step()
+        while self._run.next_time == self._run.now:
+            self._run.step()
 
     def _run_out(self, until: float | None) -> None:
-        trial = self._trial
+        run = self._run
         if until is None:
-            trial.finish(None if self._wait(INFINITY, self._tail) else trial.now)
+            run.finish(None if self._wait(INFINITY, self._tail) else run.now)
         elif self._wait(until, INFINITY):
-            while trial.next_time <= max(until, self._on_clock(until)):
-                trial.step()
-            trial.finish(max(until, trial.now))
+            while run.next_time <= max(until, self._on_clock(until)):
+                run.step()
+            run.finish(max(until, run.now))
         else:
-            trial.finish(trial.now)
+            run.finish(run.now)
 
 
 def _later(now: float, delay: float) -> float:

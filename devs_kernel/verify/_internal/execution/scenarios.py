@@ -1,6 +1,6 @@
 """Scenarios: what is done to a model in one run.
 
-A `Scenario` gives times. A `Plan` says only "at the next internal event" or "at once", so that
+A `Scenario` gives times. A `InputPlan` says only "at the next internal event" or "at once", so that
 it hits those corners whatever the model's timing is. Running a plan gives a scenario.
 """
 
@@ -48,7 +48,7 @@ class Timing(Enum):
     WHEN_QUIET = auto()
 
 
-class Move(NamedTuple):
+class PlannedInput(NamedTuple):
     timing: Timing
     bag: tuple[tuple[str, Any], ...]
     delay: float = 1
@@ -56,8 +56,8 @@ class Move(NamedTuple):
     """How many internal events go by first."""
 
 
-class Plan(NamedTuple):
-    moves: tuple[Move, ...]
+class InputPlan(NamedTuple):
+    inputs: tuple[PlannedInput, ...]
     seed: int
     arguments: Mapping[str, Any]
 

@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from devs_kernel.verify._internal.source.locations import is_modellers
 
-_OUR_WORK = (
+_SLOW_KERNEL_MODULES = (
     "devs_kernel.cells.translating",
     "devs_kernel.engines.compiled.native.cache",
     "devs_kernel.engines.traces.values",
@@ -21,15 +21,15 @@ _OUR_WORK = (
     "devs_kernel.state.restore",
 )
 """Compiling a cell space's rules, or copying a large state, is slow, but not the model's doing."""
-_PATROL = 0.02  # seconds
+_POLL = 0.02  # seconds
 
 
-class Stuck(BaseException):
+class MethodTimeout(BaseException):
     """Raised inside the code that took too long. `except Exception` does not swallow it."""
 
 
 class Watchdog:
-    """While `limit` is set, `beats` must change at least once in that many seconds.
+    """While `limit` is set, `heartbeats` must change at least once in that many seconds.
 
     In the main thread a signal does the interrupting, which also ends a sleep or a read. Windows
     cannot send one to a thread, so there Python is asked to call the handler as if one had come.
@@ -37,18 +37,18 @@ class Watchdog:
 
     def __init__(self) -> None:
         self.limit: float | None = None
-        self.beats = 0
+        self.heartbeats = 0
         self._overdue = -1
-        self._bites = 0
+        self._interruptions = 0
         self._done = threading.Event()
-        self._thread = threading.Thread(target=self._patrol, daemon=True)
+        self._thread = threading.Thread(target=self._watch, daemon=True)
         self._owner = threading.get_ident()
         self._signals = threading.current_thread() is threading.main_thread()
         self._signal = getattr(signal, "SIGURG", signal.SIGABRT)
 
     def __enter__(self) -> Self:
         if self._signals:
-            self._handler = signal.signal(self._signal, self._bite)
+            self._handler = signal.signal(self._signal, self._handle_signal)
         self._thread.start()
         return self
 
@@ -61,26 +61,26 @@ class Watchdog:
 
     def allow(self, limit: float | None) -> None:
         self.limit = limit
-        self.beats += 1
-        if self._bites > 1:
+        self.heartbeats += 1
+        if self._interruptions > 1:
             sys.settrace(None)
-        self._bites = 0
+        self._interruptions = 0
 
-    def _patrol(self) -> None:
-        beats, waited, then = -1, 0.0, monotonic()
-        while not self._done.wait(_PATROL):
+    def _watch(self) -> None:
+        heartbeats, waited, then = -1, 0.0, monotonic()
+        while not self._done.wait(_POLL):
             now, limit = monotonic(), self.limit
             # A long gap means that the whole process was held up, which is not the model's doing.
-            waited = waited + min(now - then, 3 * _PATROL) if self.beats == beats else 0.0
-            beats, then = self.beats, now
+            waited = waited + min(now - then, 3 * _POLL) if self.heartbeats == heartbeats else 0.0
+            heartbeats, then = self.heartbeats, now
             if limit is not None and waited > limit:
-                self._overdue, waited = beats, limit - 10 * _PATROL
+                self._overdue, waited = heartbeats, limit - 10 * _POLL
                 self._interrupt()
 
     def _interrupt(self) -> None:
         if not self._signals:
             if self._is_stuck(sys._current_frames().get(self._owner)):
-                owner, error = ctypes.c_ulong(self._owner), ctypes.py_object(Stuck)
+                owner, error = ctypes.c_ulong(self._owner), ctypes.py_object(MethodTimeout)
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(owner, error)
         elif hasattr(signal, "pthread_kill"):
             signal.pthread_kill(self._owner, self._signal)
@@ -88,27 +88,31 @@ class Watchdog:
             _thread.interrupt_main(self._signal)
 
     def _is_stuck(self, frame: FrameType | None) -> bool:
-        if frame is None or self.limit is None or self.beats != self._overdue:
+        if frame is None or self.limit is None or self.heartbeats != self._overdue:
             return False
-        if any(each.f_globals.get("__name__") in _OUR_WORK for each, _ in walk_stack(frame)):
-            self.beats += 1
+        if any(
+            each.f_globals.get("__name__") in _SLOW_KERNEL_MODULES for each, _ in walk_stack(frame)
+        ):
+            self.heartbeats += 1
             return False
         return True
 
-    def _bite(self, _: int, frame: FrameType | None) -> None:
+    def _handle_signal(self, _: int, frame: FrameType | None) -> None:
         if not self._is_stuck(frame):
             return
-        self._bites += 1
-        if self._bites > 1:  # a bare `except:` swallowed the first; raise again from inside it
+        self._interruptions += 1
+        if (
+            self._interruptions > 1
+        ):  # a bare `except:` swallowed the first; raise again from inside it
             while frame is not None:
                 if is_modellers(frame.f_code.co_filename):
                     frame.f_trace = _raise_again
                 frame = frame.f_back
             sys.settrace(lambda *_: None)
-        raise Stuck
+        raise MethodTimeout
 
 
 def _raise_again(frame: FrameType, event: str, _: object) -> Any:
     if event == "line":
-        raise Stuck
+        raise MethodTimeout
     return _raise_again

@@ -6,9 +6,9 @@ from textwrap import indent
 from typing import Any, Literal
 
 from devs_kernel.core.display import Displayed
-from devs_kernel.verify._internal.execution.model_under_test import TIMEOUT, Maker, Subject
+from devs_kernel.verify._internal.execution.model_under_test import TIMEOUT, Maker, ModelUnderTest
 from devs_kernel.verify._internal.explore import summary
-from devs_kernel.verify._internal.explore.bounds import MAX_STATES, Scope
+from devs_kernel.verify._internal.explore.bounds import MAX_STATES, Bounds
 from devs_kernel.verify._internal.explore.search import INTERRUPTION, Explorer
 from devs_kernel.verify._internal.explore.state_graph import StateGraph
 from devs_kernel.verify._internal.reporting.findings import Finding, VerificationError, count
@@ -56,7 +56,7 @@ class Exploration(Displayed):
             untimed = len(self._graph.states)
             apart = f" ({count(untimed, 'state')} without the clocks)" * (untimed != self.states)
             head = f"{self.model}: explored all {size}{apart}"
-            lines += [f"proved: {claim}" for claim in self.proved]
+            lines += [f"proved: {prop}" for prop in self.proved]
         lines += [f"{'tried' if self.stopped else 'covers'}: {each}" for each in self.covers]
         lines += [f"not covered: {each}" for each in self.not_covered]
         return f"{head}\n\n" + indent("\n".join(lines), "  ")
@@ -87,7 +87,7 @@ def explore(
     with up to `bag` messages on each port. `ignore` names variables, such as counters, that make
     no difference to what the model does. With `may_stop`, no state is a deadlock.
     """
-    subject = Subject(
+    subject = ModelUnderTest(
         model,
         domains=domains or {},
         properties=properties,
@@ -96,18 +96,18 @@ def explore(
         until=until,
         timeout=timeout,
     )
-    result = explore_subject(subject, Scope(ties, bag, tick, ignore, may_stop, max_states))
+    result = explore_subject(subject, Bounds(ties, bag, tick, ignore, may_stop, max_states))
     if result.stopped == INTERRUPTION:
         raise KeyboardInterrupt
     return result
 
 
-def explore_subject(subject: Subject, scope: Scope) -> Exploration:
-    explorer = Explorer.finished(subject, scope)
+def explore_subject(subject: ModelUnderTest, bounds: Bounds) -> Exploration:
+    explorer = Explorer.finished(subject, bounds)
     failure = explorer.failure
     clean = failure is None and not explorer.stopped
     return Exploration(
-        subject.name or type(explorer.machine.hierarchy.root).__name__,
+        subject.name or type(explorer.system.hierarchy.root).__name__,
         len(explorer.nodes),
         len(explorer.edges),
         explorer.graph(),

@@ -12,8 +12,8 @@ from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError, suggest
 from devs_kernel.core.time import INFINITY, TimeBase, is_time
 from devs_kernel.verify._internal.execution.domains import finite_values, input_domains
-from devs_kernel.verify._internal.execution.model_under_test import Subject
-from devs_kernel.verify._internal.explore.nondeterminism import Needs
+from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
+from devs_kernel.verify._internal.explore.nondeterminism import RestartSearch
 from devs_kernel.verify._internal.explore.transition_system import Bag, Node, Step, Tracked
 
 MAX_STATES, _MOST_BAGS = 10_000, 10_000
@@ -21,7 +21,7 @@ TIES = ("all", "together", "apart")
 
 
 @dataclass(frozen=True)
-class Scope:
+class Bounds:
     """See `explore`."""
 
     ties: str | None
@@ -46,27 +46,27 @@ def _common_divisor(one: Fraction, other: Fraction) -> Fraction:
     return Fraction(math.gcd(int(one * whole), int(other * whole)), whole)
 
 
-class Steps:
+class Successors:
     """The steps that can follow a state. `tick` and `until` are in the engine's units."""
 
     def __init__(
         self,
-        subject: Subject,
-        scope: Scope,
+        subject: ModelUnderTest,
+        bounds: Bounds,
         root: Component,
         base: TimeBase,
         tracked: Tracked,
         tick: Fraction | None,
     ) -> None:
-        self._scope, self._root, self._tracked = scope, root.name, tracked
+        self._bounds, self._root, self._tracked = bounds, root.name, tracked
         classic = (subject.engine or default_engine(root)) == "classic"
-        if classic and scope.ties not in (None, "apart"):
+        if classic and bounds.ties not in (None, "apart"):
             raise InputError("in Classic DEVS, simultaneous events can only be taken apart.")
-        self.ties = scope.ties or ("apart" if classic else "all")
+        self.ties = bounds.ties or ("apart" if classic else "all")
         self.inputs = self._finite_inputs(root, subject.domains)
-        self.bags = self._all_bags(1 if classic else scope.bag)
+        self.bags = self._all_bags(1 if classic else bounds.bag)
         self.until = INFINITY if subject.until is None else base.floor(subject.until)
-        unit = scope.tick or 1
+        unit = bounds.tick or 1
         unit = max(base.nearest(unit), 1) if subject.resolution else unit
         self.tick = tick or Fraction(str(unit))
 
@@ -117,9 +117,9 @@ class Steps:
 
     def _delays(self, node: Node, due: float, left: float) -> Iterator[float]:
         """When an input can come, before the next internal event."""
-        for time in node.remaining if self._scope.tick is None else ():
+        for time in node.remaining if self._bounds.tick is None else ():
             if time != INFINITY and Fraction(time) % self.tick:
-                raise Needs("tick", _common_divisor(Fraction(time), self.tick))
+                raise RestartSearch("tick", _common_divisor(Fraction(time), self.tick))
         tracked = self._tracked
         if due == INFINITY and not tracked.clock and not tracked.elapsed:
             yield 0

@@ -35,13 +35,13 @@ class Choices:
         rest = [(fingerprint(message), message) for message in bag]
         ordered = []
         while rest:
-            prints = [each for each, _ in rest]
-            distinct = list(dict.fromkeys(prints))
-            ordered.append(rest.pop(prints.index(distinct[self.pick(len(distinct))]))[1])
+            fingerprints = [each for each, _ in rest]
+            distinct = list(dict.fromkeys(fingerprints))
+            ordered.append(rest.pop(fingerprints.index(distinct[self.pick(len(distinct))]))[1])
         return ordered
 
 
-def every_way() -> Iterator[Choices]:
+def all_choices() -> Iterator[Choices]:
     """Each must have been used before the next is asked for."""
     given: list[int] = []
     while True:
@@ -61,7 +61,7 @@ class NotFinite(BaseException):
         self.error = InputError(message)
 
 
-class EveryOutcome(NamedPart):
+class EnumeratingStream(NamedPart):
     """Takes the place of `self.rng`, for the draws that have few outcomes.
 
     It reads its arguments as a stream does, and is the `sampling.Source` of the results.
@@ -133,16 +133,18 @@ class EveryOutcome(NamedPart):
         self._begin("binomial")
         return sampling.broadcast(binomial, int, size, n, p)
 
-    def random(self, size: Any = None, dtype: Any = None, out: Any = None) -> "Chance":
+    def random(self, size: Any = None, dtype: Any = None, out: Any = None) -> "SymbolicUniform":
         if not (size is None and dtype is None and out is None):
             self._refuse("random with size=, dtype= or out=")
-        return Chance(self, 0.0, 1.0)
+        return SymbolicUniform(self, 0.0, 1.0)
 
-    def uniform(self, low: float = 0.0, high: float = 1.0, size: Any = None) -> "Chance | float":
+    def uniform(
+        self, low: float = 0.0, high: float = 1.0, size: Any = None
+    ) -> "SymbolicUniform | float":
         if size is not None or not (isinstance(low, Real) and isinstance(high, Real)):
             self._refuse("uniform with size= or an array")
         certain = Stream((0, 0)).uniform(low, high)  # it also refuses what a run would
-        return certain if low == high else Chance(self, low, high)
+        return certain if low == high else SymbolicUniform(self, low, high)
 
     def __getattr__(self, draw: str) -> Any:
         if draw.startswith("_") or draw == "name":
@@ -158,10 +160,10 @@ class EveryOutcome(NamedPart):
         )
 
 
-class Chance:
+class SymbolicUniform:
     """A uniform number of which only the bounds are known. Each comparison narrows them."""
 
-    def __init__(self, source: EveryOutcome, low: float, high: float) -> None:
+    def __init__(self, source: EnumeratingStream, low: float, high: float) -> None:
         self._source, self._low, self._high = source, low, high
 
     __array_ufunc__ = None  # so that `array > chance` is refused, as `chance < array` is
@@ -186,7 +188,7 @@ class Chance:
         self._source._refuse("random or rng.uniform")
 
 
-class Needs(BaseException):
+class RestartSearch(BaseException):
     """The model has used something that was left out of the states, so exploration starts again."""
 
     def __init__(self, what: str, value: Any = None) -> None:
@@ -196,7 +198,7 @@ class Needs(BaseException):
 class UnknownElapsed:
     """How long a passive component has waited is left out of the states, or they would be endless.
 
-    This is passed in its place. `sigma -= e` leaves infinity; any other use raises `Needs`.
+    This is passed in its place. `sigma -= e` leaves infinity; any other use raises `RestartSearch`.
     """
 
     __slots__ = ("_index",)
@@ -205,7 +207,7 @@ class UnknownElapsed:
         self._index = index
 
     def used(self, *_: object) -> NoReturn:
-        raise Needs("elapsed", self._index)
+        raise RestartSearch("elapsed", self._index)
 
     def __rsub__(self, other: object) -> float:
         return INFINITY if other == INFINITY else self.used()
@@ -223,4 +225,4 @@ _ARITHMETIC = (
 for _name in (*_ARITHMETIC, "lt", "le", "gt", "ge"):
     setattr(UnknownElapsed, f"__{_name}__", UnknownElapsed.used)
 for _name in (*_ARITHMETIC, "add", "rsub"):
-    setattr(Chance, f"__{_name}__", Chance.used)
+    setattr(SymbolicUniform, f"__{_name}__", SymbolicUniform.used)

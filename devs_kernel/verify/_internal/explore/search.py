@@ -9,30 +9,40 @@ from devs_kernel.core.errors import InputError, listing
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import INFINITY, Ticks, TimeBase
 from devs_kernel.state.fingerprint import Fingerprinter, changed
-from devs_kernel.verify._internal.execution.executor import Bench
-from devs_kernel.verify._internal.execution.model_under_test import Subject
-from devs_kernel.verify._internal.execution.watchdog import Stuck, Watchdog
+from devs_kernel.verify._internal.execution.executor import Executor
+from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
+from devs_kernel.verify._internal.execution.watchdog import MethodTimeout, Watchdog
 from devs_kernel.verify._internal.explore import counterexample, summary
-from devs_kernel.verify._internal.explore.bounds import Scope, Steps
-from devs_kernel.verify._internal.explore.nondeterminism import Choices, Needs, NotFinite, every_way
+from devs_kernel.verify._internal.explore.bounds import Bounds, Successors
+from devs_kernel.verify._internal.explore.nondeterminism import (
+    Choices,
+    NotFinite,
+    RestartSearch,
+    all_choices,
+)
 from devs_kernel.verify._internal.explore.state_graph import Edge, StateGraph, fold, fold_edges
-from devs_kernel.verify._internal.explore.transition_system import Machine, Node, Step, Tracked
-from devs_kernel.verify._internal.monitoring.conditions import OnPort, holders, properties_of
+from devs_kernel.verify._internal.explore.transition_system import (
+    Node,
+    Step,
+    Tracked,
+    TransitionSystem,
+)
+from devs_kernel.verify._internal.monitoring.conditions import OnPort, components_for, properties_of
 from devs_kernel.verify._internal.monitoring.monitors import Safety, Violation, is_untimed
 from devs_kernel.verify._internal.reporting.findings import Fault, Finding
-from devs_kernel.verify._internal.reporting.messages import broken_property, is_of_the_host
-from devs_kernel.verify._internal.rules.shared_state import contained, global_generators_print
+from devs_kernel.verify._internal.reporting.messages import broken_property, is_host_error
+from devs_kernel.verify._internal.rules.shared_state import global_generators_state, isolated
 from devs_kernel.verify.properties import Property
 
 INTERRUPTION = "It was interrupted."
-_STEPS_A_STATE, _ITEMS_A_STATE = 15, 500
+_STEPS_PER_STATE, _ITEMS_PER_STATE = 15, 500
 
 
 class _Limit(Exception):
     pass
 
 
-class _Way(NamedTuple):
+class _Predecessor(NamedTuple):
     """How a node was first reached."""
 
     source: int | None
@@ -41,49 +51,51 @@ class _Way(NamedTuple):
 
 
 class Explorer:
-    def __init__(self, bench: Bench, scope: Scope, tracked: Tracked, tick: Fraction | None) -> None:
-        self.subject = subject = bench.subject
-        self.scope, self._watchdog = scope, bench.watchdog
+    def __init__(
+        self, executor: Executor, bounds: Bounds, tracked: Tracked, tick: Fraction | None
+    ) -> None:
+        self.subject = subject = executor.subject
+        self.bounds, self._watchdog = bounds, executor.watchdog
         self.base = TimeBase() if subject.resolution is None else Ticks(subject.resolution)
         self.arguments = subject.sole_arguments()
-        bench.clean()
-        root = bench.build(self.arguments)
-        self.steps = Steps(subject, scope, root, self.base, tracked, tick)
-        self.machine = Machine(root, self.base, tracked, self._beat)
-        self.root = self.machine.hierarchy.path(root)
-        self.claims = properties_of(self.machine.hierarchy, subject.properties, subject.declared)
-        self.monitors = self._watch([c for c in self.claims if is_untimed(c)])
-        self._endings = self._watch([c for c in self.claims if c._form == "terminal"])
+        executor.clean()
+        root = executor.build(self.arguments)
+        self.steps = Successors(subject, bounds, root, self.base, tracked, tick)
+        self.system = TransitionSystem(root, self.base, tracked, self._heartbeat)
+        self.root = self.system.hierarchy.path(root)
+        self.props = properties_of(self.system.hierarchy, subject.properties, subject.declared)
+        self.monitors = self._watch([c for c in self.props if is_untimed(c)])
+        self._endings = self._watch([c for c in self.props if c._form == "terminal"])
         self._on_edges = [m for m in self.monitors if isinstance(m.on["condition"], OnPort)]
         self.nodes: list[Node] = []
         self.edges: dict[Edge, None] = {}
         self.failure: Finding | None = None
         self.stopped = ""
         self._numbers: dict[Node, int] = {}
-        self._ways: list[_Way] = []
-        self._instant: dict[int, dict[int, _Way]] = {}
+        self._predecessors: list[_Predecessor] = []
+        self._instant: dict[int, dict[int, _Predecessor]] = {}
         self._taken = 0
         self._at_fault: int | None = None
         self.drew = False
-        self._loop: dict[int, _Way] = {}
-        self._labels = counterexample.Labels(self.machine)
+        self._loop: dict[int, _Predecessor] = {}
+        self._labels = counterexample.Labels(self.system)
 
     @classmethod
-    def finished(cls, subject: Subject, scope: Scope) -> Self:
+    def finished(cls, subject: ModelUnderTest, bounds: Bounds) -> Self:
         """It starts on the hope that clocks do not matter, and again each time that one does."""
         tracked, tick = Tracked(clock=subject.until is not None), None
-        if isinstance(scope.ignore, str):
-            scope = replace(scope, ignore=[scope.ignore])
-        with contained(), Watchdog() as watchdog:
-            bench = Bench(subject, watchdog)
+        if isinstance(bounds.ignore, str):
+            bounds = replace(bounds, ignore=[bounds.ignore])
+        with isolated(), Watchdog() as watchdog:
+            executor = Executor(subject, watchdog)
             try:
-                bench.prepare(subject.sole_arguments())
+                executor.prepare(subject.sole_arguments())
                 while True:
                     try:
-                        explorer = cls(bench, scope, tracked, tick)
-                        explorer._search(bench)
+                        explorer = cls(executor, bounds, tracked, tick)
+                        explorer._search(executor)
                         return explorer
-                    except Needs as need:
+                    except RestartSearch as need:
                         tracked.clock |= need.what == "clock"
                         tracked.elapsed |= {need.value} if need.what == "elapsed" else set()
                         tick = need.value if need.what == "tick" else tick
@@ -93,57 +105,61 @@ class Explorer:
                 raise fault.__cause__ or fault from None
             finally:
                 watchdog.allow(None)
-                bench.clean()
+                executor.clean()
 
-    def _beat(self) -> None:
-        self._watchdog.beats += 1
+    def _heartbeat(self) -> None:
+        self._watchdog.heartbeats += 1
 
-    def _watch(self, claims: list[Property]) -> list[Safety]:
-        hierarchy: Hierarchy = self.machine.hierarchy
-        return [Safety(c, model, hierarchy.root) for c in claims for model in holders(c, hierarchy)]
+    def _watch(self, props: list[Property]) -> list[Safety]:
+        hierarchy: Hierarchy = self.system.hierarchy
+        return [
+            Safety(c, model, hierarchy.root)
+            for c in props
+            for model in components_for(c, hierarchy)
+        ]
 
-    def _search(self, bench: Bench) -> None:
-        assert bench.statics is not None
-        before = bench.statics.prints(Fingerprinter()), global_generators_print()
+    def _search(self, executor: Executor) -> None:
+        assert executor.shared is not None
+        before = executor.shared.fingerprints(Fingerprinter()), global_generators_state()
         self._watchdog.allow(self.subject.timeout)
-        self._taking = _Way(None, None, ())
+        self._taking = _Predecessor(None, None, ())
         try:
             self._visit_all()
         except _Limit as limit:
             self.stopped = f"{limit} {summary.growth(self)}".strip()
         except KeyboardInterrupt:
             self.stopped = INTERRUPTION
-        except (Exception, SystemExit, Stuck) as error:
+        except (Exception, SystemExit, MethodTimeout) as error:
             self._watchdog.allow(None)
-            if is_of_the_host(error) or (
-                isinstance(error, InputError) and self.machine.calling is None
+            if is_host_error(error) or (
+                isinstance(error, InputError) and self.system.calling is None
             ):
                 raise
             self.failure = counterexample.finding(
                 self, self._path(self._taking), error, self._at_fault is None
             )
-        if global_generators_print() != before[1]:
+        if global_generators_state() != before[1]:
             raise InputError(
                 f"{self.root} draws from a global random generator, so it cannot be explored."
             )
-        for static in changed(before[0], bench.statics.prints(Fingerprinter())):
+        for variable in changed(before[0], executor.shared.fingerprints(Fingerprinter())):
             raise InputError(
-                f"{self.root} keeps state outside its components, in {static.name}, so it cannot "
+                f"{self.root} keeps state outside its components, in {variable.name}, so it cannot "
                 "be explored. A check without --explore shows where."
             )
 
     def _visit_all(self) -> None:
-        for choices in every_way():
-            self._taking = _Way(None, None, choices.given)
+        for choices in all_choices():
+            self._taking = _Predecessor(None, None, choices.given)
             if not self.nodes:
                 self._apply_ignore()
-            self._arrive(self.machine.start(choices), choices)
+            self._arrive(self.system.start(choices), choices)
         for number, node in enumerate(self.nodes):
             stuck = min(node.remaining, default=INFINITY) == INFINITY
             for step in self.steps.after(node):
-                for choices in every_way():
-                    self._taking = _Way(number, step, choices.given)
-                    target = self._arrive(self.machine.take(node, step, choices), choices)
+                for choices in all_choices():
+                    self._taking = _Predecessor(number, step, choices.given)
+                    target = self._arrive(self.system.take(node, step, choices), choices)
                     stuck &= self.nodes[target][:2] == node[:2] and not self._labels.sent
             if stuck and not (self.steps.bags and len(self.nodes) == 1):
                 self._require_terminal(number)
@@ -151,28 +167,28 @@ class Explorer:
 
     def _apply_ignore(self) -> None:
         """Variables may be made in `initialize`, so names are looked up after a first start."""
-        if self.scope.ignore:
-            self.machine.start(Choices())
-            for pattern in self.scope.ignore:
-                if not [part for part in self.machine.parts if part.ignore(pattern)]:
+        if self.bounds.ignore:
+            self.system.start(Choices())
+            for pattern in self.bounds.ignore:
+                if not [atomic for atomic in self.system.atomics if atomic.ignore(pattern)]:
                     raise InputError(f"no component has a variable {pattern!r} to ignore.")
-            for part in self.machine.parts:
-                part.forget()
+            for atomic in self.system.atomics:
+                atomic.forget()
 
     def _arrive(self, node: Node, choices: Choices) -> int:
         """Record the step that has just been taken, and test the state that it led to."""
-        way, scope = self._taking, self.scope
+        way, bounds = self._taking, self.bounds
         self._taken += 1
         self.drew |= choices.random
-        self._beat()
+        self._heartbeat()
         new = node not in self._numbers
-        if new and len(self.nodes) == scope.max_states:
-            raise _Limit(f"The limit of {scope.max_states:,} states was reached (--max-states).")
+        if new and len(self.nodes) == bounds.max_states:
+            raise _Limit(f"The limit of {bounds.max_states:,} states was reached (--max-states).")
         number = self._numbers.setdefault(node, len(self.nodes))
         if new:
             self.nodes.append(node)
-            self._ways.append(way)
-            self.machine.size += len(node.states)
+            self._predecessors.append(way)
+            self.system.size += len(node.states)
         if way.source is not None and way.step is not None:
             delay, fed = self.base.time(way.step.delay), bool(way.step.bag)
             self.edges[Edge(way.source, number, delay, self._labels.of(way.step), fed)] = None
@@ -180,35 +196,36 @@ class Explorer:
                 self._instant.setdefault(way.source, {})[number] = way
         for monitor in self.monitors if new else self._on_edges:
             self._test(monitor, node, number)
-        if self._taken > _STEPS_A_STATE * scope.max_states + 1000:
+        if self._taken > _STEPS_PER_STATE * bounds.max_states + 1000:
             raise _Limit(
                 f"The limit of {self._taken - 1:,} steps was reached (it grows with --max-states)."
             )
-        if self.machine.size > _ITEMS_A_STATE * scope.max_states + 100_000:
+        if self.system.size > _ITEMS_PER_STATE * bounds.max_states + 100_000:
             raise _Limit("The states have grown too large (the limit grows with --max-states).")
         return number
 
     def _test(self, monitor: Safety, node: Node, number: int) -> None:
-        claim, path = monitor.claim, self.machine.hierarchy.path(monitor.component)
+        prop, path = monitor.prop, self.system.hierarchy.path(monitor.component)
         try:
-            monitor.step(0, self.machine.bags)
+            monitor.step(0, self.system.bags)
             if min(node.remaining, default=INFINITY) > 0:
                 monitor.wait(0, 0, 0)
         except Exception as error:
             self._at_fault = number
             if isinstance(error, Violation):
-                message = f"{claim.name} is broken: {error.reason}"
-                raise Fault("property", path, message, place=claim._place, about=claim) from None
-            raise broken_property(claim, path, error) from None
+                message = f"{prop.name} is broken: {error.reason}"
+                raise Fault("property", path, message, place=prop._place, about=prop) from None
+            raise broken_property(prop, path, error) from None
 
     def _require_terminal(self, number: int) -> None:
         node = self.nodes[number]
-        self.machine.enter(node)
-        if self.scope.may_stop or (self._endings and not any(m.broken() for m in self._endings)):
+        self.system.enter(node)
+        if self.bounds.may_stop or (self._endings and not any(m.broken() for m in self._endings)):
             return
-        self._taking, self._at_fault = self._ways[number], number
+        self._taking, self._at_fault = self._predecessors[number], number
         phases = [
-            f"{p.path.removeprefix(f'{self.root}.')} is {p.model.phase}" for p in self.machine.parts
+            f"{p.path.removeprefix(f'{self.root}.')} is {p.model.phase}"
+            for p in self.system.atomics
         ]
         raise Fault(
             "deadlock",
@@ -235,7 +252,7 @@ class Explorer:
         if not onward:
             return
         self._at_fault = number = min(onward)
-        self._taking, self._loop = self._ways[number], {}
+        self._taking, self._loop = self._predecessors[number], {}
         while number not in self._loop:
             target = min(onward[number])
             self._loop[number], number = self._instant[number][target], target
@@ -243,24 +260,24 @@ class Explorer:
             "zero-time-loop", self.root, "zero-time loop: the last steps can repeat for ever"
         )
 
-    def _path(self, last: _Way) -> list[tuple[Step | None, Sequence[int]]]:
+    def _path(self, last: _Predecessor) -> list[tuple[Step | None, Sequence[int]]]:
         ways = [last]
         while (source := ways[-1].source) is not None:
-            ways.append(self._ways[source])
+            ways.append(self._predecessors[source])
         return [(way.step, way.choices) for way in [*reversed(ways), *self._loop.values()]]
 
     def graph(self) -> StateGraph:
-        labels, folded = fold(self.machine.parts, self.nodes, self.root)
+        labels, folded = fold(self.system.atomics, self.nodes, self.root)
         path = []
         number = self._taking.source if self._at_fault is None else self._at_fault
         while self.failure is not None and number is not None:
             path.append(folded[number])
-            number = self._ways[number].source
+            number = self._predecessors[number].source
         return StateGraph(
             self.subject.name or self.root,
             tuple(labels),
             fold_edges(self.edges, folded),
-            frozenset(folded[k] for k, way in enumerate(self._ways) if way.source is None),
+            frozenset(folded[k] for k, way in enumerate(self._predecessors) if way.source is None),
             tuple(reversed(path)),
             self.failure is None and not self.stopped,
         )

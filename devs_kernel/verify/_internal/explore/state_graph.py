@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from devs_kernel.engines.traces.values import describe
-from devs_kernel.verify._internal.explore.transition_system import Node, Part
+from devs_kernel.verify._internal.explore.transition_system import ExploredAtomic, Node
 from devs_kernel.verify._internal.reporting.trace_table import inner_name, short_time
 
 
@@ -34,10 +34,10 @@ class StateGraph:
     complete: bool = True
 
 
-def _varying(part: Part) -> list[str]:
-    first = part.shown[0] if part.shown else {}
-    names = dict.fromkeys(name for state in part.shown for name in state if name != "sigma")
-    return [n for n in names if any([s.get(n)] != [first.get(n)] for s in part.shown)]
+def _varying(atomic: ExploredAtomic) -> list[str]:
+    first = atomic.shown[0] if atomic.shown else {}
+    names = dict.fromkeys(name for state in atomic.shown for name in state if name != "sigma")
+    return [n for n in names if any([s.get(n)] != [first.get(n)] for s in atomic.shown)]
 
 
 def _label(state: dict[str, Any], names: list[str]) -> str:
@@ -47,15 +47,17 @@ def _label(state: dict[str, Any], names: list[str]) -> str:
     return ", ".join(words + [f"{n.removeprefix('state.')}={describe(state[n])}" for n in rest])
 
 
-def fold(parts: Sequence[Part], nodes: Iterable[Node], root: str) -> tuple[list[str], list[int]]:
+def fold(
+    atomics: Sequence[ExploredAtomic], nodes: Iterable[Node], root: str
+) -> tuple[list[str], list[int]]:
     """The labels of the folded states, and for each node the position of its own."""
     labels: list[list[str]] = []
     keys: list[list[str]] = []
-    for part in parts:
-        names = _varying(part) or ["phase"] * (len(parts) == 1)
-        prefix = f"{name}: " if (name := inner_name(part.path, root)) else ""
-        labels.append([prefix + _label(state, names) if names else "" for state in part.shown])
-        keys.append([repr([state.get(n) for n in names]) for state in part.shown])
+    for atomic in atomics:
+        names = _varying(atomic) or ["phase"] * (len(atomics) == 1)
+        prefix = f"{name}: " if (name := inner_name(atomic.path, root)) else ""
+        labels.append([prefix + _label(state, names) if names else "" for state in atomic.shown])
+        keys.append([repr([state.get(n) for n in names]) for state in atomic.shown])
     positions: dict[Hashable, int] = {}
     texts: list[str] = []
     folded = []

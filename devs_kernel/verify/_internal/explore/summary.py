@@ -13,10 +13,10 @@ if TYPE_CHECKING:
 
 
 def proved(explorer: "Explorer") -> list[str]:
-    met = {m.claim for m in explorer.monitors if m.met}
-    claims = dict.fromkeys(monitor.claim for monitor in explorer.monitors)
-    found = [c.name + ("" if c in met else " (vacuously: it never applies)") for c in claims]
-    deadlock = [] if explorer.scope.may_stop else ["no deadlock"]
+    met = {m.prop for m in explorer.monitors if m.met}
+    props = dict.fromkeys(monitor.prop for monitor in explorer.monitors)
+    found = [c.name + ("" if c in met else " (vacuously: it never applies)") for c in props]
+    deadlock = [] if explorer.bounds.may_stop else ["no deadlock"]
     return [
         *found,
         ", ".join([*deadlock, "no exception", "no bad time advance", "no zero-time loop"]),
@@ -51,24 +51,24 @@ def covers(explorer: "Explorer") -> list[str]:
 
 def not_covered(explorer: "Explorer") -> list[str]:
     steps = explorer.steps
-    timed = [c.name for c in explorer.claims if c._form in MONITORS and not is_untimed(c)]
-    unfed = [name for name in explorer.machine.hierarchy.root.input if name not in steps.inputs]
+    timed = [c.name for c in explorer.props if c._form in MONITORS and not is_untimed(c)]
+    unfed = [name for name in explorer.system.hierarchy.root.input if name not in steps.inputs]
     lines = [f"timed properties ({listing(timed)}), which a plain check tests"] * bool(timed)
     lines += [f"input on {listing(unfed)}"] * bool(unfed)
-    ignored = listing(list(explorer.scope.ignore))
+    ignored = listing(list(explorer.bounds.ignore))
     return lines + [f"any effect of {ignored}, which you said to ignore"] * bool(ignored)
 
 
 def growth(explorer: "Explorer") -> str:
     """The likeliest reason why there are so many states."""
-    steps, tracked = explorer.steps, explorer.machine.tracked
+    steps, tracked = explorer.steps, explorer.system.tracked
     most, path, last = 0, "", None
-    for part in explorer.machine.parts:
-        for name, value in part.shown[-1].items():
-            taken = len({repr(state.get(name)) for state in part.shown})
+    for atomic in explorer.system.atomics:
+        for name, value in atomic.shown[-1].items():
+            taken = len({repr(state.get(name)) for state in atomic.shown})
             if taken > most and name != "sigma":
                 most, last = taken, value
-                path = f"{part.path}.{name}".removeprefix(f"{explorer.root}.")
+                path = f"{atomic.path}.{name}".removeprefix(f"{explorer.root}.")
     if most > 10 and isinstance(last, int | float):
         return f"{path} has taken {most:,} values. If it only keeps count, add --ignore {path}."
     if most > 10:

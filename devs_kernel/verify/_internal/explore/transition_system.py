@@ -23,13 +23,13 @@ from devs_kernel.engines.python import PythonEngine
 from devs_kernel.engines.traces.values import snapshot
 from devs_kernel.state.classify import variables_of
 from devs_kernel.state.fingerprint import Fingerprinter
-from devs_kernel.state.restore import Saved, set_attributes
+from devs_kernel.state.restore import RestorePoint, set_attributes
 from devs_kernel.verify._internal.explore.nondeterminism import (
-    Chance,
     Choices,
-    EveryOutcome,
-    Needs,
+    EnumeratingStream,
     NotFinite,
+    RestartSearch,
+    SymbolicUniform,
     UnknownElapsed,
 )
 from devs_kernel.verify._internal.source.locations import codes_in, methods_of
@@ -71,7 +71,7 @@ class _Clock(Context):
     @property
     def now(self) -> float:
         if not self.tracked.clock and sys._getframe(1).f_code is _READS_NOW:
-            raise Needs("clock")
+            raise RestartSearch("clock")
         return self._now
 
     @now.setter
@@ -81,20 +81,20 @@ class _Clock(Context):
     tracked: Tracked
 
 
-class Part(Wrapper):
+class ExploredAtomic(Wrapper):
     """One atomic, and the states that it has been in."""
 
-    def __init__(self, machine: "Machine", index: int, model: BaseAtomic) -> None:
+    def __init__(self, system: "TransitionSystem", index: int, model: BaseAtomic) -> None:
         super().__init__(model)
-        self.machine, self.index, self.model = machine, index, model
-        self.path = machine.hierarchy.path(model)
+        self.system, self.index, self.model = system, index, model
+        self.path = system.hierarchy.path(model)
         self.shown: list[dict[str, Any]] = []
         """Each state's variables, as plain data."""
         self.current = -1
         self.method = ""
         self.elapsed_known = True
         self._numbers: dict[Hashable, int] = {}
-        self._saved: list[tuple[dict[str, Any], Saved, str]] = []
+        self._saved: list[tuple[dict[str, Any], RestorePoint, str]] = []
         self._owner = as_written(model)
         self._ignored: set[str] = set()
         if hasattr(model, "_devs_state") and not isinstance(model, Adapter):
@@ -115,22 +115,24 @@ class Part(Wrapper):
     def _own(self) -> dict[str, Any]:
         if self._owner is self.model:
             return {
-                k: v for k, v in variables_of(self.model).items() if type(v) is not EveryOutcome
+                k: v
+                for k, v in variables_of(self.model).items()
+                if type(v) is not EnumeratingStream
             }
         return {k: v for k, v in attributes(self._owner).items() if not k.startswith("_devs_")}
 
-    def save(self) -> tuple[dict[str, Any], Saved, str]:
+    def save(self) -> tuple[dict[str, Any], RestorePoint, str]:
         own = self._own()
-        saved = Saved(v for v in own.values() if type(v) is not UnknownElapsed)
+        saved = RestorePoint(v for v in own.values() if type(v) is not UnknownElapsed)
         if saved.lost:
             raise NotFinite(
                 f"{self.path} keeps a {saved.lost[0]} in its state, and exploration cannot wind "
                 "one back. Keep a list and a position instead."
             )
-        self.machine.size += saved.size
+        self.system.size += saved.size
         return own, saved, getattr(self.model, "kind", "")
 
-    def load(self, state: tuple[dict[str, Any], Saved, str]) -> None:
+    def load(self, state: tuple[dict[str, Any], RestorePoint, str]) -> None:
         own, saved, kind = state
         set_attributes(self._owner, own, self._own())
         saved.restore()
@@ -145,10 +147,10 @@ class Part(Wrapper):
     def number(self) -> int:
         """Of the present state, which is recorded if it is new."""
         variables = {k: v for k, v in variables_of(self.model).items() if k not in self._ignored}
-        if type(variables.get("rng")) is EveryOutcome:
+        if type(variables.get("rng")) is EnumeratingStream:
             del variables["rng"]
-        key = self.machine.fingerprint.variables(variables)
-        if self.machine.base.resolution is not None:  # 0.3 - 0.1 is meant to be 0.2
+        key = self.system.fingerprint.variables(variables)
+        if self.system.base.resolution is not None:  # 0.3 - 0.1 is meant to be 0.2
             key = {k: round(v, 9) if isinstance(v, float) else v for k, v in key.items()}
         number = self._numbers.setdefault(tuple(sorted(key.items())), len(self._saved))
         if number == len(self._saved):
@@ -160,8 +162,8 @@ class Part(Wrapper):
 
     def _begin(self, method: str) -> None:
         self.method, self.current = method, -1
-        self.machine.calling = self, method
-        self.machine.beat()
+        self.system.calling = self, method
+        self.system.heartbeat()
 
     def initialize(self) -> None:
         self._begin("initialize")
@@ -170,8 +172,8 @@ class Part(Wrapper):
     def lambdaf(self) -> None:
         self._begin("lambdaf")
         self.inner.lambdaf()
-        self.machine.bags.update({p: list(p._values) for p in self.model.out_ports if p._values})
-        self.machine.calling = None
+        self.system.bags.update({p: list(p._values) for p in self.model.out_ports if p._values})
+        self.system.calling = None
 
     def deltint(self) -> None:
         self._begin("deltint")
@@ -190,17 +192,17 @@ class Part(Wrapper):
         for port in self.model.in_ports:
             if messages := list(port._values):
                 if len(messages) > 1:
-                    messages = self.machine.choices[0].order(messages)
+                    messages = self.system.choices[0].order(messages)
                     port._values.clear()
                     port._values.extend(messages)
-                self.machine.bags[port] = messages
+                self.system.bags[port] = messages
 
     def ta(self) -> float:
-        self.machine.calling = self, "ta"
+        self.system.calling = self, "ta"
         advance: Any = self.inner.ta()
-        if type(advance) in (UnknownElapsed, Chance):
+        if type(advance) in (UnknownElapsed, SymbolicUniform):
             advance.used()
-        exact = self.machine.base.resolution is not None or not isinstance(advance, float)
+        exact = self.system.base.resolution is not None or not isinstance(advance, float)
         if (
             not exact
             and is_time(advance)
@@ -211,38 +213,40 @@ class Part(Wrapper):
                 f"{self.path} has the time advance {show_time(advance)}, which a float does not "
                 "hold exactly. Give a resolution, such as --resolution 0.1, or use int or Fraction."
             )
-        self.machine.moved.append(self)
-        self.machine.calling = None
+        self.system.moved.append(self)
+        self.system.calling = None
         return cast(float, advance)
 
 
-class Machine:
-    def __init__(self, model: Component, base: TimeBase, tracked: Tracked, beat: Any) -> None:
+class TransitionSystem:
+    def __init__(self, model: Component, base: TimeBase, tracked: Tracked, heartbeat: Any) -> None:
         vars(model).pop("_devs_customs", None)  # PythonPDEVS' rounded clock is not exact
         self.hierarchy = hierarchy = Hierarchy(model)
-        self.base, self.tracked, self.beat = base, tracked, beat
+        self.base, self.tracked, self.heartbeat = base, tracked, heartbeat
         self.fingerprint = Fingerprinter()
         self.size = 0
         self.choices = [Choices()]
-        self.calling: tuple[Part, str] | None = None
-        self.moved: list[Part] = []
+        self.calling: tuple[ExploredAtomic, str] | None = None
+        self.moved: list[ExploredAtomic] = []
         self.bags: dict[Port[Any], list[Any]] = {}
         staging.require_fresh(hierarchy)
         self._clock = _Clock(hierarchy, 0)
         self._clock.tracked = tracked
         self.stage = stage = staging.set_stage(self._clock, base, None, lambda port, value: None)
-        self.parts = [Part(self, k, atomic) for k, atomic in enumerate(hierarchy.atomics)]
-        for part in self.parts:
-            if isinstance(outer := stage.behaviours[part.index], Wrapper):
-                outer.inner = part
+        self.atomics = [
+            ExploredAtomic(self, k, atomic) for k, atomic in enumerate(hierarchy.atomics)
+        ]
+        for atomic in self.atomics:
+            if isinstance(outer := stage.behaviours[atomic.index], Wrapper):
+                outer.inner = atomic
             else:
-                stage.behaviours[part.index] = part
-            if isinstance(part.model, Atomic) and "rng" not in vars(part.model):
-                vars(part.model)["rng"] = EveryOutcome(part.path, self.choices)
-            tracked.clock |= isinstance(part.model, Adapter) and _reads_its_clock(
-                as_written(part.model)
+                stage.behaviours[atomic.index] = atomic
+            if isinstance(atomic.model, Atomic) and "rng" not in vars(atomic.model):
+                vars(atomic.model)["rng"] = EnumeratingStream(atomic.path, self.choices)
+            tracked.clock |= isinstance(atomic.model, Adapter) and _reads_its_clock(
+                as_written(atomic.model)
             )
-        self._fresh = [part.save() for part in self.parts]
+        self._fresh = [atomic.save() for atomic in self.atomics]
         self._engine: PythonEngine | None = None
 
     def clear(self) -> None:
@@ -257,10 +261,10 @@ class Machine:
 
     def start(self, choices: Choices) -> Node:
         self._reset(choices)
-        count = len(self.parts)
-        for part, fresh in zip(self.parts, self._fresh, strict=True):
-            part.load(fresh)
-            part.current = -1
+        count = len(self.atomics)
+        for atomic, fresh in zip(self.atomics, self._fresh, strict=True):
+            atomic.load(fresh)
+            atomic.current = -1
         self._clock.now = 0
         self.stage.time_last[:], self.stage.time_next[:] = [0] * count, [INFINITY] * count
         staging.initialize(self.stage)
@@ -268,8 +272,8 @@ class Machine:
         return self._node([0] * count, 0)
 
     def enter(self, node: Node) -> None:
-        for part, number in zip(self.parts, node.states, strict=True):
-            part.restore(number)
+        for atomic, number in zip(self.atomics, node.states, strict=True):
+            atomic.restore(number)
         self._clock.now = self.base.time(node.now)
 
     def take(self, node: Node, step: Step, choices: Choices) -> Node:
@@ -278,8 +282,8 @@ class Machine:
         self._reset(choices)
         self.enter(node)
         time = node.now + step.delay
-        for k, part in enumerate(self.parts):
-            part.elapsed_known = node.elapsed[k] is not None
+        for k, atomic in enumerate(self.atomics):
+            atomic.elapsed_known = node.elapsed[k] is not None
             stage.time_last[k] = node.now - (node.elapsed[k] or 0)
             held_back = node.remaining[k] == step.delay and k not in step.firing
             stage.time_next[k] = INFINITY if held_back else node.now + node.remaining[k]
@@ -291,14 +295,14 @@ class Machine:
                 self.bags.setdefault(root.input[name], []).append(value)
         engine.advance(time, 1)
         stage.structure.require_unchanged()
-        for k, part in enumerate(self.parts):
-            if node.remaining[k] == step.delay and part not in self.moved:
+        for k, atomic in enumerate(self.atomics):
+            if node.remaining[k] == step.delay and atomic not in self.moved:
                 stage.time_next[k] = time
         return self._node(list(node.states), time)
 
     def _node(self, states: list[int], time: float) -> Node:
-        for part in self.moved:
-            states[part.index] = part.number()
+        for atomic in self.moved:
+            states[atomic.index] = atomic.number()
         last, due = self.stage.time_last, self.stage.time_next
         elapsed = [
             time - last[k] if due[k] != INFINITY or k in self.tracked.elapsed else None

@@ -42,44 +42,44 @@ def properties_of(
     for each in extra:
         if not isinstance(each, Property):
             raise InputError(f"{each!r:.60} is not a property. For a function, use invariant(f).")
-        if not holders(each, hierarchy):
+        if not components_for(each, hierarchy):
             assert each._of is not None
             raise InputError(f"{each.name} is about a {each._of.__name__}, and the model has none.")
         found.append(each)
     return list(dict.fromkeys(found))
 
 
-def holders(claim: Property, hierarchy: Hierarchy) -> list[Component]:
+def components_for(prop: Property, hierarchy: Hierarchy) -> list[Component]:
     """The components that a property is about."""
-    if claim._of is None:
+    if prop._of is None:
         return [hierarchy.root]
-    return [model for model in hierarchy.components if claim._of in type(as_written(model)).__mro__]
+    return [model for model in hierarchy.components if prop._of in type(as_written(model)).__mro__]
 
 
-class Happening(NamedTuple):
+class Occurrence(NamedTuple):
     part: int
     position: int
     value: Any
 
 
 class OnPort:
-    def __init__(self, pattern: Messages, claim: Property, model: Component, root: Component):
+    def __init__(self, pattern: Messages, prop: Property, model: Component, root: Component):
         self.pattern = pattern
-        self.port = _find_port(pattern, claim, model)
+        self.port = _find_port(pattern, prop, model)
         assert self.port.parent is not None
         self.part = RECEIVING if is_input(self.port, self.port.parent) else SENDING
         self._sources = sources_of(self.port, root)
-        self._key = pattern.key or claim._options.get("key")
+        self._key = pattern.key or prop._options.get("key")
 
-    def messages(self, bags: Bags) -> list[Happening]:
+    def messages(self, bags: Bags) -> list[Occurrence]:
         """All on the port, whether or not they satisfy `where`."""
         values = carried_from(self._sources, bags)
-        return [Happening(self.part, k, value) for k, value in enumerate(values)]
+        return [Occurrence(self.part, k, value) for k, value in enumerate(values)]
 
     def fits(self, value: Any) -> bool:
         return self.pattern.where is None or bool(self.pattern.where(value))
 
-    def happenings(self, bags: Bags) -> list[Happening]:
+    def occurrences(self, bags: Bags) -> list[Occurrence]:
         return [each for each in self.messages(bags) if self.fits(each.value)]
 
     def key(self, value: Any) -> Hashable:
@@ -96,10 +96,10 @@ class OnPort:
 class OnState:
     port = None
 
-    def __init__(self, predicate: Predicate, claim: Property, model: Component, role: str) -> None:
+    def __init__(self, predicate: Predicate, prop: Property, model: Component, role: str) -> None:
         self._predicate, self._model, self._was = predicate, as_written(model), False
         name = getattr(predicate, "__name__", "<lambda>")
-        self._name = f"the {role}" if name in ("<lambda>", claim.name) else name
+        self._name = f"the {role}" if name in ("<lambda>", prop.name) else name
 
     def holds(self) -> bool:
         verdict = self._predicate(self._model)
@@ -107,9 +107,9 @@ class OnState:
             return True  # it is written with `assert`, and none failed
         return bool(verdict)
 
-    def happenings(self, bags: Bags) -> list[Happening]:
+    def occurrences(self, bags: Bags) -> list[Occurrence]:
         was, self._was = self._was, self.holds()
-        return [Happening(CHANGING, 0, None)] if self._was and not was else []
+        return [Occurrence(CHANGING, 0, None)] if self._was and not was else []
 
     def key(self, value: Any) -> Hashable:
         return None
@@ -129,7 +129,7 @@ def _asserts(code: CodeType | None) -> bool:
     )
 
 
-def _find_port(pattern: Messages, claim: Property, model: Component) -> Port[Any]:
+def _find_port(pattern: Messages, prop: Property, model: Component) -> Port[Any]:
     ports: dict[str, list[Port[Any]]] = {}
     pending = [("", model)]
     for prefix, each in pending:
@@ -142,13 +142,13 @@ def _find_port(pattern: Messages, claim: Property, model: Component) -> Port[Any
     found = ports.get(pattern.port, [])
     if len(found) == 1:
         return found[0]
-    where = f"{claim._place.short_file}:{claim._place.line}: " if claim._place else ""
+    where = f"{prop._place.short_file}:{prop._place.line}: " if prop._place else ""
     if found:
         problem = f"has two ports {pattern.port!r}. Write sent(...) or received(...)."
     else:
         kind = {"sent": "output", "received": "input", "either": "port"}[pattern.direction]
         problem = f"has no {kind} {pattern.port!r}. {suggest(pattern.port, ports)}"
-    raise InputError(f"{where}property {claim.name}: {model.name} {problem}")
+    raise InputError(f"{where}property {prop.name}: {model.name} {problem}")
 
 
 def carried_from(sources: Sources, bags: Bags) -> list[Any]:

@@ -8,10 +8,10 @@ from typing import Any
 from devs_kernel.core.adapters import as_written
 from devs_kernel.core.bases import Component
 from devs_kernel.core.time import INFINITY, show_time
-from devs_kernel.verify._internal.monitoring.conditions import Bags, Happening, OnPort, OnState
+from devs_kernel.verify._internal.monitoring.conditions import Bags, Occurrence, OnPort, OnState
 from devs_kernel.verify.properties import Messages, Property
 
-_NOISE = 1e-9  # relative; a deadline is not missed by a rounding error
+_TOLERANCE = 1e-9  # relative; a deadline is not missed by a rounding error
 
 
 class Violation(Exception):
@@ -20,7 +20,7 @@ class Violation(Exception):
 
 
 def _before(early: float, late: float) -> bool:
-    return early < late and not math.isclose(early, late, rel_tol=_NOISE)
+    return early < late and not math.isclose(early, late, rel_tol=_TOLERANCE)
 
 
 class Monitor:
@@ -29,15 +29,15 @@ class Monitor:
     `open` counts the obligations that the run has not yet decided.
     """
 
-    def __init__(self, claim: Property, model: Component, root: Component) -> None:
-        self.claim, self.component, self.model = claim, model, as_written(model)
-        self.within: float = claim._options.get("within", INFINITY)
+    def __init__(self, prop: Property, model: Component, root: Component) -> None:
+        self.prop, self.component, self.model = prop, model, as_written(model)
+        self.within: float = prop._options.get("within", INFINITY)
         self.met = 0
         self.on: dict[str, OnPort | OnState] = {
-            role: OnPort(c, claim, model, root)
+            role: OnPort(c, prop, model, root)
             if isinstance(c, Messages)
-            else OnState(c, claim, model, role)
-            for role, c in claim._conditions.items()
+            else OnState(c, prop, model, role)
+            for role, c in prop._conditions.items()
         }
         self.begin()
 
@@ -54,15 +54,15 @@ class Monitor:
     def wait(self, now: float, end: float, due: float) -> None:
         """The instant `now` is over. Time passes up to `end`, and the next step is at `due`."""
 
-    def in_order(self, found: dict[str, list[Happening]]) -> list[tuple[str, Any]]:
+    def in_order(self, found: dict[str, list[Occurrence]]) -> list[tuple[str, Any]]:
         """By part of the step, then by role. The messages of one port keep their order."""
         one_port = len({self.on[role].port for role in found if found[role]}) == 1
-        flat = [(role, each) for role, happenings in found.items() for each in happenings]
+        flat = [(role, each) for role, occurrences in found.items() for each in occurrences]
         flat.sort(key=lambda pair: (pair[1].part, pair[1].position if one_port else 0))
         return [(role, each.value) for role, each in flat]
 
-    def happenings(self, bags: Bags, *roles: str) -> dict[str, list[Happening]]:
-        return {role: self.on[role].happenings(bags) for role in roles if role in self.on}
+    def occurrences(self, bags: Bags, *roles: str) -> dict[str, list[Occurrence]]:
+        return {role: self.on[role].occurrences(bags) for role in roles if role in self.on}
 
     def cause_first(self, cause: str, effect: str) -> tuple[str, str]:
         """A message is not its own cause, but can cause one on another port in the same step."""
@@ -75,7 +75,7 @@ class Safety(Monitor):
 
     def begin(self) -> None:
         self._since: float | None = None if "after" in self.on else 0
-        self._wanted = self.claim._form != "never"
+        self._wanted = self.prop._form != "never"
 
     @property
     def open(self) -> int:
@@ -84,7 +84,7 @@ class Safety(Monitor):
     def _applies(self, now: float) -> bool:
         if self._since is None or not _before(now, self._since + self.within):
             return False
-        when = self.claim._options.get("when")
+        when = self.prop._options.get("when")
         return when is None or bool(when(self.model))
 
     def broken(self) -> bool:
@@ -107,10 +107,10 @@ class Safety(Monitor):
 
     def step(self, now: float, bags: Bags) -> None:
         condition = self.on["condition"]
-        found = self.happenings(bags, "until")
+        found = self.occurrences(bags, "until")
         if isinstance(condition, OnPort):
             found["condition"] = condition.messages(bags)
-        for role, value in self.in_order(found | self.happenings(bags, "after")):
+        for role, value in self.in_order(found | self.occurrences(bags, "after")):
             if role == "until":
                 self._since = None
             elif role == "after":
@@ -120,7 +120,7 @@ class Safety(Monitor):
                     verdict = "does not satisfy it" if self._wanted else "is forbidden"
                     raise Violation(f"{condition.show(value)} {verdict}{self._context()}", now)
                 self.met += 1
-        if self.claim._form == "invariant":
+        if self.prop._form == "invariant":
             self._test_state(now)
 
     def wait(self, now: float, end: float, due: float) -> None:
@@ -151,14 +151,14 @@ class Response(Monitor):
         roles = [*self.cause_first("request", "response"), "unless"]
         if isinstance(response, OnState):
             roles.remove("response")
-        for role, value in self.in_order(self.happenings(bags, *roles)):
+        for role, value in self.in_order(self.occurrences(bags, *roles)):
             key = self.on[role].key(value) if role != "unless" else None
             if role == "request":
                 self._waiting.setdefault(key, deque()).append((now, value))
             elif role == "unless":
                 self._waiting.clear()
             elif requests := self._waiting.get(key):
-                for _ in range(1 if self.claim._options.get("each") else len(requests)):
+                for _ in range(1 if self.prop._options.get("each") else len(requests)):
                     requests.popleft()
                     self.met += 1
                 if not requests:
@@ -189,15 +189,17 @@ class Precedence(Monitor):
         self._seen: Counter[Hashable] = Counter()
 
     def step(self, now: float, bags: Bags) -> None:
-        for role, value in self.in_order(self.happenings(bags, *self.cause_first("first", "then"))):
+        for role, value in self.in_order(
+            self.occurrences(bags, *self.cause_first("first", "then"))
+        ):
             key = self.on[role].key(value)
             if role == "first":
                 self._seen[key] += 1
             elif self._seen[key]:
-                self._seen[key] -= self.claim._options["each"]
+                self._seen[key] -= self.prop._options["each"]
                 self.met += 1
             else:
-                own = " of its own" if self.claim._options["each"] else ""
+                own = " of its own" if self.prop._options["each"] else ""
                 first = str(self.on["first"]).removeprefix("the ")
                 raise Violation(f"{self.on[role].show(value)} has no earlier {first}{own}", now)
 
@@ -205,7 +207,7 @@ class Precedence(Monitor):
 class Conservation(Monitor):
     def begin(self) -> None:
         self._flow: dict[str, float] = {"in": 0, "out": 0}
-        self._held = self.claim._options["held"]
+        self._held = self.prop._options["held"]
         self._at_first = self._held(self.model) if self._held else 0
         self._inside = False
 
@@ -214,15 +216,17 @@ class Conservation(Monitor):
         return int(self._inside)
 
     def step(self, now: float, bags: Bags) -> None:
-        amount = self.claim._options["amount"]
-        for role, happenings in self.happenings(bags, *self.on).items():
-            for each in happenings:
+        amount = self.prop._options["amount"]
+        for role, occurrences in self.occurrences(bags, *self.on).items():
+            for each in occurrences:
                 self._flow[role.split()[0]] += amount(each.value) if amount else 1
 
     def wait(self, now: float, end: float, due: float) -> None:
         came, went = self._flow["in"], self._flow["out"]
         held = self._held(self.model) if self._held else 0
-        balanced = math.isclose(self._at_first + came, went + held, rel_tol=_NOISE, abs_tol=_NOISE)
+        balanced = math.isclose(
+            self._at_first + came, went + held, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE
+        )
         self._inside = not balanced and not self._held and went < came and end != INFINITY
         if not balanced and not self._inside:
             start = f"{show_time(self._at_first)} held at first, " if self._at_first else ""
@@ -245,7 +249,7 @@ MONITORS: dict[str, type[Monitor]] = {
 }
 
 
-def is_untimed(claim: Property) -> bool:
+def is_untimed(prop: Property) -> bool:
     """Whether one state or one step decides it, so that exploration can."""
-    plain = len(claim._conditions) == 1 and claim._options.get("within", INFINITY) == INFINITY
-    return MONITORS.get(claim._form) is Safety and plain
+    plain = len(prop._conditions) == 1 and prop._options.get("within", INFINITY) == INFINITY
+    return MONITORS.get(prop._form) is Safety and plain

@@ -6,13 +6,13 @@ from operator import itemgetter
 from typing import Any
 
 from devs_kernel.engines.traces.values import snapshot
-from devs_kernel.verify._internal.execution.checked_run import Mode, Trial
-from devs_kernel.verify._internal.execution.executor import Bench, Limits, Outcome
+from devs_kernel.verify._internal.execution.checked_run import CheckedRun, Mode
+from devs_kernel.verify._internal.execution.executor import Executor, Limits, Outcome
 from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS
 from devs_kernel.verify._internal.execution.scenarios import Scenario
 from devs_kernel.verify._internal.reporting import trace_table
 from devs_kernel.verify._internal.reporting.findings import Fault, Finding
-from devs_kernel.verify._internal.reporting.reproducer import Paste, drive_test
+from devs_kernel.verify._internal.reporting.reproducer import Reproducer, drive_test
 from devs_kernel.verify._internal.rules.conformance import KINDS
 from devs_kernel.verify._internal.rules.zero_time_loop import SHORTEST_LOOP
 from devs_kernel.verify.properties import Property
@@ -21,40 +21,40 @@ _LOOP_ROWS = 6
 _FOUND_LATE = ("message-changed", "shared-state")
 
 
-def hasty(mode: Mode, outcome: Outcome) -> Mode:
+def with_short_limits(mode: Mode, outcome: Outcome) -> Mode:
     """Once a run is known not to end, there is no need to wait so long for it each time."""
     kind = outcome.failure.kind if outcome.failure else ""
     if kind == "no-return":
-        return replace(mode, timeout=max(0.06, 3 * outcome.trial.seconds))
+        return replace(mode, timeout=max(0.06, 3 * outcome.run.seconds))
     return replace(mode, max_burst=SHORTEST_LOOP) if kind == "zero-time-loop" else mode
 
 
-def explain(bench: Bench, outcome: Outcome, fault: Fault, mode: Mode) -> Finding:
+def explain(executor: Executor, outcome: Outcome, fault: Fault, mode: Mode) -> Finding:
     is_failure = fault is outcome.failure
-    limits = Limits(2 * outcome.trial.steps + 50)
+    limits = Limits(2 * outcome.run.steps + 50)
     scenario, step = outcome.scenario, fault.step
-    if fault is outcome.trial.fault or fault.kind in _FOUND_LATE:
+    if fault is outcome.run.fault or fault.kind in _FOUND_LATE:
         # Looking after every step may show an earlier cause, and shows just when a change came.
-        closer = bench.run(scenario, replace(mode, thorough=True), limits)
+        closer = executor.execute(scenario, replace(mode, thorough=True), limits)
         if closer.failure and closer.failure.kind in _FOUND_LATE and is_failure:
             fault, scenario, step = closer.failure, closer.scenario, closer.failure.step
         elif seen := closer.warnings.get((fault.kind, "global")):
             step = seen.step
-    if fault is not outcome.trial.fault and fault.about != "leak" and scenario is outcome.scenario:
+    if fault is not outcome.run.fault and fault.about != "leak" and scenario is outcome.scenario:
         scenario = cut(scenario, fault.time)
     thorough = fault.kind in _FOUND_LATE
-    shown = replace(mode, traced=True, warnings=False, thorough=thorough, blamed_step=step)
+    shown = replace(mode, traced=True, warnings=False, thorough=thorough, tracked_step=step)
     if fault.watch is None:
-        shown = replace(shown, blamed_step=None)
-    trial = bench.run(scenario, shown, limits).trial
+        shown = replace(shown, tracked_step=None)
+    run = executor.execute(scenario, shown, limits).run
     place, hint = fault.place, fault.hint
-    if trial.blame is not None and (line := trial.blame.lines.get(fault.watch)):
+    if run.line_tracker is not None and (line := run.line_tracker.lines.get(fault.watch)):
         if fault.kind == "property":
             hint = f"It stopped holding at {line}"
         else:
             place = line
-    claims = [fault.about] if isinstance(fault.about, Property) else []
-    title = claims[0].name if claims else fault.kind
+    props = [fault.about] if isinstance(fault.about, Property) else []
+    title = props[0].name if props else fault.kind
     return Finding(
         fault.kind,
         fault.component,
@@ -63,8 +63,8 @@ def explain(bench: Bench, outcome: Outcome, fault: Fault, mode: Mode) -> Finding
         place,
         fault.time,
         scenario,
-        "\n".join(filter(None, [built_with(scenario.arguments), table_of(trial, fault)])),
-        drive_test(bench.subject, scenario, title, claims) if is_failure else "",
+        "\n".join(filter(None, [built_with(scenario.arguments), table_of(run, fault)])),
+        drive_test(executor.subject, scenario, title, props) if is_failure else "",
     )
 
 
@@ -73,52 +73,52 @@ def cut(scenario: Scenario, time: float) -> Scenario:
 
 
 def built_with(arguments: Mapping[str, Any]) -> str:
-    paste = Paste()
-    given = [f"{k}={paste.value(v):.70}" for k, v in arguments.items() if k not in NAME_PARAMETERS]
+    code = Reproducer()
+    given = [f"{k}={code.value(v):.70}" for k, v in arguments.items() if k not in NAME_PARAMETERS]
     return f"with {', '.join(given)}" if given else ""
 
 
-def table_of(trial: Trial, fault: Fault) -> str:
-    if not trial.inspectors:
+def table_of(run: CheckedRun, fault: Fault) -> str:
+    if not run.inspectors:
         return ""
-    root = trial.path(trial.stage.hierarchy.root)
-    events = trial.simulation.trace
-    if not trial.hurried:  # within a step, those that send come before those that only receive
-        turns = [(entry.step, entry.method == "deltext") for entry in trial.log]
+    root = run.path(run.stage.hierarchy.root)
+    events = run.simulation.trace
+    if not run.skipped_steps:  # within a step, those that send come before those that only receive
+        turns = [(entry.step, entry.method == "deltext") for entry in run.log]
         events = [event for _, event in sorted(zip(turns, events, strict=False), key=itemgetter(0))]
     if fault.kind == "zero-time-loop":
         last_input = max((k for k, e in enumerate(events) if e.time < fault.time), default=0)
-        fed = [k for k, e in enumerate(events) if e.inputs and len(trial.inspectors) == 1]
-        events = events[: max([last_input, len(trial.inspectors) - 1, *fed]) + 1 + _LOOP_ROWS]
+        fed = [k for k, e in enumerate(events) if e.inputs and len(run.inspectors) == 1]
+        events = events[: max([last_input, len(run.inspectors) - 1, *fed]) + 1 + _LOOP_ROWS]
     rows = trace_table.rows_of(events, root)
     if fault.kind == "zero-time-loop":
         rows.append({"time": trace_table.short_time(fault.time), "transition": "and so on"})
-    elif trial.fault is not None and (row := _failing_row(trial, root)):
+    elif run.fault is not None and (row := _failing_row(run, root)):
         rows.append(row)
-    elif fault.kind == "property" and fault.time > trial.now:
+    elif fault.kind == "property" and fault.time > run.now:
         rows.append({"time": trace_table.short_time(fault.time), "transition": "(deadline)"})
     return trace_table.show_rows(rows)
 
 
-def _failing_row(trial: Trial, root: str) -> trace_table.Row | None:
+def _failing_row(run: CheckedRun, root: str) -> trace_table.Row | None:
     """A transition that is cut short leaves no event."""
-    assert trial.fault is not None
-    if trial.calling is not None:
-        inspector, method = trial.calling
-    elif trial.fault.kind == "time-advance":
-        inspector, method = trial.inspectors[trial.log[-1].atomic], "ta"
+    assert run.fault is not None
+    if run.calling is not None:
+        inspector, method = run.calling
+    elif run.fault.kind == "time-advance":
+        inspector, method = run.inspectors[run.log[-1].atomic], "ta"
     else:
         return None
     transition = inspector.method if method == "ta" else method
     kind = KINDS.get(transition, {"lambdaf": "output", "initialize": "initial"}.get(transition))
     if transition == "deltext":
-        elapsed = trial.now - trial.stage.base.time(trial.stage.time_last[inspector.index])
+        elapsed = run.now - run.stage.base.time(run.stage.time_last[inspector.index])
         kind = f"{kind}, e={trace_table.short_time(elapsed)}"
     bags = {
         p.name: [snapshot(v, 100) for v in p._values] for p in inspector.model.in_ports if p._values
     }
     return {
-        "time": trace_table.short_time(trial.fault.time),
+        "time": trace_table.short_time(run.fault.time),
         "component": trace_table.inner_name(inspector.path, root),
         "transition": kind or transition,
         "input": trace_table.show_bags(bags),

@@ -21,7 +21,7 @@ class Fault(Exception):
     about: Hashable = None
     """What tells it from other faults of its kind, and stays the same while a scenario shrinks."""
     watch: Hashable = None
-    """The line at fault is the one that last changed this; `Trial.look` has the names."""
+    """The line at fault is the one that last changed this; `CheckedRun.look` has the names."""
     time: float = 0
     step: int = 0
 

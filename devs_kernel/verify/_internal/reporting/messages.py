@@ -8,15 +8,15 @@ from devs_kernel.core.errors import DevsError, HostError
 from devs_kernel.engines.faults import is_advance
 from devs_kernel.engines.traces.values import describe, snapshot
 from devs_kernel.files.writing import is_disk_full
-from devs_kernel.verify._internal.execution.watchdog import Stuck
+from devs_kernel.verify._internal.execution.watchdog import MethodTimeout
 from devs_kernel.verify._internal.monitoring.monitors import Monitor, Violation
 from devs_kernel.verify._internal.reporting.findings import Fault
-from devs_kernel.verify._internal.rules.shared_state import Static
+from devs_kernel.verify._internal.rules.shared_state import SharedVariable
 from devs_kernel.verify._internal.source.locations import definition, raised_at, stuck_at
 from devs_kernel.verify.properties import Property
 
 if TYPE_CHECKING:
-    from devs_kernel.verify._internal.execution.checked_run import Trial
+    from devs_kernel.verify._internal.execution.checked_run import CheckedRun
 
 _SHARED = {
     "class": (
@@ -27,7 +27,7 @@ _SHARED = {
         "the default value of {} changed, and every instance shares it",
         "Make the default None, and create the object inside the function.",
     ),
-    "twin": (
+    "instance": (
         "running one instance changed {} in another",
         "The two hold one object. Create it in __init__, or copy it there.",
     ),
@@ -38,12 +38,12 @@ _SHARED = {
 }
 
 
-def is_of_the_host(error: BaseException) -> bool:
+def is_host_error(error: BaseException) -> bool:
     """A full disk or a broken numba ends the check, and is no finding about the model."""
     return isinstance(error, HostError) or is_disk_full(error)
 
 
-def _said(error: BaseException) -> str:
+def _error_text(error: BaseException) -> str:
     try:
         text = re.sub(r" at 0x[0-9a-fA-F]+", "", str(error))[:600]
     except Exception:
@@ -70,7 +70,7 @@ def raised(path: str, method: str, error: BaseException) -> Fault:
             place,
             about,
         )
-    headline, _, hint = _said(error).partition("\n")
+    headline, _, hint = _error_text(error).partition("\n")
     if isinstance(error, DevsError):
         return Fault("exception", path, _without_prefix(headline), hint, place, about)
     return Fault("exception", path, f"{method} raised {headline}", hint, place, about)
@@ -82,24 +82,24 @@ def _without_prefix(headline: str) -> str:
     return re.sub(r" at t=[^\s,:]+?(?=\.? |\.?$)| \([^()]+:\d+\)", "", headline)
 
 
-def diagnose(trial: "Trial", root: str, error: BaseException) -> Fault:
+def diagnose(run: "CheckedRun", root: str, error: BaseException) -> Fault:
     """What an exception out of a trial means."""
     if isinstance(error, Fault):
         return error
-    inspector, method = trial.calling or (None, "")
+    inspector, method = run.calling or (None, "")
     path = inspector.path if inspector else root
-    name = inspector.named(method) if inspector else _outside_a_method(trial, error)
-    if isinstance(error, Stuck):
+    name = inspector.named(method) if inspector else _outside_a_method(run, error)
+    if isinstance(error, MethodTimeout):
         return never_returns(path, name, error)
-    if trial.log and not inspector and not is_advance(trial.log[-1].advance):
-        return _bad_advance(trial, trial.log[-1].atomic, error)
+    if run.log and not inspector and not is_advance(run.log[-1].advance):
+        return _bad_advance(run, run.log[-1].atomic, error)
     if (
         inspector
         and method == "ta"
         and isinstance(error, DevsError)
         and "timeAdvance" in str(error)
     ):
-        return _bad_advance(trial, inspector.index, error)
+        return _bad_advance(run, inspector.index, error)
     if not inspector and (notes := getattr(error, "__notes__", ())):
         path = notes[-1].partition(": raised in")[0] if "raised in" in notes[-1] else path
     fault = raised(path, name, error)
@@ -110,24 +110,24 @@ def diagnose(trial: "Trial", root: str, error: BaseException) -> Fault:
     return fault
 
 
-def never_returns(path: str, name: str, error: Stuck) -> Fault:
+def never_returns(path: str, name: str, error: MethodTimeout) -> Fault:
     hint = "Look for a loop whose condition never changes. If it is only slow, raise --timeout."
     return Fault("no-return", path, f"{name} does not return", hint, stuck_at(error), name)
 
 
-def _outside_a_method(trial: "Trial", error: BaseException) -> str:
-    if trial.watching is not None:
-        return f"the property {trial.watching.claim.name}"
-    if not trial.inspectors:
+def _outside_a_method(run: "CheckedRun", error: BaseException) -> str:
+    if run.watching is not None:
+        return f"the property {run.watching.prop.name}"
+    if not run.inspectors:
         return "the constructor"
     notes = " ".join(getattr(error, "__notes__", ()))
     found = re.search(r"(the translation from \S+ to \S+)|raised in (\w+)", notes)
     return (found[1] or found[2]) if found else "the model"
 
 
-def _bad_advance(trial: "Trial", index: int, error: BaseException) -> Fault:
-    inspector = trial.inspectors[index]
-    headline, _, hint = _said(error).partition("\n")
+def _bad_advance(run: "CheckedRun", index: int, error: BaseException) -> Fault:
+    inspector = run.inspectors[index]
+    headline, _, hint = _error_text(error).partition("\n")
     if not isinstance(error, DevsError):
         headline = f"time advance is {inspector.advance!r:.60}"
     own_ta = definition(inspector.model.ta) is not None
@@ -136,24 +136,24 @@ def _bad_advance(trial: "Trial", index: int, error: BaseException) -> Fault:
     return inspector.fault("time-advance", inspector.method, message, hint, watch=watch, about=None)
 
 
-def violated(trial: "Trial", monitor: Monitor, violation: Violation) -> Fault:
-    claim = monitor.claim
-    trial.end = None if violation.time == float("inf") else violation.time
+def violated(run: "CheckedRun", monitor: Monitor, violation: Violation) -> Fault:
+    prop = monitor.prop
+    run.end = None if violation.time == float("inf") else violation.time
     return Fault(
         "property",
-        trial.path(monitor.component),
-        f"{claim.name} is broken: {violation.reason}",
-        place=claim._place,
-        about=claim,
-        watch=("property", trial.monitors.index(monitor)),
-        time=violation.time if trial.end is not None else trial.now,
+        run.path(monitor.component),
+        f"{prop.name} is broken: {violation.reason}",
+        place=prop._place,
+        about=prop,
+        watch=("property", run.monitors.index(monitor)),
+        time=violation.time if run.end is not None else run.now,
     )
 
 
-def broken_property(claim: Property, path: str, error: BaseException) -> Fault:
+def broken_property(prop: Property, path: str, error: BaseException) -> Fault:
     verb = "is broken:" if isinstance(error, AssertionError) else "raised"
-    message = f"{claim.name} {verb} {_said(error)}"
-    return Fault("property", path, message, place=raised_at(error) or claim._place, about=claim)
+    message = f"{prop.name} {verb} {_error_text(error)}"
+    return Fault("property", path, message, place=raised_at(error) or prop._place, about=prop)
 
 
 def changed_message(path: str, origin: str, message: Any, number: int) -> Fault:
@@ -166,7 +166,9 @@ def changed_message(path: str, origin: str, message: Any, number: int) -> Fault:
     )
 
 
-def shared(path: str, static: Static) -> Fault:
-    message, hint = _SHARED[static.home]
-    about = "global" if static.home == "global" else None
-    return Fault("shared-state", path, message.format(static.name), hint, about=about, watch=static)
+def shared(path: str, variable: SharedVariable) -> Fault:
+    message, hint = _SHARED[variable.home]
+    about = "global" if variable.home == "global" else None
+    return Fault(
+        "shared-state", path, message.format(variable.name), hint, about=about, watch=variable
+    )

@@ -22,7 +22,7 @@ from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.state import attributes
 from devs_kernel.core.tracebacks import short_path
 from devs_kernel.state.fingerprint import fingerprint
-from devs_kernel.verify._internal.execution.model_under_test import Subject
+from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
 from devs_kernel.verify._internal.execution.scenarios import Scenario
 from devs_kernel.verify._internal.source.locations import codes_in, is_library, syntax_of
 from devs_kernel.verify.properties import Property
@@ -30,7 +30,7 @@ from devs_kernel.verify.properties import Property
 _PACKAGE = Path(__file__).parents[3]
 
 
-class Paste:
+class Reproducer:
     """Turns values into source. What cannot be written becomes a fixture for the user to give."""
 
     def __init__(self) -> None:
@@ -121,7 +121,9 @@ class Paste:
         parts = [*map(self.value, given), *(f"{k}={self.value(v)}" for k, v in named.items())]
         return f"{self.reference(function)}({', '.join(parts)})"
 
-    def maker(self, subject: Subject, arguments: Mapping[str, Any], role: str = "model") -> str:
+    def maker(
+        self, subject: ModelUnderTest, arguments: Mapping[str, Any], role: str = "model"
+    ) -> str:
         """An expression that `drive`, `explore` and `compare` take for the model."""
         maker = subject.maker
         with suppress(LookupError):
@@ -154,14 +156,14 @@ class Paste:
                 self.imported(home if home and there else function.__module__, name)
         return ast.unparse(found[0])
 
-    def claim(self, claim: Property) -> str | None:
+    def prop(self, prop: Property) -> str | None:
         """None for one in a class body, which comes with the model."""
-        if claim._of is not None and claim in vars(claim._of).values():
+        if prop._of is not None and prop in vars(prop._of).values():
             return None
-        for name, value in vars(sys.modules.get(claim._module, sys)).items():
-            if value is claim:
-                return self.imported(claim._module, name)
-        return self.fixture(re.sub(r"\W+", "_", claim.name).strip("_") or "claim")
+        for name, value in vars(sys.modules.get(prop._module, sys)).items():
+            if value is prop:
+                return self.imported(prop._module, name)
+        return self.fixture(re.sub(r"\W+", "_", prop.name).strip("_") or "claim")
 
     def inputs(self, scenario: Scenario) -> list[str]:
         """The lines that define `inputs`."""
@@ -179,7 +181,7 @@ class Paste:
     def _arrival(self, arrival: Any) -> str:
         return f"({', '.join(map(self.value, arrival if arrival.step else arrival[:3]))})"
 
-    def options(self, subject: Subject, **more: Any) -> str:
+    def options(self, subject: ModelUnderTest, **more: Any) -> str:
         options = {**more, "engine": subject.engine, "resolution": subject.resolution}
         return "".join(f", {k}={self.value(v)}" for k, v in options.items() if v is not None)
 
@@ -225,13 +227,15 @@ def _constructor_arguments(value: Any) -> dict[str, Any]:
     raise LookupError
 
 
-def drive_test(subject: Subject, scenario: Scenario, title: str, claims: Sequence[Property]) -> str:
-    paste = Paste()
-    maker = paste.maker(subject, scenario.arguments)
-    named = [name for claim in claims if (name := paste.claim(claim))]
-    options = paste.options(subject, until=scenario.until, seed=scenario.seed or None)
+def drive_test(
+    subject: ModelUnderTest, scenario: Scenario, title: str, props: Sequence[Property]
+) -> str:
+    code = Reproducer()
+    maker = code.maker(subject, scenario.arguments)
+    named = [name for prop in props if (name := code.prop(prop))]
+    options = code.options(subject, until=scenario.until, seed=scenario.seed or None)
     options += f", properties=[{', '.join(named)}]" if named else ""
-    drive = paste.imported("devs_kernel.verify", "drive")
+    drive = code.imported("devs_kernel.verify", "drive")
     given = ", inputs" if scenario.inputs else ""
-    body = paste.inputs(scenario) if scenario.inputs else []
-    return paste.test(f"{subject.name} {title}", [*body, f"{drive}({maker}{given}{options})"])
+    body = code.inputs(scenario) if scenario.inputs else []
+    return code.test(f"{subject.name} {title}", [*body, f"{drive}({maker}{given}{options})"])

@@ -19,15 +19,15 @@ from devs_kernel.verify._internal.rules import unread_messages
 from devs_kernel.verify._internal.source.locations import definition
 
 if TYPE_CHECKING:
-    from devs_kernel.verify._internal.execution.checked_run import Trial
+    from devs_kernel.verify._internal.execution.checked_run import CheckedRun
 
 KINDS = {"deltint": "internal", "deltext": "external", "deltcon": "confluent"}
 
-_LONGEST_CHARGE = 0.25
+_MAX_CALL_SECONDS = 0.25
 """Seconds. One long call, such as that in which a cell space compiles, must not end the run."""
 
 
-class Entry(NamedTuple):
+class LogEntry(NamedTuple):
     """One transition, as it is compared between runs."""
 
     time: float
@@ -40,33 +40,33 @@ class Entry(NamedTuple):
     phase: str
 
 
-class _Whole(int):
+class _UniqueInt(int):
     """An int that is no other object, which a small int cannot otherwise be."""
 
 
 def _distinct(number: Any) -> Any:
-    if type(number) in (int, _Whole):
-        return _Whole(number)
+    if type(number) in (int, _UniqueInt):
+        return _UniqueInt(number)
     return number * 1 if isinstance(number, float | Fraction) else number
 
 
 class Inspector(Wrapper):
-    def __init__(self, trial: "Trial", index: int, model: BaseAtomic, path: str) -> None:
+    def __init__(self, run: "CheckedRun", index: int, model: BaseAtomic, path: str) -> None:
         super().__init__(model)
-        self.trial, self.index, self.model, self.path = trial, index, model, path
+        self.run, self.index, self.model, self.path = run, index, model, path
         self.state: State = {}
         self.method = "initialize"
         """The last transition."""
         self.advance: Any = INFINITY
-        self._strict = trial.mode.strict
+        self._strict = run.mode.strict
         self._ours = not isinstance(model, Adapter)
         self._own_ta = getattr(model.ta, "__func__", None) is not BaseAtomic.ta
         self._outputs: dict[str, list[Hashable]] = {}
         self.variables = variables_reader(model)
         self._unmoved = 0.0
         self._port_work = len(model.in_ports + model.out_ports) // 8  # a few cost nothing extra
-        trial.extra_work += 100 * self._port_work
-        self._watches_reads = self._strict and self._ours and trial.mode.warnings
+        run.extra_work += 100 * self._port_work
+        self._watches_reads = self._strict and self._ours and run.mode.warnings
         for port in model.in_ports if self._watches_reads else ():
             unread_messages.watch(port)
 
@@ -79,21 +79,21 @@ class Inspector(Wrapper):
         return Fault(kind, self.path, message, hint, place, **more)
 
     def call(self, method: str, *arguments: float) -> Any:
-        trial = self.trial
-        trial.calling = self, method
-        trial.watchdog.beats += 1
+        run = self.run
+        run.calling = self, method
+        run.watchdog.heartbeats += 1
         began = perf_counter()
-        if trial.blame is not None and trial.steps == trial.mode.blamed_step:
-            with trial.blame.following(trial.look, ("ran", self.index, method)):
+        if run.line_tracker is not None and run.steps == run.mode.tracked_step:
+            with run.line_tracker.following(run.look, ("ran", self.index, method)):
                 result = getattr(self.model, method)(*arguments)
         else:
             result = getattr(self.model, method)(*arguments)
-        trial.seconds += min(perf_counter() - began, _LONGEST_CHARGE)
-        trial.watchdog.beats += 1
+        run.seconds += min(perf_counter() - began, _MAX_CALL_SECONDS)
+        run.watchdog.heartbeats += 1
         return result
 
     def look(self) -> State:
-        return self.trial.fingerprint.variables(self.variables()) if self._strict else {}
+        return self.run.fingerprint.variables(self.variables()) if self._strict else {}
 
     def initialize(self) -> None:
         self._transition("initialize")
@@ -108,8 +108,8 @@ class Inspector(Wrapper):
                 self._outputs[port.name] = self._take(port, "lambdaf")
         if not (returned is None or isinstance(returned, bool) or self._outputs) and self._ours:
             hint = "What it returns is dropped. Send each message, as in self.out.add(value)."
-            self.trial.suspect(self.fault("returned", "lambdaf", "lambdaf returned a value", hint))
-        self.trial.calling = None
+            self.run.warn(self.fault("returned", "lambdaf", "lambdaf returned a value", hint))
+        self.run.calling = None
 
     def deltint(self) -> None:
         self._transition("deltint")
@@ -124,7 +124,7 @@ class Inspector(Wrapper):
         self._receive("deltext", e)
         untouched = self.state == before if self._own_ta else self.model.sigma is mark
         self._unmoved = e if before is not None and untouched else 0.0
-        if type(getattr(self.model, "sigma", None)) is _Whole:
+        if type(getattr(self.model, "sigma", None)) is _UniqueInt:
             self.model.sigma = int(self.model.sigma)
 
     def deltcon(self) -> None:
@@ -132,31 +132,31 @@ class Inspector(Wrapper):
 
     def ta(self) -> float:
         if self._own_ta:
-            advance = self._silently("ta")
+            advance = self._call_without_output("ta")
             self._require_unchanged("ta")
         else:
             advance = self.model.sigma
-        trial = self.trial
+        run = self.run
         if self._unmoved and advance == self.advance:
-            self._suspect_postponing()
+            self._warn_of_postponing()
         self._unmoved, self.advance = 0.0, advance
         phase = getattr(self.model.phase, "name", self.model.phase)
-        entry = trial.now, trial.steps, self.index, self.method, self._outputs, self.state
-        trial.log.append(Entry(*entry, advance, str(phase)))
+        entry = run.now, run.steps, self.index, self.method, self._outputs, self.state
+        run.log.append(LogEntry(*entry, advance, str(phase)))
         self._outputs = {}
-        trial.extra_work += 4 * self._port_work
-        trial.calling = None
+        run.extra_work += 4 * self._port_work
+        run.calling = None
         return advance  # type: ignore[no-any-return]
 
     def _begin(self) -> None:
-        if len(self.trial.inspectors) > 1:
+        if len(self.run.inspectors) > 1:
             self.require_untouched()
 
     def require_untouched(self) -> None:
         """Since its own last transition."""
         if (state := self.look()) != self.state:
-            self.trial.calling = None
-            self.trial.audit_messages()
+            self.run.calling = None
+            self.run.audit_messages()
             name = changed(self.state, state)[0]
             raise Fault(
                 "shared-state",
@@ -187,7 +187,7 @@ class Inspector(Wrapper):
         watch = "state", self.index, name
         raise self.fault("impure", method, message, hint, watch=watch)
 
-    def _silently(self, method: str, *arguments: float) -> Any:
+    def _call_without_output(self, method: str, *arguments: float) -> Any:
         ports = self.model.out_ports
         before = [len(port._values) if method != "initialize" else 0 for port in ports]
         result = self.call(method, *arguments)
@@ -205,22 +205,22 @@ class Inspector(Wrapper):
 
     def _transition(self, method: str, *arguments: float) -> None:
         self.method = method
-        self._silently(method, *arguments)
+        self._call_without_output(method, *arguments)
         self._require_ports(method)
         self.state = self.look()
 
     def _receive(self, method: str, *arguments: float) -> None:
-        trial = self.trial
-        trial.calling = self, method
+        run = self.run
+        run.calling = self, method
         ports = [port for port in self.model.in_ports if port._values]
         for port in ports:
-            if trial.mode.reverse_bags:
+            if run.mode.reverse_bags:
                 port._values.reverse()
             self._take(port, method)
-            trial.crowded |= len(port._values) > 1
+            run.had_several_messages |= len(port._values) > 1
         readings = {p.name: unread_messages.new_reading(p) for p in ports if self._watches_reads}
         self._transition(method, *arguments)
-        self._judge_reading(readings, method)
+        self._check_reading(readings, method)
 
     def _take(self, port: Port[Any], method: str) -> list[Hashable]:
         """Check a bag, and hand it to the trial."""
@@ -237,10 +237,10 @@ class Inspector(Wrapper):
                     "Change the message, or the type of the port.",
                     watch=("port", self.index, port.name),
                 )
-        return self.trial.note_bag(self, port, messages, method == "lambdaf")
+        return self.run.note_bag(self, port, messages, method == "lambdaf")
 
-    def _judge_reading(self, readings: dict[str, unread_messages.Reading], method: str) -> None:
-        trial = self.trial
+    def _check_reading(self, readings: dict[str, unread_messages.Reading], method: str) -> None:
+        run = self.run
         others = [other for other, r in readings.items() if r.read or r.tested]
         for name, reading in readings.items():
             if 0 < reading.read < reading.size:
@@ -252,8 +252,8 @@ class Inspector(Wrapper):
                 )
                 hint = "Several ports can have messages at once. Write `if`, not `elif`."
             elif not reading.read and reading.tested and self._is_mixed(name):
-                trial.glances.append((trial.steps, self.index, name))
-                if trial.mode.again != trial.glances[-1] or not self._counts_input():
+                run.emptiness_tests.append((run.steps, self.index, name))
+                if run.mode.again != run.emptiness_tests[-1] or not self._counts_input():
                     continue
                 problem = f"took the {reading.size} messages on {name} for one"
                 hint = f"A bag can hold several. Loop over self.{name}.values."
@@ -261,11 +261,11 @@ class Inspector(Wrapper):
                 continue
             about = type(self.model).__name__, name
             message = f"the transition {problem}"
-            trial.suspect(self.fault("unread", "deltext", message, hint, about=about))
+            run.warn(self.fault("unread", "deltext", message, hint, about=about))
 
     def _is_mixed(self, port: str) -> bool:
         """A bag of equal messages is a signal, and `if self.port:` tells all that it has to say."""
-        first, *rest = map(self.trial.fingerprint, self.trial.bags[self.model.input[port]])
+        first, *rest = map(self.run.fingerprint, self.run.bags[self.model.input[port]])
         return any(message != first for message in rest)
 
     def _counts_input(self) -> bool:
@@ -274,8 +274,8 @@ class Inspector(Wrapper):
         self._transition("deltext", 0)
         return self.state != before
 
-    def _suspect_postponing(self) -> None:
-        now, delay = self.trial.now, self._unmoved
+    def _warn_of_postponing(self) -> None:
+        now, delay = self.run.now, self._unmoved
         hint = "To keep the event where it was, call self.continuef(e); to restart, call hold_in."
         if self._own_ta:
             hint = "Unless it should restart the timer, keep the time left in the state."
@@ -283,7 +283,7 @@ class Inspector(Wrapper):
             f"an input put off the next event from t={show_time(now - delay + self.advance)} to "
             f"t={show_time(now + self.advance)}, and {self.named('deltext')} did not ask for that"
         )
-        self.trial.suspect(self.fault("postponed", "deltext", message, hint))
+        self.run.warn(self.fault("postponed", "deltext", message, hint))
 
 
 def fits(kind: Any, value: Any) -> bool:

@@ -10,16 +10,18 @@ from devs_kernel.core.components import Atomic
 from devs_kernel.core.errors import listing
 from devs_kernel.core.time import show_time
 from devs_kernel.state.fingerprint import changed
-from devs_kernel.verify._internal.execution.checked_run import Trial
+from devs_kernel.verify._internal.execution.checked_run import CheckedRun
 from devs_kernel.verify._internal.reporting.findings import Fault
-from devs_kernel.verify._internal.rules.conformance import Entry
+from devs_kernel.verify._internal.rules.conformance import LogEntry
 from devs_kernel.verify._internal.source.literals import assignment
 from devs_kernel.verify._internal.source.locations import definition
 
 SELECTS = (lambda tied: tied[-1], lambda tied: tied[0], lambda tied: tied[len(tied) // 2])
 
 
-def _parting(first: Trial, second: Trial) -> tuple[Entry, Entry | None] | None:
+def _first_divergence(
+    first: CheckedRun, second: CheckedRun
+) -> tuple[LogEntry, LogEntry | None] | None:
     """The first transition that the two runs do not share."""
     for one, other in zip_longest(first.log, second.log):
         if one != other:
@@ -27,11 +29,11 @@ def _parting(first: Trial, second: Trial) -> tuple[Entry, Entry | None] | None:
     return None
 
 
-def unrepeatable(first: Trial, second: Trial) -> Fault | None:
-    parting = _parting(first, second)
-    if parting is None:
+def unrepeatable(first: CheckedRun, second: CheckedRun) -> Fault | None:
+    divergence = _first_divergence(first, second)
+    if divergence is None:
         return None
-    one, other = parting
+    one, other = divergence
     inspector = first.inspectors[min(one.atomic, len(first.inspectors) - 1)]
     method, what = one.method, "its transitions differ"
     watch: Hashable = None
@@ -61,38 +63,38 @@ def unrepeatable(first: Trial, second: Trial) -> Fault | None:
         hint, watch = f"It draws from a global random generator. {cure}", "generators"
     fault = inspector.fault("replay", method, message, hint, watch=watch, about=None)
     fault.time, fault.step, fault.place = one.time, one.step, made or fault.place
-    if leak := first.suspicions.get(("shared-state", "global")):
+    if leak := first.warnings.get(("shared-state", "global")):
         leak.message = f"{leak.message}, and a second run is not the same"
         leak.about = "leak"
         return leak
     return fault
 
 
-def _blurred(value: Any) -> Any:
+def _rounded(value: Any) -> Any:
     """A sum taken in another order differs in its last digits."""
     if isinstance(value, float):
         return float(f"{value:.9g}")
-    return tuple(map(_blurred, value)) if isinstance(value, tuple) else value
+    return tuple(map(_rounded, value)) if isinstance(value, tuple) else value
 
 
-def _results(trial: Trial) -> tuple[Counter[Any], dict[Any, Any]]:
+def _results(run: CheckedRun) -> tuple[Counter[Any], dict[Any, Any]]:
     """What was sent at each instant, in no order; and the plain variables of the final states."""
     sent = Counter(
-        (_blurred(entry.time), entry.atomic, port, _blurred(message))
-        for entry in trial.log
+        (_rounded(entry.time), entry.atomic, port, _rounded(message))
+        for entry in run.log
         for port, messages in entry.outputs.items()
         for message in messages
     )
     final = {
-        (inspector.index, name): _blurred(value)
-        for inspector in trial.inspectors
+        (inspector.index, name): _rounded(value)
+        for inspector in run.inspectors
         for name, value in inspector.state.items()
         if not isinstance(value, tuple) and name != "sigma"
     }
     return sent, final
 
 
-def dependence(kind: str, first: Trial, second: Trial) -> Fault | None:
+def dependence(kind: str, first: CheckedRun, second: CheckedRun) -> Fault | None:
     (sent, final), (other_sent, other_final) = _results(first), _results(second)
     time = first.now
     if second.fault is not None:
@@ -100,7 +102,7 @@ def dependence(kind: str, first: Trial, second: Trial) -> Fault | None:
     elif differing := (sent - other_sent) + (other_sent - sent):
         _, index, port, _ = earliest = min(differing, key=lambda key: key[:3])
         time = next(
-            (e.time for e in first.log + second.log if _blurred(e.time) == earliest[0]), time
+            (e.time for e in first.log + second.log if _rounded(e.time) == earliest[0]), time
         )
         effect = f"{_within(first, index)}the output on {port} differs"
     elif names := changed(final, other_final):
@@ -109,11 +111,11 @@ def dependence(kind: str, first: Trial, second: Trial) -> Fault | None:
         time = _apart_since(first, second, index, name)
     else:
         return None
-    entry, _ = _parting(first, second) or (first.log[-1], None)
+    entry, _ = _first_divergence(first, second) or (first.log[-1], None)
     inspector = first.inspectors[entry.atomic]
     if kind == "select":
         root = first.stage.hierarchy.root
-        holder = inspector.model.parent or root
+        owner = inspector.model.parent or root
         ties = [
             f"{listing([first.inspectors[k].model.name for k in due])} at t={show_time(at)}"
             for at, due in first.ties.items()
@@ -126,8 +128,8 @@ def dependence(kind: str, first: Trial, second: Trial) -> Fault | None:
             f"Due together: {'; '.join(['...'] * (len(ties) > 3) + ties[-3:])}.\n"
             "If the order is part of the model, select should state it. If not, make the "
             "transitions agree.",
-            definition(getattr(as_written(holder), "select", None))
-            or definition(type(as_written(holder)).__init__),
+            definition(getattr(as_written(owner), "select", None))
+            or definition(type(as_written(owner)).__init__),
         )
     else:
         message = f"the result depends on the order in a bag: with bags reversed, {effect}"
@@ -137,12 +139,12 @@ def dependence(kind: str, first: Trial, second: Trial) -> Fault | None:
     return fault
 
 
-def _apart_since(first: Trial, second: Trial, index: int, name: str) -> float:
+def _apart_since(first: CheckedRun, second: CheckedRun, index: int, name: str) -> float:
     """The time of the transition after which a variable never agrees again."""
-    ones, others = ([e for e in trial.log if e.atomic == index] for trial in (first, second))
+    ones, others = ([e for e in run.log if e.atomic == index] for run in (first, second))
     since = first.now
     for one, other in zip(reversed(ones), reversed(others), strict=False):
-        if one.time != other.time or _blurred(one.state.get(name)) == _blurred(
+        if one.time != other.time or _rounded(one.state.get(name)) == _rounded(
             other.state.get(name)
         ):
             break
@@ -150,5 +152,5 @@ def _apart_since(first: Trial, second: Trial, index: int, name: str) -> float:
     return since
 
 
-def _within(trial: Trial, index: int) -> str:
-    return f"in {trial.inspectors[index].path} " if len(trial.inspectors) > 1 else ""
+def _within(run: CheckedRun, index: int) -> str:
+    return f"in {run.inspectors[index].path} " if len(run.inspectors) > 1 else ""

@@ -22,7 +22,7 @@ from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.state.classify import generator_state, variables_of
 from devs_kernel.state.fingerprint import Fingerprinter
-from devs_kernel.state.restore import Saved
+from devs_kernel.state.restore import RestorePoint
 from devs_kernel.verify._internal.source.locations import (
     codes_in,
     is_library,
@@ -33,27 +33,27 @@ from devs_kernel.verify._internal.source.locations import (
 from devs_kernel.verify.properties import Property
 
 
-class Static(NamedTuple):
-    home: Literal["class", "default", "twin", "global"]
+class SharedVariable(NamedTuple):
+    home: Literal["class", "default", "instance", "global"]
     name: str
 
 
-class Statics:
-    """Those that a model's code can reach. `twin` is an instance that is never run."""
+class SharedState:
+    """Those that a model's code can reach. `prototype` is an instance that is never run."""
 
-    def __init__(self, twin: Hierarchy) -> None:
-        classes = dict.fromkeys(type(as_written(model)) for model in twin.components)
+    def __init__(self, prototype: Hierarchy) -> None:
+        classes = dict.fromkeys(type(as_written(model)) for model in prototype.components)
         self._models = {base for cls in classes for base in own_classes(cls)}
         self._classes: list[type] = []
-        self._globals: dict[Static, tuple[dict[str, Any], str]] = {}
-        self._held: dict[Static, Any] = {}
+        self._globals: dict[SharedVariable, tuple[dict[str, Any], str]] = {}
+        self._held: dict[SharedVariable, Any] = {}
         self._explore(classes)
-        for model in {type(model): model for model in twin.atomics}.values():
+        for model in {type(model): model for model in prototype.atomics}.values():
             for name, value in variables_of(model).items():
-                self._held[Static("twin", f"{type(model).__name__}.{name}")] = value
+                self._held[SharedVariable("instance", f"{type(model).__name__}.{name}")] = value
         self._class_values = [(cls, _data_in(cls)) for cls in self._classes]
         self._global_values = [(scope, k, scope[k]) for scope, k in self._globals.values()]
-        self._saved = Saved(self.values().values())
+        self._saved = RestorePoint(self.values().values())
 
     def _explore(self, classes: Iterable[type]) -> None:
         pending: list[Any] = list(classes)
@@ -74,7 +74,7 @@ class Statics:
         for name, parameter in signature_of(function).parameters.items():
             if parameter.default is not parameter.empty:
                 label = f"{name} in {function.__qualname__}"
-                self._held[Static("default", label)] = parameter.default
+                self._held[SharedVariable("default", label)] = parameter.default
         names = [name for code in codes_in(function.__code__) for name in code.co_names]
         scopes = [function.__globals__]
         for scope in scopes:
@@ -87,20 +87,22 @@ class Statics:
                     yield value
                 elif name in scope and not isinstance(value, ModuleType | Property):
                     label = f"{str(scope.get('__name__')).removeprefix('_devs_target_')}.{name}"
-                    self._globals[Static("global", label)] = scope, name
+                    self._globals[SharedVariable("global", label)] = scope, name
 
-    def values(self) -> dict[Static, Any]:
-        found: dict[Static, Any] = {}
+    def values(self) -> dict[SharedVariable, Any]:
+        found: dict[SharedVariable, Any] = {}
         for cls in self._classes:
             home: Any = "class" if cls in self._models else "global"
-            found |= {Static(home, f"{cls.__name__}.{k}"): v for k, v in _data_in(cls).items()}
+            found |= {
+                SharedVariable(home, f"{cls.__name__}.{k}"): v for k, v in _data_in(cls).items()
+            }
         found |= self._held
         return found | {key: scope.get(name) for key, (scope, name) in self._globals.items()}
 
     def outside_values(self) -> list[Any]:
-        return [value for key, value in self.values().items() if key.home != "twin"]
+        return [value for key, value in self.values().items() if key.home != "instance"]
 
-    def prints(self, fingerprint: Fingerprinter) -> dict[Static, Hashable]:
+    def fingerprints(self, fingerprint: Fingerprinter) -> dict[SharedVariable, Hashable]:
         return {key: fingerprint(value) for key, value in self.values().items()}
 
     def restore(self) -> None:
@@ -139,19 +141,19 @@ def seed_global_generators(seed: int) -> None:
         generator.seed(seed % 2**32)
 
 
-def global_generators_print() -> Hashable:
+def global_generators_state() -> Hashable:
     """Changes when `random.random()` or `numpy.random.rand()` is drawn from."""
     python, *numpy = map(generator_state, _global_generators())
     return python, *[(s["state"]["pos"], s["state"]["key"][0], s["gauss"]) for s in numpy]
 
 
 @contextmanager
-def contained(quiet: bool = True) -> Iterator[None]:
+def isolated(quiet: bool = True) -> Iterator[None]:
     """Hundreds of runs must not flood the terminal, wait for a key or move global generators."""
     import numpy.random  # noqa: F401  (so that a model's late import finds it seeded)
 
     with ExitStack() as stack:
-        stack.callback(Saved(_global_generators()).restore)
+        stack.callback(RestorePoint(_global_generators()).restore)
         if not quiet:
             yield
             return

@@ -11,7 +11,7 @@ from devs_kernel.core.errors import SimulationError, listing
 from devs_kernel.verify._internal.reporting.findings import Fault
 
 if TYPE_CHECKING:
-    from devs_kernel.verify._internal.execution.checked_run import Trial
+    from devs_kernel.verify._internal.execution.checked_run import CheckedRun
 
 INSPECTED_STEPS = 300
 SHORTEST_LOOP = 5000
@@ -19,9 +19,9 @@ SHORTEST_LOOP = 5000
 _MOST_MESSAGES = 20_000
 
 
-class Standstill:
-    def __init__(self, trial: "Trial") -> None:
-        self._trial = trial
+class ZeroTimeLoopRule:
+    def __init__(self, run: "CheckedRun") -> None:
+        self._run = run
         self._steps = self._allowed = self._messages = self._growing = 0
 
     def fed(self, messages: int) -> None:
@@ -31,24 +31,24 @@ class Standstill:
 
     def note(self, messages: int) -> None:
         """A step has been taken, with this many messages in it."""
-        trial = self._trial
+        run = self._run
         self._steps += 1
         self._growing += messages > self._messages
         self._messages = max(messages, self._messages)
-        if trial.next_time != trial.now:
+        if run.next_time != run.now:
             return
         if self._growing > 8 and messages > _MOST_MESSAGES:
             raise self._loop("the number of messages keeps growing")
         if self._steps > max(self._allowed, INSPECTED_STEPS):
             if self._repeats():
                 raise self._loop("the same states come round again")
-            self._hurry()
+            self._finish_uninspected()
 
     def _repeats(self) -> bool:
         """Whether every component in the burst keeps returning to a state it was in."""
-        trial = self._trial
-        recent = [entry for entry in trial.log if entry.step > trial.steps - self._steps]
-        if not trial.mode.strict or trial.has_drawn_globally():
+        run = self._run
+        recent = [entry for entry in run.log if entry.step > run.steps - self._steps]
+        if not run.mode.strict or run.has_drawn_globally():
             return False
         latest: dict[int, object] = {}
         states = []
@@ -58,39 +58,39 @@ class Standstill:
                 states.append(dict(latest))
         return states[-1] in states[:-1]
 
-    def _hurry(self) -> None:
+    def _finish_uninspected(self) -> None:
         """Run the rest of the instant at the engine's full speed, with no inspection."""
-        trial, simulation = self._trial, self._trial.simulation
-        if trial.mode.max_burst <= SHORTEST_LOOP:
+        run, simulation = self._run, self._run.simulation
+        if run.mode.max_burst <= SHORTEST_LOOP:
             raise self._loop("it does not end")
-        deadline = monotonic() + 2 * trial.timeout
+        deadline = monotonic() + 2 * run.timeout
         before = simulation.transitions
 
         def overdue(_: object) -> bool:
-            trial.watchdog.beats += 1
+            run.watchdog.heartbeats += 1
             return monotonic() > deadline
 
-        trial.hurried = True
-        trial.put_innermost([inspector.model for inspector in trial.inspectors])
+        run.skipped_steps = True
+        run.put_innermost([inspector.model for inspector in run.inspectors])
         try:
-            simulation._run(trial.now, None, overdue)
+            simulation._run(run.now, None, overdue)
         except SimulationError as error:
             if "zero-time loop" not in str(error):
                 raise
             raise self._loop("it does not end") from None
-        trial.moved()
-        if trial.next_time == trial.now:
+        run.moved()
+        if run.next_time == run.now:
             raise self._loop("it does not end")
-        trial.put_innermost(trial.inspectors)
-        for inspector in trial.inspectors:
+        run.put_innermost(run.inspectors)
+        for inspector in run.inspectors:
             inspector.state = inspector.look()
-        trial.extra_work += 5 * (simulation.transitions - before)
+        run.extra_work += 5 * (simulation.transitions - before)
 
     def _loop(self, evidence: str) -> Fault:
-        trial = self._trial
-        recent = [entry for entry in trial.log if entry.step > trial.steps - self._steps // 2]
+        run = self._run
+        recent = [entry for entry in run.log if entry.step > run.steps - self._steps // 2]
         numbers = sorted({entry.atomic for entry in recent if entry.advance == 0})
-        members = [trial.inspectors[index] for index in numbers or [recent[-1].atomic]]
+        members = [run.inspectors[index] for index in numbers or [recent[-1].atomic]]
         hint = "Does some step of the cycle take time?"
         if len(members) == 1:
             hint = f"Does every path through {members[0].named('deltint')} set a new time advance?"

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from devs_kernel.core.adapters import as_written
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.state.classify import Kind, fields_of, kind_of, variables_of
+from devs_kernel.state.classify import Category, category_of, fields_of, variables_of
 from devs_kernel.verify._internal.source.locations import Place, methods_of, syntax_of
 
 _MOST = 40
@@ -66,13 +66,19 @@ def _values(node: ast.AST | None, function: FunctionType, model: object) -> list
 
 
 def _scalars(value: Any, depth: int = 0) -> Iterator[Any]:
-    kind = kind_of(type(value))  # type: ignore[arg-type]
+    category = category_of(type(value))  # type: ignore[arg-type]
     if type(value) in (int, float, str):
         yield value
-    elif depth < 2 and kind in (Kind.TUPLE, Kind.SEQUENCE, Kind.MAPPING, Kind.SET, Kind.FROZEN):
-        items = fields_of(value).values() if kind is Kind.FROZEN else value
+    elif depth < 2 and category in (
+        Category.TUPLE,
+        Category.SEQUENCE,
+        Category.MAPPING,
+        Category.SET,
+        Category.FROZEN,
+    ):
+        items = fields_of(value).values() if category is Category.FROZEN else value
         if len(items) <= _MOST:
-            for item in sorted(items, key=repr) if kind is Kind.SET else items:
+            for item in sorted(items, key=repr) if category is Category.SET else items:
                 yield from _scalars(item, depth + 1)
 
 

@@ -133,7 +133,7 @@ def _parsed(source: str) -> ast.Module:
         return ast.Module([], [])
 
 
-class Blame:
+class LineTracker:
     """Follows the modeller's code line by line, and notes which line last changed each thing."""
 
     def __init__(self) -> None:
