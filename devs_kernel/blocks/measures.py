@@ -13,7 +13,7 @@ from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.components import Atomic
 from devs_kernel.core.errors import ModelError, listing
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.core.state import attributes
+from devs_kernel.state.variables import attributes
 
 _OPTIONAL = frozenset("speed capacity running limit length working share".split())
 _log = logging.getLogger("devs_kernel")

@@ -9,7 +9,7 @@ from devs_kernel.cells.neighbourhoods import Offset
 from devs_kernel.core.errors import ModelError, SimulationError, defined_at, listing
 from devs_kernel.core.streams import Stream
 from devs_kernel.core.time import is_time, show_time
-from devs_kernel.engines.traces.values import describe, snapshot
+from devs_kernel.state.snapshot import describe, snapshot
 
 V = TypeVar("V")
 Rule = Callable[..., Any] | Sequence[tuple[Any, Any, Any]]

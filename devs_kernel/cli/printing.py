@@ -9,8 +9,8 @@ from textwrap import indent
 from typing import Any
 
 from devs_kernel.cli.output_files import output_files
-from devs_kernel.engines.traces.values import describe, snapshot
 from devs_kernel.files.table import Table, show_cell
+from devs_kernel.state.snapshot import describe, snapshot
 
 _MOST_ROWS = 40
 

@@ -17,17 +17,17 @@ from devs_kernel.core.couplings import Link
 from devs_kernel.core.errors import ModelError
 from devs_kernel.core.hierarchy import Hierarchy, require_component
 from devs_kernel.core.ports import Input, Output, type_of
-from devs_kernel.core.state import attributes, state_of
 from devs_kernel.core.streams import Stream, stream_key
 from devs_kernel.core.time import INFINITY, TimeBase
 from devs_kernel.engines import faults, staging
 from devs_kernel.engines.base import Stage
 from devs_kernel.engines.classic import second_value
 from devs_kernel.engines.classic_select import TieBreaker
-from devs_kernel.engines.cloning import clone
 from devs_kernel.engines.result import gather, reporters_in
 from devs_kernel.engines.routes import OUTSIDE, Routes
 from devs_kernel.engines.wiring import carried
+from devs_kernel.state.clone import clone
+from devs_kernel.state.variables import attributes, state_of
 
 
 def closure(model: BaseCoupled, *, classic: bool = False) -> "Closure":

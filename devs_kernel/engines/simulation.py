@@ -16,7 +16,6 @@ from devs_kernel.core.time import INFINITY, Ticks, TimeBase, is_time, show_time
 from devs_kernel.engines import staging
 from devs_kernel.engines.base import Stage
 from devs_kernel.engines.bursts import MAX_BURST, BurstWatch
-from devs_kernel.engines.cloning import clone
 from devs_kernel.engines.faults import note_method
 from devs_kernel.engines.pauses import SigmaWatch
 from devs_kernel.engines.registry import engine_class
@@ -25,6 +24,7 @@ from devs_kernel.engines.traces.events import Event
 from devs_kernel.engines.traces.probe import Recorder
 from devs_kernel.engines.traces.request import Destination, Trace
 from devs_kernel.files.writing import OutputError
+from devs_kernel.state.clone import clone
 
 _BATCH_SECONDS = 0.1
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.tracebacks import error_message
-from devs_kernel.engines.traces.values import describe, snapshot, to_json
 from devs_kernel.files.writing import replacing
 from devs_kernel.grading.submissions import submission_target
 from devs_kernel.loading.modules import split_target
+from devs_kernel.state.snapshot import describe, snapshot, to_json
 from devs_kernel.verify._internal.compare.api import Comparison, compare_subjects
 from devs_kernel.verify._internal.discovery import models
 from devs_kernel.verify._internal.discovery.options import Options

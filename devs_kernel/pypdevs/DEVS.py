@@ -14,9 +14,9 @@ from typing import Any, Generic, Self, TypeVar
 
 from devs_kernel.core.adapters import ForeignModel, NamedPart
 from devs_kernel.core.bases import Component
-from devs_kernel.core.state import attributes
 from devs_kernel.core.time import INFINITY
 from devs_kernel.pypdevs.util import EPSILON, DEVSException, unsupported
+from devs_kernel.state.variables import attributes
 
 __all__ = [
     "EPSILON",

@@ -6,9 +6,9 @@ from enum import Enum
 from typing import Any
 
 from devs_kernel.core.annotations import signature_of
-from devs_kernel.core.state import attributes
 from devs_kernel.core.time import INFINITY
 from devs_kernel.pypdevs.DEVS import AtomicDEVS, Port
+from devs_kernel.state.variables import attributes
 
 _NOT_STATE = frozenset(
     "_devs_structure name parent IPorts OPorts time_last time_next elapsed my_input my_output "

@@ -5,21 +5,39 @@ import random
 import types
 from array import array
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from enum import Enum, auto
 from fractions import Fraction
-from functools import cached_property, lru_cache, partial
-from typing import Any
+from functools import cache, lru_cache, partial
+from typing import Any, Literal
 
 from devs_kernel.core.adapters import NamedPart
 from devs_kernel.core.bases import Component, Port
-from devs_kernel.core.state import attributes, state_of
 from devs_kernel.core.streams import Stream
 
-_NOT_STATE = frozenset(
-    "logging _io io tempfile threading _thread socket sqlite3 pathlib re typing weakref csv _csv "
-    "scipy matplotlib numba rich tqdm hypothesis _pytest".split()
-)
+_OPAQUE_TO = {
+    "logging": "fingerprint snapshot digest",
+    "typing": "fingerprint digest",
+    "_io pathlib scipy threading": "fingerprint snapshot",
+    "numpy pandas random": "snapshot",
+    "_csv _pytest _thread csv hypothesis io matplotlib numba re rich socket sqlite3 tempfile tqdm "
+    "weakref": "fingerprint",
+    "networkx": "compiler",
+}
+"""Packages whose objects are not plain data, and the visitors that stop at those objects.
+
+The visitors differ on purpose. A digest must see a scipy distribution's parameters, and a
+fingerprint must see how far a random generator has got. Stored traces and studies depend on the
+entries for `snapshot` and `digest`.
+"""
+OPAQUE_PACKAGES = frozenset(" ".join(_OPAQUE_TO).split())
+ATOMS = frozenset({int, float, complex, str, bytes, bool, type(None), range})
+"""The immutable built-in types that hold no other object."""
+
+
+@cache
+def opaque_to(visitor: Literal["fingerprint", "snapshot", "digest"]) -> frozenset[str]:
+    return frozenset(" ".join(row for row in _OPAQUE_TO if visitor in _OPAQUE_TO[row]).split())
 
 
 class Category(Enum):
@@ -69,7 +87,7 @@ def category_of(cls: Any) -> Category:
         return Category.ARRAY
     if bases & {"Generator", "RandomState"}:
         return Category.GENERATOR
-    if package in _NOT_STATE or bases or cls is object:
+    if package in opaque_to("fingerprint") or bases or cls is object:
         return Category.OPAQUE
     if dataclasses.is_dataclass(cls) and cls.__dataclass_params__.frozen:  # type: ignore[union-attr]
         return Category.FROZEN
@@ -78,69 +96,3 @@ def category_of(cls: Any) -> Category:
     if issubclass(cls, Iterator):
         return Category.ITERATOR
     return Category.OPAQUE if cls.__hash__ in (None, object.__hash__) else Category.VALUE
-
-
-@lru_cache(maxsize=2048)
-def _caches(cls: Any) -> frozenset[str]:
-    """Attributes that fill themselves when first read, which changes nothing."""
-    members = (item for base in cls.__mro__ for item in vars(base).items())
-    names = [name for name, member in members if isinstance(member, cached_property)]
-    return frozenset([*names, "__networkx_cache__", "__orig_class__"])
-
-
-def fields_of(thing: object) -> dict[str, Any]:
-    caches = _caches(type(thing))  # type: ignore[arg-type]
-    return {name: value for name, value in attributes(thing).items() if name not in caches}
-
-
-def variables_of(model: Component) -> dict[str, Any]:
-    """The state variables, with the component's random stream once it has been drawn from."""
-    variables = state_of(model)
-    for name in _caches(type(model)):  # type: ignore[arg-type]
-        variables.pop(name, None)
-    return _with_stream(variables, vars(model))
-
-
-def _with_stream(variables: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    if type(stream := own.get("rng")) is Stream and stream._drawn:
-        variables["rng"] = stream
-    return variables
-
-
-def variables_reader(model: Component) -> Callable[[], dict[str, Any]]:
-    """`variables_of` for many calls: it sorts state from structure only when the names change."""
-    own = vars(model)
-    if hasattr(model, "_devs_state") or any(vars(c).get("__slots__") for c in type(model).__mro__):
-        return partial(variables_of, model)
-    known: set[str] = set()
-    names: list[str] = []
-
-    def read() -> dict[str, Any]:
-        if own.keys() != known:
-            found = variables_of(model)
-            known.clear()
-            known.update(own)
-            names[:] = [k for k, v in found.items() if k in own and type(v) is not Stream]
-        return _with_stream({name: own[name] for name in names}, own)
-
-    return read
-
-
-def generator_state(generator: Any) -> Any:
-    if isinstance(generator, Stream):
-        return generator._key, generator._drawn
-    if isinstance(generator, random.Random):
-        return generator.getstate()
-    if hasattr(generator, "bit_generator"):
-        return generator.bit_generator.state
-    return generator.get_state(legacy=False)
-
-
-def captured_by(function: Any) -> list[Any]:
-    """The values that a callable carries with it."""
-    if isinstance(function, partial):
-        return [function.func, function.args, function.keywords]
-    if isinstance(function, types.MethodType):
-        return [function.__self__]
-    cells = function.__closure__ or ()
-    return [cell.cell_contents for cell in cells if cell != types.CellType()]

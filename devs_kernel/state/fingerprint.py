@@ -16,16 +16,10 @@ from typing import Any, TypeVar
 
 from devs_kernel.core.bases import Component
 from devs_kernel.core.streams import Stream
-from devs_kernel.state.classify import (
-    Category,
-    captured_by,
-    category_of,
-    fields_of,
-    generator_state,
-    variables_of,
-)
+from devs_kernel.state.classify import Category, category_of
+from devs_kernel.state.variables import captured_by, fields_of, generator_state, variables_of
 
-ATOMS = frozenset({int, float, str, bool, bytes, type(None), Fraction})
+_SCALARS = frozenset({int, float, str, bool, bytes, type(None), Fraction})
 _NAN = ("nan",)
 State = dict[str, Hashable]
 K = TypeVar("K")
@@ -64,7 +58,7 @@ class Fingerprinter:
 
     def variables(self, variables: dict[str, Any]) -> State:
         self.work += len(variables)
-        return {k: v if type(v) in ATOMS and v == v else self(v) for k, v in variables.items()}
+        return {k: v if type(v) in _SCALARS and v == v else self(v) for k, v in variables.items()}
 
     def _each(self, items: Any) -> tuple[Hashable, ...]:
         if len(items) > 32:
@@ -73,7 +67,7 @@ class Fingerprinter:
                 self.work += len(items) // 16
                 return tuple(items)
         self.work += 2 + len(items) // 2
-        return tuple([v if type(v) in ATOMS and v == v else self._freeze(v) for v in items])
+        return tuple([v if type(v) in _SCALARS and v == v else self._freeze(v) for v in items])
 
     def _freeze(self, value: Any) -> Hashable:
         if id(value) in self._fixed:
@@ -138,7 +132,7 @@ class Fingerprinter:
         """A set's order may follow addresses, so its members are not numbered with the rest."""
         self.work += len(members)
         if self._depth > 1:
-            return frozenset(m if type(m) in ATOMS else type(m).__name__ for m in members)
+            return frozenset(m if type(m) in _SCALARS else type(m).__name__ for m in members)
         apart = Fingerprinter(self._depth + 1)
         return frozenset(Counter(map(apart, members)).items())
 

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import DevsError
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.core.state import state_of
 from devs_kernel.engines.result import Figures, Result
 from devs_kernel.engines.simulation import Simulation
+from devs_kernel.state.variables import state_of
 from devs_kernel.studies.runs import Job, figures_of
 
 _SECONDS = 1.0

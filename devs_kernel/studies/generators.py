@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from devs_kernel.core.generators import GLOBALS, hashed, original
-from devs_kernel.engines.saved_state import Named, Saved, SavedState
+from devs_kernel.state.restore import Named, Saved, SavedState
 
 KINDS = (random.Random, np.random.RandomState, np.random.BitGenerator, np.random.SeedSequence)
 """A `numpy.random.Generator` has no state but that of its bit generator."""

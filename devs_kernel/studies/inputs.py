@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from devs_kernel.core.generators import own_globals, seed_run
 from devs_kernel.core.users import is_installed
-from devs_kernel.studies.fingerprint import Survey
+from devs_kernel.state.digest import Survey
 from devs_kernel.studies.isolation import import_seeded
 
 MISSING = "missing"

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.generators import GLOBALS, own_globals, require_no_system_draw, seed_run
-from devs_kernel.engines.saved_state import Attributes, Position, Saved
+from devs_kernel.state.restore import Attributes, Position, Saved
 from devs_kernel.studies.generators import Holdings, SavedGenerator, reseed
 from devs_kernel.studies.runs import Job
 from devs_kernel.studies.shared_state import Cache, SharedState, users_modules

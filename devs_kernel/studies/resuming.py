@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from devs_kernel.core.errors import listing
-from devs_kernel.engines.traces.values import snapshot
+from devs_kernel.state.snapshot import snapshot
 from devs_kernel.studies.database import Case, Database
 from devs_kernel.studies.inputs import Input, changes_among, named_files, place_of
 from devs_kernel.studies.preparing import Prepared

@@ -17,10 +17,10 @@ from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from devs_kernel.core.bases import Component
-from devs_kernel.core.state import attributes
 from devs_kernel.core.users import is_users
-from devs_kernel.engines.saved_state import MISSING, Attributes, Named, Saved
-from devs_kernel.studies.fingerprint import OWN_MODULE, REFLECTION
+from devs_kernel.state.digest import OWN_MODULE, REFLECTION
+from devs_kernel.state.restore import MISSING, Attributes, Named, Saved
+from devs_kernel.state.variables import attributes
 from devs_kernel.studies.generators import Holdings
 
 _MAKERS = ("devs_kernel.cli.", "devs_kernel.diagnosis.", "devs_kernel.studies.")

@@ -28,8 +28,8 @@ from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.generators import GLOBALS, original
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.engines.cloning import clone
-from devs_kernel.studies.fingerprint import Survey
+from devs_kernel.state.clone import clone
+from devs_kernel.state.digest import Survey
 from devs_kernel.studies.isolation import Isolation
 from devs_kernel.studies.runner import Batch, Runner
 from devs_kernel.studies.runs import Job

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from devs_kernel import Simulation, simulate
 from devs_kernel.cells import CellSpace, hexagonal, moore, table, von_neumann
-from devs_kernel.engines.traces.values import snapshot
+from devs_kernel.state.snapshot import snapshot
 
 NEIGHBOURHOODS = {  # four offsets each, so that one compilation serves them all
     1: [-2, -1, 1, 3],

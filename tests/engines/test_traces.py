@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from devs_kernel import InputError, Simulation, Trace, simulate
-from devs_kernel.engines.traces.values import describe, snapshot
+from devs_kernel.state.snapshot import describe, snapshot
 from tests.parts import Dice, Ear, Ticker, group
 
 

@@ -16,9 +16,9 @@ from devs_kernel.cells.space import CellSpace
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError, suggest
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.engines.traces.values import to_json
 from devs_kernel.files.reading import filled_lines
 from devs_kernel.files.writing import FilePath, inert, replacing
+from devs_kernel.state.snapshot import to_json
 
 Space = CellSpace | Expansion
 

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from devs_kernel.engines.traces.values import snapshot
+from devs_kernel.state.snapshot import snapshot
 from devs_kernel.verify import Comparison, Exploration, Finding, Report
 from devs_kernel.verify._internal.explore.search import INTERRUPTION
 

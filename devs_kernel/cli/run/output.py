@@ -15,8 +15,8 @@ from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import show_time
 from devs_kernel.engines.result import Message, Result
 from devs_kernel.engines.simulation import Simulation
-from devs_kernel.engines.traces.values import describe, snapshot
 from devs_kernel.files.table import Table
+from devs_kernel.state.snapshot import describe, snapshot
 
 _OUTPUTS_KEPT, _OUTPUTS_SHOWN = 1000, 10
 

@@ -12,7 +12,6 @@ import numpy as np
 from devs_kernel.core.context import Context
 from devs_kernel.core.errors import InputError, SimulationError, suggest
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.core.state import state_of
 from devs_kernel.core.streams import seed_key
 from devs_kernel.core.time import INFINITY, Ticks, TimeBase, is_time, show_time
 from devs_kernel.engines import staging
@@ -25,8 +24,9 @@ from devs_kernel.engines.compiled.translate.kinds import Absent, Kind
 from devs_kernel.engines.compiled.unloading import Unloader
 from devs_kernel.engines.pauses import SigmaWatch
 from devs_kernel.engines.result import M, Message, Prefix, Result, gather, reporters_in
-from devs_kernel.engines.saved_state import SavedState
 from devs_kernel.engines.simulation import checked_seed
+from devs_kernel.state.restore import SavedState
+from devs_kernel.state.variables import state_of
 
 _SEED = RUN.at["seed0"]
 _FIRST_SEED = seed_key(0)

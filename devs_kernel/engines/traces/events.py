@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from devs_kernel.core.time import INFINITY, show_time
-from devs_kernel.engines.traces.values import Record, describe
+from devs_kernel.state.snapshot import Record, describe
 
 Kind = Literal["initial", "internal", "external", "confluent"]
 

@@ -6,13 +6,13 @@ from typing import Any
 
 from devs_kernel.core.bases import Port
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.core.state import state_of
 from devs_kernel.engines.base import Stage, Wrapper
 from devs_kernel.engines.faults import is_advance
 from devs_kernel.engines.traces.events import Event, Kind
 from devs_kernel.engines.traces.request import Trace
-from devs_kernel.engines.traces.values import snapshot
 from devs_kernel.engines.traces.writers import open_writer
+from devs_kernel.state.snapshot import snapshot
+from devs_kernel.state.variables import state_of
 
 Bags = Mapping[str, Iterable[Any]]
 

@@ -11,8 +11,8 @@ from devs_kernel.core.errors import InputError
 from devs_kernel.core.time import INFINITY
 from devs_kernel.engines.traces.events import Event
 from devs_kernel.engines.traces.request import Trace
-from devs_kernel.engines.traces.values import to_json
 from devs_kernel.files.writing import GrowingFile, inert, is_stream, unwritable
+from devs_kernel.state.snapshot import to_json
 
 FORMAT_VERSION = 1
 FIELDS = ("time", "component", "kind", "elapsed", "inputs", "outputs", "changes", "next")

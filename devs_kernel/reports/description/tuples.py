@@ -16,13 +16,13 @@ from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.message_types import alternatives, type_name
 from devs_kernel.core.ports import type_of
-from devs_kernel.core.state import attributes, state_of
-from devs_kernel.engines.cloning import clone
 from devs_kernel.engines.simulation import Simulation
-from devs_kernel.engines.traces.values import describe, snapshot
 from devs_kernel.reports.description import source_code
 from devs_kernel.reports.description.folding import Bundle, Outline, span
 from devs_kernel.reports.description.source_code import Function
+from devs_kernel.state.clone import clone
+from devs_kernel.state.snapshot import describe, snapshot
+from devs_kernel.state.variables import attributes, state_of
 from devs_kernel.verify._internal.source.literals import phases_in
 
 MOST_LEVELS = 50

@@ -12,9 +12,9 @@ from devs_kernel.core.time import INFINITY
 from devs_kernel.engines.simulation import Simulation
 from devs_kernel.engines.traces.events import Event
 from devs_kernel.engines.traces.request import Trace
-from devs_kernel.engines.traces.values import describe
 from devs_kernel.reports.description.folding import Outline, span
 from devs_kernel.reports.diagrams.graph import Arrow, Box, Stroke, label
+from devs_kernel.state.snapshot import describe
 from devs_kernel.verify._internal.execution.domains import input_domains
 from devs_kernel.verify._internal.source.literals import constants_in
 

@@ -12,7 +12,6 @@ from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import INFINITY, show_time
 from devs_kernel.dynamics import Dynamics
 from devs_kernel.engines.result import Message, Result
-from devs_kernel.engines.traces.values import describe, snapshot
 from devs_kernel.files.table import Table
 from devs_kernel.reports.cells import plot_cells
 from devs_kernel.reports.dynamics import plot_history
@@ -26,6 +25,7 @@ from devs_kernel.reports.player.spaces import film_of_space
 from devs_kernel.reports.sites import plot_conflicts
 from devs_kernel.reports.workflow import plot_counts, plot_queue_length, plot_wip
 from devs_kernel.sites.site import Site
+from devs_kernel.state.snapshot import describe, snapshot
 
 _MOST_COMPONENTS, _MOST_PICTURES = 100, 8
 _MOST_PLAYED, _MOST_RECORDED, _ROWS_RECORDED = 250_000, 200, 2000

@@ -5,11 +5,11 @@ from typing import Any
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import show_time
 from devs_kernel.engines.traces.events import Event
-from devs_kernel.engines.traces.values import describe
 from devs_kernel.reports.pages.diagram import Diagram
 from devs_kernel.reports.pages.page import Page, cut
 from devs_kernel.reports.pages.recording import Recording
 from devs_kernel.reports.pages.timeline import add_timeline
+from devs_kernel.state.snapshot import describe
 
 _MOST_LISTED, _MOST_VARIABLES, _LONGEST_VALUE = 40, 60, 200
 _CONTROLS = """<div class="controls">

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 from devs_kernel.core.adapters import as_written
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError, suggest
-from devs_kernel.core.state import state_of
 from devs_kernel.core.time import show_time
 from devs_kernel.engines.result import Message
 from devs_kernel.engines.traces.events import Event
-from devs_kernel.engines.traces.values import snapshot
 from devs_kernel.state.fingerprint import fingerprint
+from devs_kernel.state.snapshot import snapshot
+from devs_kernel.state.variables import state_of
 from devs_kernel.verify._internal.check.api import require_effort
 from devs_kernel.verify._internal.check.coverage import Status, Verdict, tally
 from devs_kernel.verify._internal.execution.checked_run import CheckedRun, Mode

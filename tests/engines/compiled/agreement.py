@@ -2,8 +2,8 @@
 
 from devs_kernel import simulate
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.core.state import state_of
-from devs_kernel.engines.traces.values import snapshot
+from devs_kernel.state.snapshot import snapshot
+from devs_kernel.state.variables import state_of
 
 
 def states(model):

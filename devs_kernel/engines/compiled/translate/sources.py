@@ -18,6 +18,7 @@ _COMPREHENSIONS = ast.ListComp | ast.SetComp | ast.DictComp
 _INTERNAL = (
     "devs_kernel.engines.compiled.",
     "devs_kernel.core.",
+    "devs_kernel.state.",
     "devs_kernel.cells.",
     "xdevs.models",
 )

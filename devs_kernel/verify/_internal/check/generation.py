@@ -16,8 +16,8 @@ from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.engines.traces.values import describe, snapshot
 from devs_kernel.state.fingerprint import fingerprint
+from devs_kernel.state.snapshot import describe, snapshot
 from devs_kernel.verify._internal.check.coverage_guided import Corpus
 from devs_kernel.verify._internal.check.hypothesis_driver import StopSearch, search
 from devs_kernel.verify._internal.check.shrinking import shrink_plan

@@ -9,7 +9,7 @@ from devs_kernel.core.errors import InputError, listing
 from devs_kernel.core.ports import type_of
 from devs_kernel.core.time import INFINITY
 from devs_kernel.engines.result import Message
-from devs_kernel.engines.traces.values import snapshot
+from devs_kernel.state.snapshot import snapshot
 from devs_kernel.verify._internal.check.generation import Batch, Campaign, MissingArguments
 from devs_kernel.verify._internal.check.hypothesis_driver import StopSearch
 from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_isolated

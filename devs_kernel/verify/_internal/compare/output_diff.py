@@ -14,9 +14,9 @@ from typing import Any, NamedTuple, get_args
 from devs_kernel.core.adapters import as_written
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import type_of
-from devs_kernel.core.state import attributes
 from devs_kernel.engines.result import Message
-from devs_kernel.engines.traces.values import describe
+from devs_kernel.state.snapshot import describe
+from devs_kernel.state.variables import attributes
 from devs_kernel.verify._internal.source.locations import own_classes
 
 TOLERANCE = 1e-9  # relative

@@ -15,8 +15,8 @@ from devs_kernel.verify._internal.source.locations import is_modellers
 _SLOW_KERNEL_MODULES = (
     "devs_kernel.cells.translating",
     "devs_kernel.engines.compiled.native.cache",
-    "devs_kernel.engines.traces.values",
-    "devs_kernel.state.classify",
+    "devs_kernel.state.snapshot",
+    "devs_kernel.state.variables",
     "devs_kernel.state.fingerprint",
     "devs_kernel.state.restore",
 )

@@ -8,8 +8,8 @@ from devs_kernel.core.bases import Port
 from devs_kernel.core.ports import is_input
 from devs_kernel.core.time import INFINITY
 from devs_kernel.engines.traces.events import Event
-from devs_kernel.engines.traces.values import describe, snapshot
 from devs_kernel.state.fingerprint import changed
+from devs_kernel.state.snapshot import describe, snapshot
 from devs_kernel.verify._internal.execution.scenarios import Arrival, Scenario
 from devs_kernel.verify._internal.execution.watchdog import MethodTimeout
 from devs_kernel.verify._internal.explore.nondeterminism import Choices

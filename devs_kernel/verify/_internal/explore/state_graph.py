@@ -4,7 +4,7 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from devs_kernel.engines.traces.values import describe
+from devs_kernel.state.snapshot import describe
 from devs_kernel.verify._internal.explore.transition_system import ExploredAtomic, Node
 from devs_kernel.verify._internal.reporting.trace_table import inner_name, short_time
 

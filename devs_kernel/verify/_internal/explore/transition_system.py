@@ -15,15 +15,14 @@ from devs_kernel.core.bases import BaseAtomic, Component, Port
 from devs_kernel.core.components import Atomic, Model
 from devs_kernel.core.context import Context
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.core.state import attributes
 from devs_kernel.core.time import INFINITY, TimeBase, is_time, show_time
 from devs_kernel.engines import staging
 from devs_kernel.engines.base import Wrapper
 from devs_kernel.engines.python import PythonEngine
-from devs_kernel.engines.traces.values import snapshot
-from devs_kernel.state.classify import variables_of
 from devs_kernel.state.fingerprint import Fingerprinter
-from devs_kernel.state.restore import RestorePoint, set_attributes
+from devs_kernel.state.restore import RestorePoint
+from devs_kernel.state.snapshot import snapshot
+from devs_kernel.state.variables import attributes, variables_of
 from devs_kernel.verify._internal.explore.nondeterminism import (
     Choices,
     EnumeratingStream,
@@ -134,7 +133,10 @@ class ExploredAtomic(Wrapper):
 
     def load(self, state: tuple[dict[str, Any], RestorePoint, str]) -> None:
         own, saved, kind = state
-        set_attributes(self._owner, own, self._own())
+        for name in self._own().keys() - own.keys():
+            object.__delattr__(self._owner, name)
+        for name, value in own.items():
+            object.__setattr__(self._owner, name, value)
         saved.restore()
         if self._owner is not self.model:
             self.model.kind = kind  # type: ignore[attr-defined]

@@ -13,9 +13,9 @@ from devs_kernel.core.couplings import Link
 from devs_kernel.core.errors import InputError, suggest
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import is_input
-from devs_kernel.engines.traces.values import describe, snapshot
 from devs_kernel.engines.wiring import carried
 from devs_kernel.state.fingerprint import fingerprint
+from devs_kernel.state.snapshot import describe, snapshot
 from devs_kernel.verify._internal.source.locations import own_classes
 from devs_kernel.verify.properties import Messages, Predicate, Property, declared_in
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from operator import itemgetter
 from typing import Any
 
-from devs_kernel.engines.traces.values import snapshot
+from devs_kernel.state.snapshot import snapshot
 from devs_kernel.verify._internal.execution.checked_run import CheckedRun, Mode
 from devs_kernel.verify._internal.execution.executor import Executor, Limits, Outcome
 from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from devs_kernel.core.errors import DevsError, HostError
 from devs_kernel.engines.faults import is_advance
-from devs_kernel.engines.traces.values import describe, snapshot
 from devs_kernel.files.writing import is_disk_full
+from devs_kernel.state.snapshot import describe, snapshot
 from devs_kernel.verify._internal.execution.watchdog import MethodTimeout
 from devs_kernel.verify._internal.monitoring.monitors import Monitor, Violation
 from devs_kernel.verify._internal.reporting.findings import Fault

@@ -19,9 +19,9 @@ from pathlib import Path
 from typing import Any
 
 from devs_kernel.core.annotations import signature_of
-from devs_kernel.core.state import attributes
 from devs_kernel.core.tracebacks import short_path
 from devs_kernel.state.fingerprint import fingerprint
+from devs_kernel.state.variables import attributes
 from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
 from devs_kernel.verify._internal.execution.scenarios import Scenario
 from devs_kernel.verify._internal.source.locations import codes_in, is_library, syntax_of

@@ -5,8 +5,8 @@ from typing import Any
 
 from devs_kernel.core.time import INFINITY, show_time
 from devs_kernel.engines.traces.events import Event
-from devs_kernel.engines.traces.values import describe
 from devs_kernel.files.table import Table
+from devs_kernel.state.snapshot import describe
 
 _FIRST, _LAST, _WIDEST = 8, 22, 64
 

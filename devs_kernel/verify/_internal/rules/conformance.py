@@ -11,9 +11,9 @@ from devs_kernel.core.message_types import admits, alternatives, type_name
 from devs_kernel.core.ports import type_of
 from devs_kernel.core.time import INFINITY, show_time
 from devs_kernel.engines.base import Wrapper
-from devs_kernel.engines.traces.values import describe, snapshot
-from devs_kernel.state.classify import variables_reader
 from devs_kernel.state.fingerprint import State, changed
+from devs_kernel.state.snapshot import describe, snapshot
+from devs_kernel.state.variables import variables_reader
 from devs_kernel.verify._internal.reporting.findings import Fault, count
 from devs_kernel.verify._internal.rules import unread_messages
 from devs_kernel.verify._internal.source.locations import definition

@@ -20,9 +20,9 @@ from devs_kernel.core.adapters import as_written
 from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.state.classify import generator_state, variables_of
 from devs_kernel.state.fingerprint import Fingerprinter
 from devs_kernel.state.restore import RestorePoint
+from devs_kernel.state.variables import generator_state, variables_of
 from devs_kernel.verify._internal.source.locations import (
     codes_in,
     is_library,

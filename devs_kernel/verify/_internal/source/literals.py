@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 from devs_kernel.core.adapters import as_written
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.state.classify import Category, category_of, fields_of, variables_of
+from devs_kernel.state.classify import Category, category_of
+from devs_kernel.state.variables import fields_of, variables_of
 from devs_kernel.verify._internal.source.locations import Place, methods_of, syntax_of
 
 _MOST = 40

@@ -6,7 +6,7 @@ from typing import Any
 from devs_kernel.core.errors import SimulationError
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import UNWATCHED, Output
-from devs_kernel.core.state import attributes
+from devs_kernel.state.variables import attributes
 
 
 def clone(hierarchy: Hierarchy, memo: dict[int, Any]) -> Any:

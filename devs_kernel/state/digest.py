@@ -19,10 +19,10 @@ from typing import Any
 
 from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.generators import original
-from devs_kernel.core.state import attributes
 from devs_kernel.core.users import is_users
+from devs_kernel.state.classify import ATOMS, opaque_to
+from devs_kernel.state.variables import attributes
 
-_PLAIN = frozenset({int, float, complex, str, bytes, bool, type(None), range})
 _HOUSEKEEPING = frozenset(
     "__module__ __doc__ __dict__ __weakref__ __firstlineno__ __slotnames__ __dataclass_fields__ "
     "__annotations__ __annotate_func__ __annotations_cache__ __static_attributes__ "
@@ -39,6 +39,8 @@ REFLECTION = OWN_MODULE | {
 }
 """Code with one of these names can reach what it does not name."""
 _FILE_NAME = re.compile(r"[^\0\n]{1,250}\.[A-Za-z]\w{0,8}")
+_STORED_NAMES = {"devs_kernel.verify._internal.source.locations": "devs_kernel.verify.places"}
+"""A digest includes the modules of our own classes, which keep these names wherever they move."""
 
 
 class Survey:
@@ -73,7 +75,7 @@ class Survey:
 
     def _visit(self, thing: Any) -> Iterable[Any]:
         cls, words = type(thing), self._words
-        if cls in _PLAIN:
+        if cls in ATOMS:
             words.append(hex(thing) if cls is int else repr(thing))
             if cls is str:
                 self._texts.add(thing)
@@ -123,7 +125,7 @@ class Survey:
             self.definitions.append(thing)
             self.modules.add(module)
         elif not (isinstance(thing, type) and issubclass(thing, Component)):
-            yield module
+            yield _STORED_NAMES.get(module, module)
             return
         if isinstance(thing, type):
             if not module.startswith(("devs_kernel.", "xdevs.models")):
@@ -164,7 +166,7 @@ def _contents(thing: Any) -> Iterable[Any]:
         return (thing.__wrapped__,)
     if cls.__name__ == "ndarray" and not thing.dtype.hasobject:
         return str(thing.dtype), thing.shape, hashlib.sha256(thing.tobytes()).digest()
-    if cls.__module__ not in ("logging", "typing"):
+    if cls.__module__ not in opaque_to("digest"):
         with suppress(Exception):  # it cannot be pickled
             reduced = thing.__reduce_ex__(4)
             if not isinstance(reduced, str):

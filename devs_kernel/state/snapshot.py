@@ -11,9 +11,9 @@ from itertools import islice
 from types import ModuleType
 from typing import Any
 
-from devs_kernel.core.adapters import NamedPart
-from devs_kernel.core.bases import Component, Port
-from devs_kernel.core.state import attributes
+from devs_kernel.core.streams import Stream
+from devs_kernel.state.classify import Category, category_of, opaque_to
+from devs_kernel.state.variables import attributes
 
 MAX_DEPTH = 20
 _ENDS = 5
@@ -38,11 +38,10 @@ def snapshot(value: Any, most: float = math.inf, _within: tuple[int, ...] = ()) 
     """The value as scalars, lists, dicts and records. Past `most` items, an `Excerpt`."""
     if type(value) in _SCALARS:
         return value if value == value else math.nan  # one NaN, so that lists of it are equal
-    if isinstance(value, Enum):
-        return value.name
-    if isinstance(value, Component | Port | NamedPart):
-        return f"<{value.name}>"  # type: ignore[union-attr]
-    if isinstance(value, type | ModuleType) or hasattr(value, "__qualname__"):
+    is_named = category_of(type(value)) is Category.NAMED  # type: ignore[arg-type]
+    if is_named and not isinstance(value, type | ModuleType):
+        return value.name if isinstance(value, Enum) else f"<{value.name}>"
+    if is_named or hasattr(value, "__qualname__"):
         return f"<{getattr(value, '__qualname__', None) or value.__name__}>"
     if id(value) in _within or len(_within) >= MAX_DEPTH:
         return "<...>"
@@ -58,16 +57,10 @@ def snapshot(value: Any, most: float = math.inf, _within: tuple[int, ...] = ()) 
     for scalar in (int, float, str):
         if isinstance(value, scalar):
             return snapshot(scalar(value))
-    if _shows_its_fields(value) and (fields := attributes(value)):
+    opaque = type(value).__module__.partition(".")[0] in opaque_to("snapshot")
+    if not (opaque or isinstance(value, Stream)) and (fields := attributes(value)):
         return _record(value, fields, most, within)
     return re.sub(r" (object )?at 0x[0-9a-fA-F]+", "", repr(value))
-
-
-def _shows_its_fields(value: object) -> bool:
-    """The insides of a library's generator, logger, file or table are not a model's state."""
-    package = type(value).__module__.partition(".")[0]
-    opaque = ("random", "logging", "_io", "threading", "pathlib", "numpy", "scipy", "pandas")
-    return package not in opaque and type(value).__module__ != "devs_kernel.core.streams"
 
 
 def _record(value: object, fields: dict[str, Any], most: float, within: tuple[int, ...]) -> Record:
