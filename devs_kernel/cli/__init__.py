@@ -1,1 +1,1 @@
-"""The `devs` command: one small file a command, and what they share."""
+"""The `devs` command. Each subcommand is a module or a folder, and the other modules are shared."""

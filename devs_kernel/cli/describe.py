@@ -131,7 +131,7 @@ def describe(
                 files.append(phases)
         if observer.unfed:
             click.echo(
-                f"Nothing was sent to {listing(observer.unfed)}, for want of a type or a domain. "
+                f"Nothing was sent to {listing(observer.unfed)}, which has no type or domain. "
                 "Give one, or describe a model in which something is coupled to it.",
                 err=True,
             )

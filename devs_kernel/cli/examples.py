@@ -15,7 +15,7 @@ _FOLDERS = ("models", "cell_rules", "experiments")
 
 
 def _originals() -> dict[Path, Path]:
-    """Each example by its place in a copy. An editable install has them in the checkout."""
+    """Map each example's path in a copy to its file. An editable install has it in the checkout."""
     package = Path(devs_kernel.__file__).parent
     home = package / "_examples" if (package / "_examples/models").is_dir() else package.parent
     return {

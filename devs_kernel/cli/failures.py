@@ -1,4 +1,4 @@
-"""Turns what went wrong into a message and an exit status. Only the user's own lines are shown."""
+"""Turns an exception into a message and an exit status."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -36,7 +36,7 @@ def reporting(status: int, as_json: bool = False) -> Iterator[None]:
 
 
 def is_refusal(error: BaseException) -> bool:
-    """An error with a note came out of a running model, whatever its class."""
+    """Whether the input was unusable. An error with a note came from a running model instead."""
     return isinstance(error, InputError | ModelError) and not hasattr(error, "__notes__")
 
 

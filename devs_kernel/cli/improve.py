@@ -142,7 +142,7 @@ def _scenarios(target: str, settings: tuple[str, ...]) -> list[Scenario]:
     if callable(thing) and not isinstance(thing, type):
         thing = thing(**arguments_for(thing, str(name), settings))
     elif settings:
-        raise InputError("--set gives keywords to a function, and the target is none.")
+        raise InputError("--set gives keywords to a function, but the target is not one.")
     if not _are_scenarios(thing):
         raise InputError(f"{target} must be a Scenario or a list of them, not {thing!r:.60}.")
     return [thing] if isinstance(thing, Scenario) else list(thing)
@@ -154,7 +154,7 @@ def _are_scenarios(thing: object) -> bool:
 
 
 def _save(found: list[Improvement], csv: str | None, picture: str | None) -> None:
-    """With several scenarios, each has files of its own, with its number added."""
+    """Save the tables and pictures. With several scenarios, each file name gets a number."""
     parts = [str(k + 1) for k in range(len(found))] if len(found) > 1 else [""] * len(found)
     if csv:
         for each, part in zip(found, parts, strict=True):

@@ -19,7 +19,7 @@ _COMMANDS = ("run", "check", "describe", "study", "improve", "schedule", "pypdev
 
 
 class _Commands(click.Group):
-    """Each command is the function of its name in the module of its name, imported on demand."""
+    """The command `x` is the function `x` in the module `cli.x`, which is imported on demand."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -33,7 +33,7 @@ class _Commands(click.Group):
         return command
 
     def main(self, *arguments: Any, **options: Any) -> Any:
-        """Standard output is flushed here, where its failure can still be put into words."""
+        """Flush standard output here, where a failure to write it can still be reported."""
         try:
             try:
                 return super().main(*arguments, **options)
@@ -48,10 +48,10 @@ class _Commands(click.Group):
                     click.echo(f"Error: cannot write standard output: {error.strerror}.", err=True)
             for stream in (sys.stdout, sys.stderr):
                 _close_if_stuck(stream)
-            sys.exit(UNUSABLE if is_disk_full(error) else 1)  # 1 is click's for a closed pipe
+            sys.exit(UNUSABLE if is_disk_full(error) else 1)  # click uses 1 for a closed pipe
 
     def invoke(self, ctx: click.Context) -> Any:
-        """A command that could not save a file has still printed its results."""
+        """Exit with status 2 if a file was not saved, once the results have been printed."""
         try:
             super().invoke(ctx)
         except click.exceptions.Exit as leaving:
@@ -64,7 +64,7 @@ class _Commands(click.Group):
 
 
 def _close_if_stuck(stream: TextIO) -> None:
-    """Or Python would try it again as it exits, and print the error."""
+    """Close a stream that cannot be flushed, or Python would retry at exit and print the error."""
     try:
         stream.flush()
     except OSError:
@@ -91,5 +91,5 @@ def main() -> None:
     for name in ("stdout", "stderr"):
         if (stream := getattr(sys, name)) is None:  # closed by the shell, or under pythonw
             setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
-        elif isinstance(stream, io.TextIOWrapper):  # a name that the terminal cannot show
+        elif isinstance(stream, io.TextIOWrapper):  # escape what the terminal cannot show
             stream.reconfigure(errors="backslashreplace")

@@ -18,7 +18,7 @@ PICTURES = (".png", ".svg", ".pdf")
 
 
 def time_value(text: str) -> float:
-    """`3` stays an int and `1/3` a Fraction, so that exact models stay exact."""
+    """Parse a time. `3` stays an int and `1/3` a Fraction, so that exact models stay exact."""
     if ":" in text:
         from devs_kernel.cells.cdpp.logs import milliseconds
 
@@ -45,7 +45,7 @@ class OutputPath(click.types.StringParamType):
 
 
 def check_outputs(*sources: FilePath | None) -> None:
-    """Before the work: each `OutputPath` file can be written, and is no source and no other output.
+    """Check, before the work, that each output is writable and is not an input or another output.
 
     The command's target and the values of `--set` count as sources too.
     """
@@ -72,7 +72,7 @@ def check_outputs(*sources: FilePath | None) -> None:
 
 
 def _identity(path: FilePath) -> object:
-    """It is equal for two names of one file, be they links or spellings in another case."""
+    """Return a key that is equal for all names of one file, such as links or other letter case."""
     with suppress(OSError, ValueError):
         if (status := os.stat(path)).st_ino:
             return status.st_dev, status.st_ino
@@ -80,7 +80,7 @@ def _identity(path: FilePath) -> object:
 
 
 def beside(file: str, part: str) -> Path:
-    """`plot-part.png` for `plot.png`, where one option gives several files. No part: the file."""
+    """Turn `plot.png` into `plot-part.png`, for an option that writes several files."""
     path = Path(file)
     if not part or is_stream(path):
         return path

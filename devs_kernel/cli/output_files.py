@@ -1,4 +1,4 @@
-"""The account of a command's output files.
+"""Keeps track of the files that a command writes.
 
 A file that cannot be saved costs neither the other files nor the printed results. A file that an
 earlier command left under the same name is not allowed to pass for this command's.
@@ -28,12 +28,12 @@ def _version(path: str) -> _Version:
 @dataclass
 class OutputFiles:
     errors: list[str] = field(default_factory=list)
-    """Why files were not saved."""
+    """These say why files were not saved."""
     _before: dict[str, _Version] = field(default_factory=dict)
     _report: str | None = None
 
     def expect(self, files: Iterable[str], report: str | None) -> None:
-        """Note the outputs before the work. A model may change the working folder."""
+        """Record the outputs before the work, since a model may change the working folder."""
         self._before = {os.path.abspath(f): _version(f) for f in files if not is_stream(f)}
         self._report = report and os.path.abspath(report)
 
@@ -42,19 +42,19 @@ class OutputFiles:
         self.errors.append(str(error))
 
     def _untouched(self) -> list[str]:
-        """Those that were neither written nor named in an error."""
+        """Return the outputs that were neither written nor named in an error."""
         named = {os.path.abspath(error.partition(": ")[0]) for error in self.errors}
         return [f for f, old in self._before.items() if _version(f) == old and f not in named]
 
     def report_failure(self, message: str, *, of_the_model: bool) -> None:
-        """Have the report tell of the failure, unless the command has written it already.
+        """Write the failure to the report, unless the command has already written the report.
 
-        A mistake in the command or a Ctrl-C does not cost an older report, which is only marked.
+        After a mistake in the command or a Ctrl-C, an older report is kept and marked out of date.
         """
         if self._report is None or self._report not in self._untouched():
             return
         if of_the_model or self._before[self._report] is not None:
-            with suppress(InputError, OSError, ImportError):  # `name_older_files` then tells of it
+            with suppress(InputError, OSError, ImportError):  # a later note names it
                 from devs_kernel.reports.pages.failures import failure_page, mark_out_of_date
 
                 if of_the_model:
@@ -68,7 +68,7 @@ class OutputFiles:
 
 
 def output_files() -> OutputFiles:
-    """That of the command which is running."""
+    """Return the output files of the running command."""
     context = click.get_current_context(silent=True)
     found: OutputFiles = (
         context.meta.setdefault(__name__, OutputFiles()) if context else OutputFiles()
@@ -78,7 +78,7 @@ def output_files() -> OutputFiles:
 
 @contextmanager
 def saving() -> Iterator[None]:
-    """Goes around the saving of one file. If that fails, the command goes on, to status 2."""
+    """Wrap the saving of one file. If it fails, the command goes on and exits with status 2."""
     try:
         yield
     except InputError as error:

@@ -1,4 +1,4 @@
-"""Results on standard output, for people or as JSON."""
+"""Prints results on standard output, as text or as JSON."""
 
 import json
 import math
@@ -23,7 +23,7 @@ def print_json(content: Mapping[str, Any]) -> None:
 
 
 def _untabled(value: Any) -> Any:
-    """A table becomes a list of values for each column."""
+    """Replace each table by a mapping from its columns to lists of values."""
     if isinstance(value, Table):
         return {column: value[column] for column in value.columns}
     if isinstance(value, Mapping):
@@ -32,7 +32,7 @@ def _untabled(value: Any) -> Any:
 
 
 def _strict(value: Any) -> Any:
-    """Numbers stay numbers for whoever computes with them; NaN and infinity become null."""
+    """Turn fractions into floats, and NaN and infinity into null, as strict JSON needs."""
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -43,7 +43,7 @@ def _strict(value: Any) -> Any:
 
 
 def show_results(results: Mapping[str, Mapping[str, Any]]) -> str:
-    """A paragraph for each component."""
+    """Format the results as a paragraph for each component."""
     paragraphs = []
     for path, values in results.items():
         plain = {str(k): v for k, v in values.items() if not isinstance(v, Table)}

@@ -23,7 +23,7 @@ _ENDLESS = "goes on until no event is left, which may be never."
 
 
 class _Bar:
-    """It appears only on a terminal, and leaves nothing behind."""
+    """A progress bar that appears only on a terminal, and is erased at the end."""
 
     def __init__(self, remark: str = "", *, wanted: bool = True) -> None:
         self._remark, self._shows = remark, wanted and sys.stderr.isatty()
@@ -78,7 +78,7 @@ class _Stoppable(_Bar):
 
 
 class RunProgress(_Stoppable):
-    """For `Simulation.run`."""
+    """The progress callback of `Simulation.run`."""
 
     def __init__(self, until: float | None, *, bar: bool = True) -> None:
         self._until = None if until is None or until == INFINITY else float(until)
@@ -101,7 +101,7 @@ class RunProgress(_Stoppable):
 
 
 class SearchProgress(_Stoppable):
-    """For `schedule`."""
+    """The progress callback of `schedule`."""
 
     def __init__(self) -> None:
         super().__init__("Ctrl-C keeps the best")
@@ -113,7 +113,7 @@ class SearchProgress(_Stoppable):
 
 
 class CountProgress(_Bar):
-    """For counting runs or fleets. With `endless`, it warns when the first is long in coming."""
+    """Counts runs or fleets. With `endless`, it warns if the first takes a long time."""
 
     def __init__(self, what: str, *, endless: bool = False) -> None:
         super().__init__()
@@ -138,7 +138,7 @@ ShowStatus = Callable[[str | None], None]
 
 @contextmanager
 def status_line() -> Iterator[ShowStatus]:
-    """A line on the terminal that says what is being done. None takes it away."""
+    """Yield a function that shows a status line on the terminal, or clears it if given None."""
     if not sys.stderr.isatty():
         yield lambda text: None
         return

@@ -88,7 +88,7 @@ def _require_module(name: str) -> None:
 
 
 def _put_first(folder: Path) -> None:
-    """As under python, the project's `queue.py` is the one that it gets, whatever we imported."""
+    """Make the project's modules, such as its `queue.py`, hide ours, as they would under python."""
     sys.path.insert(0, str(folder))
     own = {file.stem for file in folder.glob("*.py")}
     own |= {file.parent.name for file in folder.glob("*/__init__.py")}

@@ -178,7 +178,7 @@ def study(
 
 
 def _save(table: Table, path: str) -> None:
-    """It has more than is printed, so it goes to the temporary folder rather than nowhere."""
+    """Save a table. If that fails, try the temporary folder, since not all of it is printed."""
     with saving():
         try:
             table.write_csv(path)
@@ -221,7 +221,7 @@ def _alternatives(
     singly: bool,
     engine: str | None,
 ) -> list[Alternative]:
-    """They are made from the same text as `devs run --set` takes, so that it can repeat a run."""
+    """Build the alternatives from `--set` text, so that `devs run --set` can repeat any run."""
     texts = changes_in(dict(map(_listed, vary)), singly)
     if len({option.partition("=")[0] for option in vary}) < len(vary):
         raise InputError("--vary names one parameter twice. Give all its values in one list.")
@@ -238,7 +238,7 @@ def _alternatives(
 
 
 def _listed(option: str) -> tuple[str, list[str]]:
-    """A comma within brackets is part of a value."""
+    """Split `KEY=A,B,C` into its key and values. A comma within brackets is part of a value."""
     key, _, text = option.partition("=")
     parts, depth = [""], 0
     for letter in text:

@@ -24,7 +24,7 @@ _MOST_FRAMES = 6
 
 
 def error_message(error: BaseException) -> str:
-    """What happened, in which component and when, and the user's lines that led there."""
+    """Say what happened, in which component and when, and list the user's lines that led there."""
     frames = [
         (frame.filename, frame.lineno, f", in {frame.name}", frame.line)
         for frame in traceback.extract_tb(error.__traceback__)

@@ -1,1 +1,1 @@
-"""Reading files as people save them, and writing them so that nothing is lost."""
+"""Reads files as people save them, and writes files so that a failure loses nothing."""

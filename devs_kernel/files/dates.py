@@ -1,4 +1,4 @@
-"""A column of dates as people write them. Where the order of day and month is open, both count."""
+"""Parses a column of dates. If the order of day and month is ambiguous, it gives both readings."""
 
 import re
 import unicodedata
@@ -35,27 +35,27 @@ _TIME = re.compile(
     r"(?:t|\s+)(\d\d?):(\d\d)(?::\d\d(?:\.\d+)?)?\s*([ap]m)?\s*(?:z|utc|[+-]\d\d:?\d\d)?$"
 )
 _SERIAL_ZERO, _SERIALS = datetime(1899, 12, 30), range(25_569, 73_051)
-"""A spreadsheet's numbers for the days from 1970 to 2099."""
+"""These are a spreadsheet's serial numbers for the days from 1970 to 2099."""
 _LONGEST_WITHOUT_YEAR = timedelta(135)
 
 
 class Reading(NamedTuple):
-    """One way to read a column. None stands for a cell that is no date when read so."""
+    """One way to read a column. A cell that is not a date in this reading gives None."""
 
     dates: list[datetime | None]
     unit: str
-    """`week`, `month` or `quarter` if the cells name those, and otherwise `day`."""
+    """It is `week`, `month` or `quarter` if the cells name those, and otherwise `day`."""
 
 
 def readings(cells: list[str]) -> list[Reading]:
-    """The different ways to read the cells that make dates of the most of them."""
+    """Return the distinct readings that turn the largest number of cells into dates."""
     found: list[Reading] = []
     parts = list(map(_parts, cells))
     for order in "dmy", "mdy", "ymd", "my":
         fields = [each and _fields(each[0], order) for each in parts]
         units = {each.unit for each in fields if each}
         unit = units.pop() if len(units) == 1 else "day"
-        # Without a year, it is open whether February has 29 days.
+        # Without a year, February may have 28 or 29 days.
         for year in (2001, 2003, 2004) if any(each and not each.year for each in fields) else (1,):
             dates = _dates(fields, year)
             timed = [d and p and d + p[1] for d, p in zip(dates, parts, strict=True)]
@@ -77,7 +77,7 @@ class _Fields(NamedTuple):
 
 
 def _parts(cell: str) -> tuple[list[str], timedelta] | None:
-    """The words and numbers of the date, and its time of day. Of a range it takes the start."""
+    """Split a cell into the tokens of its date and its time of day. A range gives its start."""
     if len(cell) > 80:
         return None
     text = re.split(r"\s(?:-|to)\s|\u2013", cell.casefold())[0].strip()
@@ -149,7 +149,7 @@ def _year(text: str) -> int:
 
 
 def _dates(fields: list[_Fields | None], year: int) -> list[datetime | None]:
-    """A date without a year is the one near the date before it; the first is in `year`."""
+    """Put each date that has no year close to the date before it, and the first in `year`."""
     dates: list[datetime | None] = []
     last = None
     for each in fields:

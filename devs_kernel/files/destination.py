@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 _MOST_LINKS = 40
-_PAUSES = (0.05, 0.1, 0.2)  # seconds; a virus scanner or an indexer holds a file only briefly
+_PAUSES = (0.05, 0.1, 0.2)  # seconds between retries; a virus scanner holds a file only briefly
 
 
 class Destination:
@@ -31,7 +31,7 @@ class Destination:
         kind = stat.S_IFMT(status.st_mode) if status else stat.S_IFREG
         self.is_folder = kind == stat.S_IFDIR
         self.is_stream = self._descriptor is not None or kind not in (stat.S_IFREG, stat.S_IFDIR)
-        """True if it must be written to and never replaced."""
+        """This is true for a destination that must be written to and never replaced."""
 
     def open_stream(self) -> BinaryIO:
         if self._descriptor is None:
@@ -42,7 +42,7 @@ class Destination:
         return open(os.dup(self._descriptor), "wb")
 
     def probe(self) -> None:
-        """Fail if what is there cannot be written to. A pipe's reader would see an open."""
+        """Raise if it is not writable. A pipe is not opened, because its reader would notice."""
         if not self.is_stream:
             with suppress(FileNotFoundError):
                 os.close(os.open(self.file, os.O_WRONLY))
@@ -52,7 +52,7 @@ class Destination:
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
 
     def new_draft(self) -> Path:
-        """An empty file on the same disk. It has the given name's suffix, which sets the format."""
+        """Create an empty file on the same disk. It keeps the suffix, which decides the format."""
         folder = Path(tempfile.gettempdir()) if self.is_stream else self.file.parent
         draft = folder / f".{self.name.stem[:40]}-{os.urandom(4).hex()}.partial{self.name.suffix}"
         folder.mkdir(parents=True, exist_ok=True)
@@ -61,7 +61,7 @@ class Destination:
         return draft
 
     def take(self, draft: Path) -> None:
-        """Give the place the draft's content. After a failure the older file is as it was."""
+        """Move the draft's content here. After a failure the older file is unchanged."""
         if self.is_stream:
             with draft.open("rb") as source, self.open_stream() as stream:
                 shutil.copyfileobj(source, stream)
@@ -104,7 +104,7 @@ class Destination:
 
 
 def _descriptor_of(path: Path, status: os.stat_result | None) -> int | None:
-    """The open descriptor that a name stands for, as /dev/stdout or /dev/fd/3 does."""
+    """Return the open file descriptor that a name such as /dev/stdout or /dev/fd/3 stands for."""
     for _ in range(_MOST_LINKS):
         folder = os.path.realpath(path.parent)
         if path.name.isdecimal() and folder in ("/dev/fd", f"/proc/{os.getpid()}/fd"):
@@ -113,7 +113,7 @@ def _descriptor_of(path: Path, status: os.stat_result | None) -> int | None:
             break
         path = Path(folder, path.readlink())
     if status is not None and stat.S_ISREG(status.st_mode):
-        for descriptor in (1, 2):  # the shell may have sent these to the very file
+        for descriptor in (1, 2):  # the shell may have redirected these to the same file
             with suppress(OSError):
                 if os.path.samestat(status, os.fstat(descriptor)):
                     return descriptor

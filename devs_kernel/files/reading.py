@@ -1,4 +1,4 @@
-"""Tables as people save them: any usual encoding, line end, separator and way to write a number."""
+"""Reads text and tables in any usual encoding, line ending, separator and number format."""
 
 import codecs
 import csv
@@ -19,7 +19,7 @@ from devs_kernel.files.writing import FilePath
 
 MAX_BYTES = 10_000_000
 MAX_ROWS = 200_000
-"""Those that hold something. It bounds the columns too, since a table may run across."""
+"""This counts rows that are not empty. It also limits the columns, as a table may be transposed."""
 MAX_LINES = 1_100_000
 """A spreadsheet may save all its 1,048,576 rows, empty or not."""
 
@@ -55,14 +55,14 @@ def read_bytes(path: FilePath, most: int = MAX_BYTES) -> bytes:
 
 
 def read_text(path: FilePath, most: int = MAX_BYTES) -> str:
-    """The text with `\\n` line ends, and a notice if its code page had to be guessed."""
+    """Return the text with `\\n` line ends, and log a warning if its code page was guessed."""
     text, guess = decode(path, read_bytes(path, most))
     note_guess(path, text, guess)
     return text
 
 
 def decode(path: FilePath, data: bytes, legacy: str | None = None) -> tuple[str, str | None]:
-    """The text, and its code page if that is a guess. `legacy` names it, if it is known."""
+    """Return the text, and its code page if that was guessed. `legacy` is a known code page."""
     if data.startswith(_WORKBOOKS):
         raise InputError(f"{path}: this is a workbook or an archive, not text. Save it as CSV.")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
@@ -86,9 +86,9 @@ def decode(path: FilePath, data: bytes, legacy: str | None = None) -> tuple[str,
 
 
 def _guessed(data: bytes) -> tuple[str, str]:
-    """In this computer's code page if it has one, as Windows does: its programs save in that.
+    """Decode in this computer's code page if it has one, because Windows programs save in that.
 
-    The bytes themselves are no guide. On a table's few words a detector is wrong half the time.
+    Detection from the bytes is not used: on a table's few words it is wrong half the time.
     """
     with suppress(LookupError, UnicodeError):
         return data.decode(own := locale.getencoding()), own
@@ -109,7 +109,7 @@ def note_guess(path: FilePath, text: str, guess: str | None, remedy: str = "") -
 
 
 def filled_lines(text: str) -> Iterator[tuple[int, str]]:
-    """The lines that are not blank, each with its number."""
+    """Yield each line that is not blank, with its number."""
     return (pair for pair in enumerate(text.split("\n"), 1) if pair[1].strip())
 
 
@@ -118,7 +118,7 @@ def read_rows(path: FilePath) -> list[Row]:
 
 
 def rows_of(path: FilePath, text: str) -> list[Row]:
-    """The rows that hold something, with cells trimmed and empty columns dropped."""
+    """Return the rows that are not empty, with cells trimmed and empty columns dropped."""
     every = limited(path, split_rows(path, text, likely_separators(text)[0]))
     rows = [row for row in every if not row.cells[0].startswith("# ")]
     used = sorted({k for row in rows for k, cell in enumerate(row.cells) if cell})
@@ -134,7 +134,7 @@ def limited(path: FilePath, every: Iterable[Row]) -> list[Row]:
 
 
 def require_cells(path: FilePath, rows: int, columns: int) -> None:
-    """For a table that is to be filled out to a rectangle, which one stray cell can make huge."""
+    """Refuse a table whose bounding rectangle is too large, as one stray cell can make it."""
     if rows * columns > MAX_BYTES:
         raise InputError(
             f"{path}: {rows:,} rows by {columns:,} columns are over the limit of {MAX_BYTES:,} "
@@ -143,14 +143,14 @@ def require_cells(path: FilePath, rows: int, columns: int) -> None:
 
 
 def split_rows(path: FilePath, text: str, separator: str) -> Iterator[Row]:
-    """The rows that hold something, each with as many cells as it was written with."""
+    """Yield the rows that are not empty, each with as many cells as it was written with."""
     for line, record in records(path, text, separator):
         if any(record) and any(cells := [cell.strip() for cell in record]):
             yield Row(line, cells)
 
 
 def records(path: FilePath, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Every row with its line, blank or not, but for one that declares the separator."""
+    """Yield every row with its line number, blank or not, except a `sep=` declaration."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path}: the table is over the limit of {MAX_LINES:,} lines.")
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -167,19 +167,19 @@ def records(path: FilePath, text: str, separator: str) -> Iterator[tuple[int, li
 
 
 def declared_separator(text: str) -> str | None:
-    """That of a first line such as `sep=;`."""
+    """Return the separator that a first line such as `sep=;` declares."""
     declared = _DECLARATION.match(text)
     return declared[1] if declared else None
 
 
 def likely_separators(text: str) -> list[str]:
-    """The one that the text declares, or else all the usual ones, with the likeliest first."""
+    """Return the declared separator, or else all the usual ones with the likeliest first."""
     declared = declared_separator(text)
     return [declared] if declared else list(dict.fromkeys(_likeliest(text) + "\t;|,"))
 
 
 def _likeliest(text: str) -> str:
-    """The one that splits most lines alike. A comma loses a tie, since it may be a decimal mark."""
+    """Pick the separator that splits most lines alike. A comma, also a decimal mark, loses ties."""
     lines = re.sub(r'"[^"]*"', "", text[:100_000]).split("\n")
 
     def agreement(separator: str) -> int:
@@ -191,7 +191,7 @@ def _likeliest(text: str) -> str:
 
 
 def read_number(cell: str) -> float | None:
-    """The number in a cell, or None. `1,234` could be two numbers, and raises ValueError."""
+    """Return the number in a cell, or None. An ambiguous one, as `1,234`, raises ValueError."""
     text = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}\b)", "", cell.lstrip("'").translate(_NARROWED))
     if re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", text):
         whole = re.sub("[.,]", "", text)

@@ -19,9 +19,9 @@ from devs_kernel.files.reading import (
 from devs_kernel.files.workbooks import StoredNumber, Workbook, is_workbook
 from devs_kernel.files.writing import FilePath
 
-HEADER_WITHIN = 50  # rows that hold something
+HEADER_WITHIN = 50  # rows that are not empty
 
-# A number whose last mark cannot be one between thousands. A date such as 1.2.2024 is none.
+# This matches a number whose decimal mark is unambiguous, and not a date such as 1.2.2024.
 _UNAMBIGUOUS = re.compile(
     r"[+-]?(?:(?:\d*|\d{1,3}(?P<group>[.,])\d{3}(?:(?P=group)\d{3})*)"
     r"(?!(?P=group))(?P<mark>[.,])(?:\d{1,2}|\d{4,})|(?:0|\d{4,})(?P<sure>[.,])\d+)(?:[eE][+-]?\d+)?"
@@ -102,7 +102,7 @@ class Numbers:
         self._has_points = self._mark == "." or (not self._mark and separator == ",")
 
     def read(self, cell: str) -> float | None:
-        """None for what is no number. One that could be two numbers raises ValueError."""
+        """Return the number in a cell, or None. An ambiguous number raises ValueError."""
         if isinstance(cell, StoredNumber):
             return float(cell)
         try:

@@ -42,7 +42,7 @@ class Table(Displayed):
         return "\n".join("  ".join(cells).rstrip() for cells in zip(*justified, strict=True))
 
     def to_pandas(self) -> Any:
-        """A `DataFrame`."""
+        """Return the table as a `DataFrame`."""
         try:
             import pandas
         except ImportError:

@@ -15,7 +15,7 @@ from devs_kernel.files.writing import FilePath
 MAX_UNPACKED = 100_000_000
 MAX_CELLS = 5_000_000
 MAX_ELEMENTS, MAX_STYLES = 2_000_000, 300_000
-"""Of XML, in any one part and in the styles. A cell that holds a number is two."""
+"""These limit the XML elements in any part and in the styles. A cell with a number takes two."""
 _LAST_ROW = 1_048_576
 
 
@@ -31,7 +31,7 @@ def is_workbook(data: bytes) -> bool:
 def _reading(path: FilePath) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which do not matter
+            warnings.simplefilter("ignore")  # they are about styles and extensions
             yield
     except InputError:
         raise
@@ -43,7 +43,7 @@ def _reading(path: FilePath) -> Iterator[None]:
 
 
 def require_modest(path: FilePath, data: bytes) -> None:
-    """A small file can unpack to more than openpyxl gets through, so its parts are counted."""
+    """Refuse a workbook that unpacks to more than openpyxl can read in a reasonable time."""
     with _reading(path), zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
             raise InputError(f"{path}: it unpacks to over {MAX_UNPACKED:,} bytes.")
@@ -71,10 +71,10 @@ class Workbook:
                 for only in (True, False)
             )
             self.sheets = {s.title: s.sheet_state == "visible" for s in self._values.worksheets}
-            """By name: whether it is shown."""
+            """This maps each sheet's name to whether it is visible."""
 
     def extent(self, name: str) -> tuple[int, int]:
-        """The last row and the last column that hold something."""
+        """Return the last row and the last column that are not empty."""
         sheet, rows, columns = self._values[name], 0, 0
         sheet.reset_dimensions()
         with _reading(self._path), closing(sheet.iter_rows(values_only=True)) as every:
@@ -84,7 +84,7 @@ class Workbook:
         return rows, columns
 
     def rows(self, name: str, most: int | None = None) -> list[Row]:
-        """The first `most` rows that hold something."""
+        """Return the first `most` rows that are not empty."""
         rows: list[Row] = []
         sheets, count = (self._values[name], self._formulas[name]), 0
         for sheet in sheets:

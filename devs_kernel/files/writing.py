@@ -28,7 +28,7 @@ class OutputError(HostError):
     """An output could not be written."""
 
     kept_as: Path | None = None
-    """Where its content went instead, if anywhere."""
+    """This is the file that received the content instead, if there is one."""
 
 
 def is_disk_full(error: BaseException) -> bool:
@@ -41,7 +41,7 @@ def unwritable(name: object, error: OSError, advice: str = "") -> OutputError:
 
 
 def _failure(destination: Destination, error: OSError) -> Exception:
-    if isinstance(error, BrokenPipeError):  # the reader has had enough, as `head` does
+    if isinstance(error, BrokenPipeError):  # the reader has closed the pipe, as `head` does
         return error
     advice = []
     if not destination.is_stream:
@@ -72,7 +72,7 @@ def _destination(file: FilePath) -> Destination:
 
 
 def scratch_folder() -> "tempfile.TemporaryDirectory[str]":
-    """A temporary folder. On Windows a process that is still ending may keep it from removal."""
+    """Make a temporary folder. On Windows, a process that is still ending may block its removal."""
     try:
         return tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     except OSError as error:
@@ -90,7 +90,7 @@ def is_stream(file: FilePath) -> bool:
 
 
 def require_suffix(file: FilePath, suffixes: tuple[str, ...], *, or_stream: bool = False) -> None:
-    """With no suffixes any will do. With `or_stream`, a device or a pipe needs none."""
+    """Check the suffix, if any are given. With `or_stream`, a device or a pipe needs none."""
     path = Path(file)
     if suffixes and path.suffix.lower() not in suffixes and not (or_stream and is_stream(path)):
         raise InputError(
@@ -101,7 +101,7 @@ def require_suffix(file: FilePath, suffixes: tuple[str, ...], *, or_stream: bool
 def require_writable(
     *files: FilePath | None, suffixes: tuple[str, ...] = (), or_stream: bool = False
 ) -> None:
-    """Find out before long work, not after it."""
+    """Check that the files can be written, so that a failure comes before the long work."""
     for path in (Path(file) for file in files if file is not None):
         require_suffix(path, suffixes, or_stream=or_stream)
         with _explained(destination := _destination(path)):
@@ -111,7 +111,7 @@ def require_writable(
 
 
 def _deliver(destination: Destination, draft: Path) -> Path | None:
-    """Put a finished draft in its place. If that is barred, returns where it was kept instead."""
+    """Put a finished draft in place. If permission is denied, return where it was kept instead."""
     try:
         destination.take(draft)
     except PermissionError:
@@ -247,7 +247,7 @@ def _discard(streams: list[TextIO], drafts: list[Path]) -> None:
 
 
 def inert(cell: Any) -> Any:
-    """A CSV cell that a spreadsheet will not run as a formula."""
+    """Escape a CSV cell so that a spreadsheet will not run it as a formula."""
     if isinstance(cell, str) and cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
         return f"'{cell}"
     return cell

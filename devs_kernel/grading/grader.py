@@ -1,4 +1,4 @@
-"""`devs check FOLDER --against REFERENCE`: each submission is compared in a process of its own."""
+"""Grades many submissions in parallel, each in its own process under a time limit."""
 
 import json
 import os
@@ -42,13 +42,13 @@ class Grader:
         work, reference = self._assignment, self._assignment.load_reference()
         itself = compare_subjects(replace(reference), reference, work.seed, work.scenarios)
         if not itself:
-            raise InputError(f"the reference does not even agree with itself: {itself.failure}")
+            raise InputError(f"the reference does not agree with itself: {itself.failure}")
         file = Path(split_target(work.reference)[0])
         return submissions_in(folder, file.absolute() if file.is_file() else None, reference.name)
 
     @contextmanager
     def grading(self, submissions: dict[str, Path | str]) -> Iterator[Iterator[Grade]]:
-        """The grades in order, as they come. Leaving the block ends what is still running."""
+        """Yield an iterator of the grades, in order. Leaving the block kills what still runs."""
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
             try:
                 yield pool.map(self._grade, submissions, submissions.values())
@@ -95,12 +95,12 @@ def grade_table(grades: list[Grade], seed: int) -> Table:
 
 
 def _writable(cell: Any) -> Any:
-    """A file's name, or a model's message, need not be valid Unicode."""
+    """Escape text that is not valid Unicode, as a file's name or a model's message may be."""
     return cell.encode(errors="backslashreplace").decode() if isinstance(cell, str) else cell
 
 
 def _end(process: "subprocess.Popen[bytes]") -> None:
-    """With whatever it started."""
+    """Kill a process and all its descendants."""
     kill = getattr(signal, "SIGKILL", signal.SIGTERM)  # on Windows, SIGTERM cannot be caught
     with suppress(OSError, psutil.Error):
         if hasattr(os, "killpg") and hasattr(os, "setsid"):

@@ -14,7 +14,7 @@ _NOT_SUBMISSIONS = ("__init__.py", "conftest.py", "setup.py")
 
 
 def submissions_in(folder: Path, reference: Path | None, model: str) -> dict[str, Path | str]:
-    """A file or a folder for each student: the file to compare, or why there is none."""
+    """Map each student's file or folder to the file to compare, or to why there is none."""
     found: dict[str, Path | str] = {}
     for entry in sorted(folder.iterdir(), key=lambda path: (path.name.casefold(), path.name)):
         if entry.name.startswith((".", "__")) or entry.name in _NOT_SUBMISSIONS:
@@ -64,7 +64,7 @@ def _main_file(folder: Path, reference: Path | None, model: str) -> Path | str:
 
 
 def submission_target(text: str, reference: str) -> Target:
-    """The model with the reference's name, or else the file's only top-level one."""
+    """Find the model that has the reference's name, or else the file's only top-level model."""
     place, name = split_target(text)
     if Path(place).is_file():
         _prefer_neighbours(Path(place).absolute())
@@ -74,7 +74,7 @@ def submission_target(text: str, reference: str) -> Target:
 
 
 def _prefer_neighbours(file: Path) -> None:
-    """The reference has been imported, and its `parts.py` must not pass for the submission's."""
+    """Make the submission import its own neighbours, and not the reference's of the same name."""
     make_importable(file.parent)
     for name, module in list(sys.modules.items()):
         home = getattr(module, "__dict__", {}).get("__file__") or ""

@@ -27,7 +27,7 @@ _MEMORY = 4 * 2**30  # bytes
 class Grade(NamedTuple):
     submission: str
     verdict: str
-    """`same`, `different`, `crashed`, `hung` or `unusable`."""
+    """It is `same`, `different`, `crashed`, `hung` or `unusable`."""
     detail: str = ""
     time: float | None = None
     inputs: int | None = None

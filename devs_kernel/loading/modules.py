@@ -21,7 +21,7 @@ from devs_kernel.pypdevs import install, scripts
 
 
 def split_target(target: str) -> tuple[str, str | None]:
-    """The place and the name in `place:Name`. The colon of a Windows drive is part of the place."""
+    """Split `place:Name` in two. The colon of a Windows drive is part of the place."""
     place, colon, name = target.rpartition(":")
     return (place, name) if colon and name.isidentifier() else (target, None)
 
@@ -48,7 +48,7 @@ def load_module(place: str, seed: int = 0) -> ModuleType:
 
 
 def make_importable(folder: Path) -> None:
-    """After the standard library, which a user's `queue.py` must not hide; before the rest."""
+    """Add a folder to `sys.path` after the standard library, which `queue.py` must not hide."""
     if str(folder) not in sys.path:
         installed = sysconfig.get_path("purelib")
         sys.path.insert(sys.path.index(installed) if installed in sys.path else 0, str(folder))
@@ -108,7 +108,7 @@ def _as_pypdevs_project(path: Path) -> Iterator[None]:
 
 
 def source_of(path: Path) -> str:
-    """As Python reads it; failing that, as an editor may have saved it."""
+    """Decode a source file as Python does, or failing that, as an editor may have saved it."""
     try:
         source = importlib.util.decode_source(path.read_bytes())
     except (OSError, SyntaxError, UnicodeDecodeError):
@@ -117,7 +117,7 @@ def source_of(path: Path) -> str:
 
 
 def _module_name(path: Path) -> str:
-    """The name that `import` knows the file by, so that its neighbours get the same classes."""
+    """Return the name that `import` gives the file, so that its neighbours share its classes."""
     parts = [path.stem]
     folder = path.parent
     while (folder / "__init__.py").exists() and folder.name.isidentifier():

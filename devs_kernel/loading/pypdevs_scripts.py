@@ -20,7 +20,7 @@ _MOST_NEIGHBOURS = 200
 
 
 def _syntax(file: Path, mentioning: str = "") -> ast.Module:
-    """Empty, unless the file is Python that uses a `Simulator` and has this text in it."""
+    """Parse a Python file that mentions `Simulator` and this text. Others give an empty tree."""
     with suppress(InputError, SyntaxError, ValueError):
         source = source_of(file) if file.suffix.lower() == ".py" else ""
         if "Simulator" in source and mentioning in source:
@@ -33,7 +33,7 @@ def _file_of(module: ModuleType | None) -> Path:
 
 
 def experiment_in(module: ModuleType) -> Simulator | None:
-    """The first simulator that the file sets up when it is run as a script, not yet started."""
+    """Run the file as a script, and return the first simulator that it is about to start."""
     if "pypdevs" not in sys.modules:
         return None
     tree = _syntax(_file_of(module))
@@ -51,7 +51,7 @@ def experiment_in(module: ModuleType) -> Simulator | None:
 
 
 def adapted(model: BaseDEVS, engine: str | None, experiment: Simulator | None) -> Component:
-    """For that engine; without one, as the kind of DEVS that the model was written in."""
+    """Adapt a model for that engine, or by default for the DEVS that its project uses."""
     if engine == "compiled":
         raise InputError("a PythonPDEVS model cannot be compiled. Leave out --engine.")
     if engine is not None:
@@ -60,7 +60,7 @@ def adapted(model: BaseDEVS, engine: str | None, experiment: Simulator | None) -
 
 
 def ending_of(experiment: Simulator, model: Any) -> tuple[float, Callable[[Any], object] | None]:
-    """The script's termination time and condition, as `until` and `stop` for its adapted model."""
+    """Return the script's termination time and condition as `until` and `stop`."""
     if (condition := experiment.termination_condition) is None:
         return experiment.termination_time, None
     return experiment.termination_time, lambda _: condition(model.run.stamp, model.original)

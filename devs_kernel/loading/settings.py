@@ -37,7 +37,7 @@ def read_setting(parameters: Parameters, setting: str, option: str = "--set") ->
 def _convert(text: str, parameter: Parameter, setting: str) -> Any:
     kind, default = parameter
     if kind is Any and default is not EMPTY and default is not None:
-        # With only a default to go by, `rate=1` may well be given 0.5.
+        # Infer the type from the default. A default such as `rate=1` must also accept 0.5.
         kind = int | float if type(default) is int else type(default)
         kind = kind if isinstance(default, int | float | str | Enum | Fraction | Path) else Any
     try:
@@ -51,7 +51,7 @@ def _convert(text: str, parameter: Parameter, setting: str) -> Any:
 
 
 def _read(text: str, kind: Any) -> Any:
-    """The first reading that the type allows. Anything is a str, so that comes last."""
+    """Convert the text to the first member of the type that accepts it, trying `str` last."""
     for each in sorted(alternatives(kind), key=lambda k: k in (str, Path)):
         with suppress(ValueError, KeyError, ZeroDivisionError, OverflowError):
             return _read_as(text, each)
@@ -90,7 +90,7 @@ def _read_as(text: str, kind: Any) -> Any:
 
 
 def _distribution(text: str) -> Any:
-    """A call such as `triangular(1, 2, 4)`, which is read and not evaluated."""
+    """Parse a call such as `triangular(1, 2, 4)` without evaluating it."""
     from devs_kernel import blocks
 
     name, _, rest = text.partition("(")
@@ -104,7 +104,7 @@ def _distribution(text: str) -> Any:
 
 
 def _literal(text: str) -> Any:
-    """A Python literal, or else the text itself."""
+    """Return the value of a Python literal, or else the text itself."""
     try:
         return ast.literal_eval(text)
     except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):

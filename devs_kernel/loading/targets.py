@@ -33,9 +33,9 @@ class Target:
     name: str
     maker: Callable[..., Any] | Component | BaseDEVS
     experiment: Simulator | None = None
-    """What a PythonPDEVS script had set up when it was about to simulate."""
+    """This is the simulator that a PythonPDEVS script was about to start."""
     _engines: dict[str, str] = field(default_factory=dict, compare=False)
-    """By PythonPDEVS class. It is found from the project's files, which a worker does not have."""
+    """This caches each PythonPDEVS class's engine, since a worker lacks the files that tell it."""
 
     def build(
         self,
@@ -45,7 +45,7 @@ class Target:
         engine: str | None = None,
         once: bool = False,
     ) -> Component:
-        """A model, with each `key=value` of `settings` applied.
+        """Build a model, with each `key=value` of `settings` applied.
 
         The global generators are first given the `seed`; for PythonPDEVS its default is 0.
         A PythonPDEVS model is adapted, for `engine` or else for its `default_engine`. One that is
@@ -79,7 +79,7 @@ def is_cdpp(text: str) -> bool:
 
 
 def is_stock_flow(text: str) -> bool:
-    """Vensim's binary files count too, so that they are told what to do."""
+    """Vensim's binary files count too, so that the error can say how to convert them."""
     return text.lower().endswith((".mdl", ".xmile", ".stmx", ".vpm", ".vpmx", ".vmf", ".vmfx"))
 
 
@@ -127,7 +127,7 @@ def _is_root(thing: object) -> bool:
 
 
 def model_classes(module: ModuleType) -> dict[str, type[Any]]:
-    """The model classes that the module itself defines, those for PythonPDEVS included."""
+    """Return the model classes that the module itself defines, including PythonPDEVS ones."""
     return {
         name: thing
         for name, thing in vars(module).items()
@@ -136,7 +136,7 @@ def model_classes(module: ModuleType) -> dict[str, type[Any]]:
 
 
 def _definitions(module: ModuleType) -> dict[str, ast.stmt]:
-    """The statement that gives each top-level name its meaning."""
+    """Map each top-level name to the statement that defines it."""
     file = getattr(module, "__file__", None) or ""
     body = ast.parse(source_of(Path(file))).body if file.lower().endswith(".py") else []
     found: dict[str, ast.stmt] = {}
@@ -150,7 +150,7 @@ def _definitions(module: ModuleType) -> dict[str, ast.stmt]:
 
 
 def _model_functions(module: ModuleType, definitions: dict[str, ast.stmt]) -> dict[str, set[str]]:
-    """Functions that plainly return a model, each with the names of the classes it returns."""
+    """Map each function that evidently returns a model to the names of the classes it returns."""
     found = {}
     for name, node in definitions.items():
         if not isinstance(node, _FUNCTIONS):
@@ -178,7 +178,7 @@ def _resolve(module: ModuleType, node: ast.expr) -> object:
 
 
 def top_level_names(module: ModuleType) -> list[str]:
-    """The models that no other model in the module is built from. Nothing is instantiated."""
+    """Name the models that no other model in the module uses, without instantiating any."""
     definitions = _definitions(module)
     classes = model_classes(module)
     functions = _model_functions(module, definitions)
@@ -197,13 +197,13 @@ def top_level_names(module: ModuleType) -> list[str]:
     names = [name for name in names if not inspect.isabstract(getattr(module, name))]
     names = [name for name in names if not name.startswith("_")] or names
     built = {k: v for k, v in vars(module).items() if _is_root(v)}
-    # Classes put together at the top of the file, in a plain Coupled.
+    # A file may assemble its classes in a plain Coupled at the top level.
     assembled = [k for k, v in built.items() if type(v).__name__ not in names]
     return assembled if len(assembled) == 1 and not functions else names or list(built)
 
 
 def _mentioned(name: str, definitions: dict[str, ast.stmt]) -> set[str]:
-    """The top-level names that a definition uses, directly or through others."""
+    """Return the top-level names that a definition uses, directly or indirectly."""
     seen: set[str] = set()
     pending = [name] if name in definitions else []
     while pending:
@@ -215,7 +215,7 @@ def _mentioned(name: str, definitions: dict[str, ast.stmt]) -> set[str]:
 
 @dataclass(frozen=True)
 class _StockFlowTarget(Target):
-    """Its settings are the model's variables, which no signature lists."""
+    """A Vensim or XMILE file. Its settings are the model's variables, not keyword arguments."""
 
     def build(self, settings: Iterable[str] = (), **_: Any) -> Component:
         assert callable(self.maker)

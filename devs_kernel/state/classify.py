@@ -1,4 +1,4 @@
-"""What a value holds and how to get at it, for those that compare a state or put one back."""
+"""Classifies Python objects for the visitors in this package, by how they hold their contents."""
 
 import dataclasses
 import random
@@ -41,7 +41,7 @@ def opaque_to(visitor: Literal["fingerprint", "snapshot", "digest"]) -> frozense
 
 
 class Category(Enum):
-    """The ways in which objects hold what they hold."""
+    """How an object holds its contents. A `NAMED` one, such as a port, is known by name alone."""
 
     NUMBER = auto()
     VALUE = auto()

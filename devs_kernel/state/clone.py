@@ -1,4 +1,4 @@
-"""A deep copy of a model that does not recurse through its structure."""
+"""Makes a deep copy of a model without recursing through its structure."""
 
 import copy
 from typing import Any
@@ -10,7 +10,7 @@ from devs_kernel.state.variables import attributes
 
 
 def clone(hierarchy: Hierarchy, memo: dict[int, Any]) -> Any:
-    """A copy of the root, in its present state but belonging to no simulation.
+    """Return a copy of the root in its present state, attached to no simulation.
 
     Every component is first entered in `memo` as an empty shell, so that copying one never leads
     on to the next. A component with its own `__deepcopy__` is left to it.

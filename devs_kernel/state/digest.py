@@ -1,4 +1,4 @@
-"""What a built model consists of: its values, and the user's code that it can reach.
+"""Computes a digest of a built model: of its values, and of the user's code that it can reach.
 
 The digest covers what data files put into it, and not comments, line numbers, or the rest of a
 script. So a study resumes after an edit that cannot matter, and not after one that can.
@@ -37,16 +37,17 @@ REFLECTION = OWN_MODULE | {
     "attrgetter",
     "methodcaller",
 }
-"""Code with one of these names can reach what it does not name."""
+"""Code that uses one of these names can reach attributes that it does not mention."""
 _FILE_NAME = re.compile(r"[^\0\n]{1,250}\.[A-Za-z]\w{0,8}")
 _STORED_NAMES = {"devs_kernel.verify._internal.source.locations": "devs_kernel.verify.places"}
 """A digest includes the modules of our own classes, which keep these names wherever they move."""
 
 
 class Survey:
-    """`definitions` are the user's classes and functions, and `modules` where they come from.
+    """Walks all that some objects can reach, and computes the `digest` of it.
 
-    Of a module it takes the members that the code names, or all if it is to be taken `whole`.
+    `definitions` are the user's classes and functions that it met, and `modules` are their modules.
+    It visits only those members of a module that the code names, or all of them with `whole`.
     """
 
     def __init__(self, *things: Any, whole: bool = False) -> None:
@@ -59,7 +60,7 @@ class Survey:
         self._texts: set[str] = set()
         self.opened: dict[ModuleType, set[str]] = {}
         self._words: list[str] = []
-        pending = deque(things)  # not by recursion: a model's parts all lead to each other
+        pending = deque(things)  # a queue, since recursion would overflow on a large model
         while pending:
             while pending:
                 pending.extend(self._visit(pending.popleft()))
@@ -68,7 +69,7 @@ class Survey:
             names = self._texts & set(os.environ)
             self._words += (f"{name}={os.environ[name]}" for name in sorted(names))
         self.file_names = set(filter(_FILE_NAME.fullmatch, self._texts))
-        """The strings and paths in it that could be the names of files."""
+        """These are the strings and paths that could be the names of files."""
         text = "\0".join(self._words)
         self.digest = hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()[:32]
         del self._seen, self._words, self._texts
@@ -84,7 +85,7 @@ class Survey:
             cls = type(thing := original(thing))
         elif issubclass(cls, PurePath):
             self._texts.add(str(thing))
-        if cls not in (tuple, frozenset):  # whether two of those are one object is chance
+        if cls not in (tuple, frozenset):  # equal ones may or may not be the same object
             if id(thing) in self._seen:
                 words.append(f"@{self._seen[id(thing)][0]}")
                 return ()
@@ -142,7 +143,7 @@ class Survey:
             yield sys.modules.get(module)
 
     def _members(self) -> Iterator[Any]:
-        """What the code met so far may take from the user's modules, as in `helpers.rate`."""
+        """Yield the members of the user's modules that the code names, as in `helpers.rate`."""
         whole = self._whole or self.mentioned & REFLECTION
         for module, taken in self.opened.items():
             names = vars(module).keys() - taken

@@ -1,4 +1,4 @@
-"""Fingerprints: hashable copies of values, equal exactly when the values are the same.
+"""A fingerprint is a hashable copy of a value, which is equal exactly for equal values.
 
 `==` will not do for a model's state. NaN differs from itself, an array compares by element, a
 random generator by identity, and a structure with a cycle never finishes.
@@ -123,13 +123,13 @@ class Fingerprinter:
                 return frame.f_lasti, self._each(frame.f_locals.values())
             if cls is itertools.count:
                 return repr(thing)
-            with suppress(TypeError):  # how it would be pickled says where it has got to
+            with suppress(TypeError):  # its pickled form includes its position
                 return self._each(thing.__reduce__()[1:])
             return length_hint(thing)
         return self._fields(thing)
 
     def _members(self, members: Any) -> Hashable:
-        """A set's order may follow addresses, so its members are not numbered with the rest."""
+        """Fingerprint each member separately, because a set's order can depend on addresses."""
         self.work += len(members)
         if self._depth > 1:
             return frozenset(m if type(m) in _SCALARS else type(m).__name__ for m in members)
@@ -148,6 +148,6 @@ def fingerprint(value: Any) -> Hashable:
 
 
 def changed(before: Mapping[K, object], after: Mapping[K, object]) -> list[K]:
-    """The names of the variables that differ."""
+    """Return the keys whose values differ."""
     absent = object()
     return [k for k in {**before, **after} if before.get(k, absent) != after.get(k, absent)]

@@ -1,4 +1,4 @@
-"""What some Python objects hold at one moment, so that it can be put back in place later.
+"""Saves the contents of Python objects, so that they can be restored in place later.
 
 A deep copy would not do, since classes, modules and the compiled engine refer to the originals.
 """
@@ -34,10 +34,10 @@ from devs_kernel.state.classify import ATOMS, Category, category_of
 from devs_kernel.state.variables import attributes, captured_by, generator_state
 
 Named = tuple[str, Any]
-"""An object, after the name by which a message would call it."""
+"""This pairs an object with the name by which a message refers to it."""
 
 _TRANSPARENT = ("devs_kernel", "xdevs", "types", "collections", "argparse", "queue", "scipy.stats")
-"""Packages whose instances are only data. A logger or a connection must be left as it is."""
+"""Instances from these packages are only data. A logger or a connection must not be restored."""
 _CONTAINERS = Category.TUPLE, Category.SEQUENCE, Category.MAPPING, Category.SET, Category.ARRAY
 MISSING = object()
 
@@ -51,7 +51,7 @@ class Saved(ABC):
 
     @property
     def cost(self) -> int:
-        """How long `has_changed` takes, in comparisons of one pair."""
+        """Estimate how long `has_changed` takes, in units of one comparison."""
         return 30 + len(self.values)
 
     @abstractmethod
@@ -95,7 +95,7 @@ class _Mapping(Saved):
 
 
 class Attributes(Saved):
-    """Those of an instance. A subclass may read them from elsewhere."""
+    """The saved attributes of an instance. A subclass may read them from elsewhere."""
 
     def __init__(self, name: str, thing: Any) -> None:
         super().__init__(name, thing)
@@ -115,7 +115,7 @@ class Attributes(Saved):
             object.__setattr__(self.thing, key, value)
 
     def differences(self) -> dict[str, Any]:
-        """The saved value of each attribute that has another."""
+        """Return the saved value of each attribute that has changed."""
         now, then = self.read(), dict(zip(self.keys, self.values, strict=True))
         added = dict.fromkeys(now.keys() - then.keys(), MISSING)
         return {k: v for k, v in then.items() if now.get(k, MISSING) is not v} | added
@@ -186,7 +186,7 @@ class _Frame(Saved):
 
 
 class Position(Saved):
-    """How far an iterator, or a file that is being read, has got.
+    """The position of an iterator, or of a file that is being read.
 
     It cannot be wound back. Where it can be copied, a copy takes its place in all its `holders`.
     """
@@ -233,7 +233,7 @@ def _copy_of(iterator: Any) -> Any:
 
 
 def _position(iterator: Any) -> Any:
-    """Something that compares equal for as long as the iterator has not moved."""
+    """Return a value that stays equal for as long as the iterator does not advance."""
     if isinstance(iterator, GeneratorType):
         frame: Any = iterator.gi_frame
         return frame and (frame.f_lasti, repr(dict(frame.f_locals)))
@@ -267,7 +267,7 @@ def _is_data(module: str) -> bool:
 
 
 class SavedState:
-    """All the containers and instances that some objects lead to, but no class and no module."""
+    """Saves every container and instance that some objects reach, except classes and modules."""
 
     def __init__(self, roots: Iterable[Named]) -> None:
         self.entries: list[Saved] = []
@@ -296,7 +296,7 @@ class SavedState:
                 entry.restore()
 
     def _keep(self, entry: Saved) -> Iterator[Named]:
-        """Saves the entry, and gives what it leads to."""
+        """Save the entry, and return the objects that it refers to."""
         self.entries.append(entry)
         if isinstance(entry, Attributes):
             return (
@@ -382,7 +382,7 @@ class RestorePoint(SavedState):
         self.size = 0
         """How many values are held. Every 64 bytes of a numpy array count as one."""
         super().__init__(roots := [("", value) for value in values])
-        others = tuple, frozenset, dict, array, bytearray  # their items or keys are in no `values`
+        others = tuple, frozenset, dict, array, bytearray  # `values` omits their items or keys
         held = (thing for thing in self._seen.values() if isinstance(thing, others))
         self.size += len(roots) + sum(map(len, held)) + sum(len(e.values) for e in self.entries)
 

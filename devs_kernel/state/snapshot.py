@@ -1,4 +1,4 @@
-"""Values as they were: a copy made of plain data, which compares, prints and goes into JSON."""
+"""A snapshot is a copy of a value as plain data, which can be compared, printed and saved."""
 
 import math
 import re
@@ -31,13 +31,13 @@ class Record(dict[str, Any]):
 
 
 class Excerpt(dict[str, Any]):
-    """Stands for a long collection: its `length`, and its `first` and `last` few items."""
+    """A summary of a long collection: its `length`, and its `first` and `last` few items."""
 
 
 def snapshot(value: Any, most: float = math.inf, _within: tuple[int, ...] = ()) -> Any:
-    """The value as scalars, lists, dicts and records. Past `most` items, an `Excerpt`."""
+    """Copy a value as scalars, lists, dicts and records. Over `most` items give an `Excerpt`."""
     if type(value) in _SCALARS:
-        return value if value == value else math.nan  # one NaN, so that lists of it are equal
+        return value if value == value else math.nan  # one NaN object, so that lists are equal
     is_named = category_of(type(value)) is Category.NAMED  # type: ignore[arg-type]
     if is_named and not isinstance(value, type | ModuleType):
         return value.name if isinstance(value, Enum) else f"<{value.name}>"
@@ -98,12 +98,12 @@ def _array(value: Any, most: float, within: tuple[int, ...]) -> Any:
 
 
 def _plainest(value: float) -> float:
-    """3.0 as 3, so that a file does not show which of two equal numbers an engine kept."""
+    """Turn 3.0 into 3, so that engines which keep different equal numbers write the same file."""
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
 def to_json(value: Any) -> Any:
-    """A snapshot in strict JSON: infinity, NaN and fractions become "inf", "nan" and "1/3"."""
+    """Convert a snapshot to strict JSON, with "inf", "nan" and fractions like "1/3" as strings."""
     if isinstance(value, float):
         return _plainest(value) if math.isfinite(value) else str(value)
     if isinstance(value, list):
@@ -116,7 +116,7 @@ def to_json(value: Any) -> Any:
 
 
 def describe(value: Any, most: int | None = 6) -> str:
-    """A snapshot for people: floats rounded and long lists cut, unless `most` is None."""
+    """Format a snapshot, with floats rounded and long lists cut unless `most` is None."""
     if isinstance(value, float) and most is None:
         return repr(_plainest(value))
     if isinstance(value, float):

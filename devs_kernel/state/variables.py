@@ -1,4 +1,4 @@
-"""The state of an atomic model: its attributes, less its structure."""
+"""Reads the state variables of a component, and the values that other objects hold."""
 
 import random
 from collections.abc import Callable
@@ -24,18 +24,18 @@ def _slots(cls: type) -> list[str]:
 
 
 def attributes(thing: object) -> dict[str, Any]:
-    """An object's instance attributes, be they in its dictionary or in slots."""
+    """Return an object's instance attributes, from both its dictionary and its slots."""
     slots = _slots(type(thing))  # type: ignore[arg-type]
     in_slots = {name: getattr(thing, name) for name in slots if hasattr(thing, name)}
     return {**getattr(thing, "__dict__", {}), **in_slots}
 
 
 def state_of(model: Component) -> dict[str, Any]:
-    """The state variables by name; the values are the model's own, not copies.
+    """Return the state variables by name. The values are the model's own objects, not copies.
 
     Ports and collections of ports are left out. So is `rng`, which is made on first use.
     """
-    if hasattr(type(model), "_devs_state"):  # it stands in for others, as a closure does
+    if hasattr(type(model), "_devs_state"):  # it wraps other models, as a closure does
         return dict(model._devs_state())  # type: ignore[attr-defined]
     return {
         name: value
@@ -54,7 +54,7 @@ def _is_wiring(value: object) -> bool:
 
 @lru_cache(maxsize=2048)
 def _caches(cls: Any) -> frozenset[str]:
-    """Attributes that fill themselves when first read, which changes nothing."""
+    """Name the cached attributes, which are filled on first use and are not state."""
     members = (item for base in cls.__mro__ for item in vars(base).items())
     names = [name for name, member in members if isinstance(member, cached_property)]
     return frozenset([*names, "__networkx_cache__", "__orig_class__"])
@@ -66,7 +66,7 @@ def fields_of(thing: object) -> dict[str, Any]:
 
 
 def variables_of(model: Component) -> dict[str, Any]:
-    """The state variables, with the component's random stream once it has been drawn from."""
+    """Return the state variables, and the random stream if it has been drawn from."""
     variables = state_of(model)
     for name in _caches(type(model)):  # type: ignore[arg-type]
         variables.pop(name, None)
@@ -80,7 +80,7 @@ def _with_stream(variables: dict[str, Any], own: dict[str, Any]) -> dict[str, An
 
 
 def variables_reader(model: Component) -> Callable[[], dict[str, Any]]:
-    """`variables_of` for many calls: it sorts state from structure only when the names change."""
+    """Return a fast `variables_of`, which filters the attributes only when their names change."""
     own = vars(model)
     if hasattr(model, "_devs_state") or any(vars(c).get("__slots__") for c in type(model).__mro__):
         return partial(variables_of, model)
@@ -109,7 +109,7 @@ def generator_state(generator: Any) -> Any:
 
 
 def captured_by(function: Any) -> list[Any]:
-    """The values that a callable carries with it."""
+    """Return the values that a closure, a bound method or a partial holds."""
     if isinstance(function, partial):
         return [function.func, function.args, function.keywords]
     if isinstance(function, MethodType):

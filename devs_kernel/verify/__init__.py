@@ -1,7 +1,7 @@
-"""Verification: find a model's faults, or give an honest account of what was tried.
+"""Finds a model's faults, or reports exactly what was tried without finding one.
 
-`check` attacks a model with scenarios, `drive` runs one that you write, `explore` visits every
-state of a finite model, and `compare` looks for inputs that tell two models apart.
+`check` tests a model with generated scenarios, `drive` runs one that you write, `explore` visits
+every state of a finite model, and `compare` looks for inputs that tell two models apart.
 """
 
 from devs_kernel.verify._internal.check.api import check

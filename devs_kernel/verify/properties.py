@@ -1,4 +1,4 @@
-"""What a modeller claims of a model: invariants over states, and timed properties over runs.
+"""Properties state what a model must do: invariants over states, and timed claims over runs.
 
 "The gate is down whenever a train is in the crossing" is a claim about states. "Every job is
 done within 5 minutes" is a claim about messages and time. Both are written in the class body:
@@ -60,7 +60,7 @@ def _port_name(port: object) -> str:
 
 @dataclass(eq=False)
 class Property:
-    """A claim about a model, as `invariant`, `responds` and the rest make it."""
+    """A claim about a model, made by `invariant`, `responds` or another function of this module."""
 
     _form: str
     _conditions: dict[str, Messages | Predicate] = field(repr=False)
@@ -180,7 +180,7 @@ def never(
     name: str | None = None,
     of: type | None = None,
 ) -> Property:
-    """A function is false whenever time passes; or there is no such message. See `always`."""
+    """Claim that a function is false, or that no such message occurs. `always` has the options."""
     conditions = {"condition": condition, "after": after, "until": until}
     return _make("never", conditions, name, of, when=when, within=within)
 
@@ -192,7 +192,7 @@ def eventually(
     name: str | None = None,
     of: type | None = None,
 ) -> Property:
-    """It happens at or before the time `within`. For a time since an event, use `responds`."""
+    """Claim that it happens by the time `within`. For a time since an event, use `responds`."""
     return _make("eventually", {"response": condition}, name, of, within=within)
 
 
@@ -255,12 +255,12 @@ def conserves(
 
 
 def terminal(holds: Predicate, *, of: type | None = None) -> Property:
-    """Says in which states a model may stop for good. Exploration takes others for deadlocks."""
+    """Declare the states in which a model may stop. Exploration reports others as deadlocks."""
     return _make("terminal", {"condition": holds}, None, of)
 
 
 def declared_in(scope: Any) -> list[Property]:
-    """The properties among a module's variables, which give them their names."""
+    """Return the properties among a module's variables, and name each after its variable."""
     found = {name: value for name, value in vars(scope).items() if isinstance(value, Property)}
     for name, value in found.items():
         value._default_name(name)

@@ -125,7 +125,7 @@ _SHARED = "settings draws domains property_files within engine resolution until 
 @report_option
 @json_option
 def check(target: str, seed: int | None, as_json: bool, **given: Any) -> None:
-    """Attack TARGET with inputs aimed at the corners of DEVS, and check its properties.
+    """Search TARGET for faults with inputs aimed at the corner cases of DEVS. Check its properties.
 
     TARGET is file.py for every model in the file, or file.py:Name or package.module:Name for one.
     It may also be a CD++ file, F.ma.
@@ -172,7 +172,7 @@ def _is_exploring(given: dict[str, Any]) -> bool:
 
 
 def _refuse_misuse(target: str, given: dict[str, Any]) -> None:
-    """Options that would be passed over in silence, and files that could not be written."""
+    """Refuse options that would have no effect, and output files that cannot be written."""
     exploring = _is_exploring(given)
     for name in _BOUNDS:
         if not exploring and given[name] not in (None, (), False):

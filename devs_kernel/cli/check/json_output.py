@@ -1,4 +1,4 @@
-"""What `devs check --json` prints."""
+"""Builds the JSON object that `devs check --json` prints."""
 
 from dataclasses import asdict
 from typing import Any

@@ -15,7 +15,7 @@ _MOVING = (".gif", ".html")
 
 
 class Spaces:
-    """Has the spaces keep what is asked for, and refuses what would only fail after the run."""
+    """Makes the cell spaces record what the options ask for, and checks that before the run."""
 
     def __init__(self, root: Component, state: str | None, picture: str | None) -> None:
         self._root, self._state, self._picture = root, state, picture
@@ -45,7 +45,7 @@ class Spaces:
             self._draw(self._picture)
 
     def _draw(self, picture: str) -> None:
-        """All sites share one picture. Other spaces have one each, named apart if need be."""
+        """Draw all sites in one picture, and each other space in a picture of its own."""
         from devs_kernel.cells import CellSpace
         from devs_kernel.reports import animate_cells, animate_sites, plot_cells, plot_conflicts
         from devs_kernel.sites import Site

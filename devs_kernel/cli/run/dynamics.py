@@ -1,4 +1,4 @@
-"""The options of `devs run` for stock-and-flow models, and Vensim and XMILE files as targets."""
+"""The options of `devs run` for stock-and-flow models."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ from devs_kernel.files.writing import require_writable
 
 
 class Histories:
-    """Has the models record what is asked for, and refuses what would only fail after the run."""
+    """Makes the models record what the options ask for, and checks that before the run."""
 
     def __init__(
         self, root: Component, csv: str | None, picture: str | None, variables: Sequence[str]

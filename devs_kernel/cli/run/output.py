@@ -22,7 +22,7 @@ _OUTPUTS_KEPT, _OUTPUTS_SHOWN = 1000, 10
 
 
 class Outputs:
-    """The latest messages from the root; keeping all would make a long run grow without end."""
+    """Keeps only the root's latest outputs, so that a long run does not fill the memory."""
 
     def __init__(self) -> None:
         self.count = 0
@@ -34,7 +34,7 @@ class Outputs:
 
 
 def generated_source(model: Component, seed: int) -> str:
-    """That of the cell spaces' rules, if there are any, and else that of the compiled engine."""
+    """Return the code generated for the cell spaces' rules if any, or for the compiled engine."""
     from devs_kernel.cells import CellSpace
     from devs_kernel.engines.compiled.programs import source_of
 

@@ -46,7 +46,7 @@ class RunReport:
     def save_failure(
         self, simulation: Simulation[Any] | None, outputs: list[Message], message: str
     ) -> None:
-        """The run up to the failure. There is no simulation if `initialize` failed."""
+        """Report the run up to the failure. `simulation` is None if `initialize` failed."""
         from devs_kernel.reports.pages.failures import failure_page
         from devs_kernel.reports.pages.runs import run_page
 

@@ -73,7 +73,7 @@ _COUNT, _PICTURE = click.IntRange(1), OutputPath(*PICTURES)
     metavar="NAME=AMOUNT@TIME",
     help="A delivery of a material. Repeatable.",
 )
-@click.option("--ignore", multiple=True, metavar="COLUMN", help="It is no resource. Repeatable.")
+@click.option("--ignore", multiple=True, metavar="COLUMN", help="Skip this column. Repeatable.")
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook, if several have a table.")
 @click.option("--encoding", metavar="NAME", help="The code page of a CSV file, such as cp1250.")
 @set_option

@@ -1,4 +1,4 @@
-"""The values of `devs schedule`'s options. click reports a ValueError with the option's name."""
+"""Parses the values of `devs schedule`'s options. click adds the option's name to a ValueError."""
 
 import re
 from collections.abc import Iterable
@@ -37,7 +37,7 @@ def by_name(
 
 
 def uncertainty(text: str) -> tuple[float, float]:
-    """The fractions by which an activity may be shorter and longer."""
+    """Parse the fractions by which an activity may be shorter and longer."""
     found = re.fullmatch(r"-?(\d+(?:\.\d+)?)%(?:\s*,\s*\+?(\d+(?:\.\d+)?)%)?", text.strip())
     if not found:
         raise ValueError(f"write 20%, or 10%,30% for shorter and longer, not {text!r}.")

@@ -1,4 +1,4 @@
-"""`drive`: give one component timed inputs, and get its timed outputs and states."""
+"""`drive` gives one component timed inputs, and returns its timed outputs and states."""
 
 import copy
 from collections.abc import Iterable, Sequence
@@ -30,11 +30,11 @@ from devs_kernel.verify._internal.rules.shared_state import isolated
 from devs_kernel.verify.properties import Property
 
 MOST_STEPS = 5000
-"""After the last input of a run that has no `until`."""
+"""This limits the steps after the last input, in a run that has no `until`."""
 
 
 class State(NamedTuple):
-    """Copies of the variables after a step. A component's are named as in `till.served`."""
+    """Copies of the variables after a step. A child's variables have names like `till.served`."""
 
     time: float
     variables: dict[str, Any]
@@ -42,26 +42,26 @@ class State(NamedTuple):
 
 @dataclass
 class Run:
-    """What `drive` returns: a component's timed outputs and states."""
+    """The result of `drive`: a component's timed outputs and states."""
 
     model: Any
-    """In its final state."""
+    """This is the model in its final state."""
     outputs: list[Message]
     states: list[State]
-    """At the start, and after each step."""
+    """There is one for the start, and one after each step."""
     trace: list[Event]
     properties: dict[str, Status]
     _root: str = field(default="", repr=False)
 
     def state_at(self, time: float) -> dict[str, Any]:
-        """The variables once everything at or before that time has happened."""
+        """Return the variables after everything at or before that time has happened."""
         reached = [state.variables for state in self.states if state.time <= time]
         if not reached:
             raise InputError(f"the run starts at 0, so it has no state at t={show_time(time)}.")
         return reached[-1]
 
     def history(self, variable: str) -> list[tuple[float, Any]]:
-        """A variable's first value and each change, with their times."""
+        """Return a variable's first value and each change, with their times."""
         found: list[tuple[float, Any]] = []
         for time, variables in self.states:
             if variable in variables and (

@@ -1,4 +1,4 @@
-"""`check`: attack a model with scenarios, and report the smallest that breaks it."""
+"""`check` tests a model with generated scenarios, and reports the smallest one that fails."""
 
 import numbers
 from collections.abc import Mapping, Sequence
@@ -56,7 +56,7 @@ def check(
     )
 
     report = check_subject(subject, int(seed), scenarios)
-    if report._interrupted:  # only the command line has a use for half a report
+    if report._interrupted:  # only the command line prints a partial report
         raise KeyboardInterrupt
     return report
 

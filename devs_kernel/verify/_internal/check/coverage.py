@@ -1,4 +1,4 @@
-"""An account of what the scenarios reached."""
+"""Counts the transitions, phases, ports and properties that the scenarios exercised."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -16,20 +16,20 @@ Status = Literal["held", "failed", "inconclusive", "vacuous"]
 
 @dataclass
 class Coverage:
-    """Of one atomic, over all scenarios."""
+    """What one atomic did, over all the scenarios."""
 
     component: str
     model_class: str
     transitions: dict[str, int] = field(default_factory=lambda: dict.fromkeys(KINDS.values(), 0))
     phases_reached: list[str] = field(default_factory=list)
     phases_never_reached: list[str] = field(default_factory=list)
-    """Of those that its code names."""
+    """These are phases that the model's code names."""
     ports_never_used: list[str] = field(default_factory=list)
 
 
 @dataclass
 class Verdict:
-    """What became of a property. The counts are of scenarios."""
+    """The outcome of one property. `held`, `inconclusive` and `vacuous` count scenarios."""
 
     name: str
     held: int = 0
@@ -37,7 +37,7 @@ class Verdict:
     vacuous: int = 0
     failed: bool = False
     times_met: int = 0
-    """How often it was put to the test and held, in all scenarios together."""
+    """This counts the times that the property applied and held, over all the scenarios."""
 
     @property
     def status(self) -> Status:

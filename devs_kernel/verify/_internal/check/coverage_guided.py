@@ -1,8 +1,8 @@
-"""Plans that go on from where an earlier plan found something new.
+"""Coverage-guided search: it extends the plans that reached something new.
 
-A fault that needs a full queue, a pause and then two inputs at once is beyond plans drawn blind.
-So each step is looked at for a mark that no run has shown: a value of a variable, a length of a
-queue, a kind of transition in a phase. The plan up to there is kept, and later ones extend it.
+Random plans rarely find a fault that needs a full queue, a pause and then two inputs at once. So
+each step is searched for a new feature: a variable's value, a queue's length, or a kind of
+transition in a phase. The plan up to that step joins the corpus, and later plans extend it.
 """
 
 import random
@@ -21,11 +21,11 @@ _EXACT_VALUES, _LONGEST_PLAN, _LONGEST_SKIP = 32, 150, 100
 class _Prefix(NamedTuple):
     plan: InputPlan
     skip: int
-    """How many internal events came between its last move and the news."""
+    """This many internal events came between the plan's last input and the new feature."""
 
 
 class Corpus:
-    """`samples` are the values to send to each port. Give `observe` every step of each plan."""
+    """The plans that found new features. `samples` are the values to send to each port."""
 
     def __init__(
         self,
@@ -60,7 +60,7 @@ class Corpus:
             run.extra_work += 15
 
     def _note(self, run: CheckedRun, family: tuple[str, ...], feature: Hashable) -> None:
-        """Of a number that takes many values, only a new order of size is news."""
+        """Record a feature. After 32 distinct values, integers are bucketed by magnitude."""
         seen = self._features.setdefault(family, set())
         if feature in seen:
             return
@@ -79,7 +79,7 @@ class Corpus:
                 self._corner_cases += self._corner_cases_after(prefix)
 
     def _corner_cases_after(self, prefix: _Prefix) -> Iterator[InputPlan]:
-        """Each phase gets all ports at once, and a large bag on each; at its start and its end."""
+        """Send to all ports at once, and a large bag to each, at the start and end of a phase."""
         bags = [list(self._samples), *([port] * 7 for port in islice(self._samples, 6))]
         for names, timing in product(bags, (Timing.AT_ONCE, Timing.BEFORE_EVENT, Timing.AT_EVENT)):
             bag = tuple((name, self._random.choice(self._samples[name])) for name in names)
@@ -97,7 +97,7 @@ class Corpus:
             yield self._plan
 
     def _extended(self) -> InputPlan:
-        """Each variable and phase is as likely to be followed up, by its latest leads most."""
+        """Extend a plan of a random variable or phase, favouring the most recent of its plans."""
         rng = self._random
         plan, skip = rng.choice(self._starts), 0
         if self._prefixes and rng.random() < 0.9:
@@ -107,7 +107,7 @@ class Corpus:
         return plan._replace(inputs=(*plan.inputs, first._replace(skip=skip), *rest))
 
     def _some(self, choices: Sequence[Any]) -> Sequence[Any]:
-        """Leaving some kinds of move out lets the others build up, as a queue must."""
+        """Pick a subset, as in swarm testing. Leaving out some inputs lets a queue build up."""
         size = self._random.choice((1, 2, len(choices), len(choices)))
         return self._random.sample(choices, min(size, len(choices)))
 

@@ -1,8 +1,8 @@
-"""Which plans are tried, in what order, and for how long.
+"""Decides which plans are tried, in what order, and for how long.
 
-Short plans come first, so that most faults are met in a form that is nearly minimal. Floods do
-not wait on chance: every port gets them. A scout then goes deeper. Budgets are counted in work,
-not seconds, so that a seed gives the same report on any machine.
+Short plans come first, so that most faults are found in a nearly minimal form. Then every port gets
+a stress test with many messages, and last comes a coverage-guided search. Budgets are counted in
+work and not in seconds, so that a seed gives the same report on any machine.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -42,15 +42,15 @@ from devs_kernel.verify._internal.source.literals import Constants, constants_in
 _WORK_PER_SCENARIO = 9000
 _SECONDS_PER_SCENARIO = 0.0125
 _MIN_SECONDS = 1.5
-"""Seconds that a busy machine may take from a quick model, which must not change the report."""
+"""A busy machine may delay a quick model this long, and that must not change the report."""
 _STEPS_WITHOUT_INPUT, _TAIL = 1500, 25  # steps
 
 Attempt = Callable[[InputPlan, Limits], bool]
-"""Runs a plan, and says whether it failed."""
+"""This function runs a plan and returns whether it failed."""
 
 
 class Batch(NamedTuple):
-    """`examples` and `work` are shares of the whole."""
+    """A batch of plans to draw. `examples` and `work` are its shares of the whole budget."""
 
     inputs: tuple[int, int]
     largest_bag: int
@@ -62,7 +62,7 @@ _SHORT, _MEDIUM = Batch((1, 3), 3, 0.3, 0.1), Batch((4, 10), 4, 0.2, 0.15)
 
 
 class MissingArguments(Exception):
-    """The model cannot be built without more from the user."""
+    """The model cannot be built until the user gives arguments for it."""
 
 
 class Campaign:
@@ -77,7 +77,7 @@ class Campaign:
         self._listed: dict[str, Sequence[Any]] = {}
         self._seen: dict[str, dict[Hashable, Any]] = {}
         self._starts = [InputPlan((), seed % 10_000, self.simplest)]
-        """The seeds and arguments that have been drawn."""
+        """These empty plans hold the seeds and arguments that have been drawn."""
         self.also_try_constants_of()
         size = min(2 + len(self.prototype.atomics) // 50, 12) if self.prototype.coupleds else 1
         self._scale = scenarios * size
@@ -137,7 +137,7 @@ class Campaign:
         return accepted[-1]
 
     def _built(self, arguments: Mapping[str, Any]) -> Component | None:
-        """A constructor may refuse what was drawn."""
+        """Build the model, or return None if its constructor refuses the arguments."""
         try:
             return self.executor.build(arguments)
         except Exception as error:
@@ -184,7 +184,7 @@ class Campaign:
         )
 
     def samples(self) -> dict[str, Sequence[Any]]:
-        """For each port, values that it may be given, the plainest first."""
+        """Return some values for each port, with the simplest first."""
 
         def length(value: Any) -> tuple[int, str]:
             text = describe(snapshot(value), None)
@@ -197,7 +197,7 @@ class Campaign:
         return port in self._listed
 
     def run(self, attempt: Attempt, is_random: Callable[[], bool]) -> None:
-        """Until one fails. `is_random` says whether any run so far has drawn a random number."""
+        """Try plans until one fails. `is_random` says whether any run has drawn a random number."""
         no_input = InputPlan((), self.seed % 10_000, self.simplest)
         alone = not self.ports
         if self._try(
@@ -220,7 +220,7 @@ class Campaign:
         if not samples:
             return False
         named = [*self._constants.words, *self._constants.numbers]
-        for port, values in samples.items():  # half of the time, one that the model's code names
+        for port, values in samples.items():  # make the code's literals half of the sample
             if literals := [v for v in values if type(v) in (int, float, str) and v in named]:
                 samples[port] = [*values, *literals * (len(values) // len(literals) - 1)]
         starts = self._starts if len(self._ports_by_names) == 1 else self._starts[:1]
@@ -238,7 +238,7 @@ class Campaign:
         )
 
     def _allowance(self, share: float) -> Callable[[], bool]:
-        """A function that says whether this share of the budget, from now on, is spent."""
+        """Return a function that says whether this share of the budget has since been spent."""
         executor, limits = self.executor, self._limits(share, 0)
         work, seconds = executor.work + limits.work, executor.seconds + limits.seconds
 
@@ -251,7 +251,7 @@ class Campaign:
     def _try(
         self, given: Iterable[InputPlan], attempt: Attempt, share: float, tail: int, least: int = 2
     ) -> bool:
-        """`least` is how many plans the share must last for."""
+        """Try the plans, with limits that let at least `least` of them fit in the share."""
         spent = self._allowance(share)
         limits = self._limits(share / least, tail)
         for plan in given:
@@ -295,7 +295,7 @@ class Campaign:
         return failed
 
     def _stress_plans(self) -> Iterator[InputPlan]:
-        """Many messages on one port, all together or in quick succession; then the other ports."""
+        """Send many messages to one port, together or in quick succession, then to the others."""
         samples = {port: values for port, values in self.samples().items() if port in self.ports}
         spread = [(Timing.AFTER_DELAY, 1 / 1024), (Timing.AT_ONCE, 1), (Timing.WHEN_QUIET, 1)]
         for size, ways in (

@@ -1,4 +1,4 @@
-"""Runs Hypothesis for a check: seeded, silent and bounded."""
+"""Runs a Hypothesis search with a fixed seed, a bounded number of examples and no output."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 class StopSearch(BaseException):
-    """Raise it from an attempt to end the search. Hypothesis lets only a BaseException through."""
+    """An attempt raises this to end the search. Hypothesis lets only a BaseException through."""
 
 
 class _Found(Exception):
@@ -25,7 +25,7 @@ class _Found(Exception):
 def search(
     strategy: SearchStrategy[T], fails: Callable[[T], bool], examples: int, seed: int
 ) -> None:
-    """Call `fails` on drawn values, and once it is true on ever smaller ones."""
+    """Call `fails` on drawn values, and after the first failure, on smaller and smaller ones."""
     problems: list[Exception] = []
 
     @hypothesis.seed(seed)
@@ -46,7 +46,7 @@ def search(
             failed = fails(value)
         except HypothesisException:
             raise
-        except Exception as error:  # not the model's failure, so not to be shrunk
+        except Exception as error:  # the model did not fail, so do not shrink
             problems.append(error)
             raise StopSearch from None
         if failed:

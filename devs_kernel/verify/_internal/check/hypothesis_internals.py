@@ -1,6 +1,6 @@
-"""The only module that may name the private parts of Hypothesis.
+"""This is the only module that may use the private parts of Hypothesis.
 
-Any release of it may move them. Checks then go on without what they gave, and say so once.
+Any release may move them. A check then warns once, and goes on without the feature concerned.
 """
 
 import logging
@@ -64,10 +64,10 @@ def _registered_types() -> Any:
 
 @contextmanager
 def hypothesis_isolated() -> Iterator[None]:
-    """Hypothesis keeps caches in the working folder, and draws constants from whatever modules
-    happen to be imported, so that one seed would not give one result. Both are put aside.
+    """Keep Hypothesis' caches out of the working folder, and stop it drawing local constants.
 
-    Enter it before `isolated`, which would silence the warnings.
+    Those constants depend on which modules are imported, so one seed would not give one result.
+    Enter this before `isolated`, which would silence the warnings.
     """
     with ExitStack() as stack:
         _leave_the_working_folder(stack)

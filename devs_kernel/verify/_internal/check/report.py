@@ -1,4 +1,4 @@
-"""What `check` gives back."""
+"""The result of `check`, and its text form."""
 
 from dataclasses import dataclass, field
 from textwrap import indent
@@ -15,20 +15,20 @@ _MOST_ROWS = 16
 
 @dataclass
 class Report(Displayed):
-    """True when no failure was found and nothing had to be left untested."""
+    """The result of `check`. It is truthy if no failure was found and nothing was left untested."""
 
     model: str
     seed: int
     engine: str = "python"
     scenarios: int = 0
     longest: float = 0
-    """The latest simulated time that a scenario reached."""
+    """This is the latest simulated time that a scenario reached."""
     failures: list[Finding] = field(default_factory=list)
     warnings: list[Finding] = field(default_factory=list)
     properties: list[Verdict] = field(default_factory=list)
     coverage: list[Coverage] = field(default_factory=list)
     untested: list[str] = field(default_factory=list)
-    """What the check could not try, and what it needs to be told."""
+    """Each entry says what could not be tried, and what the user must give for it."""
     notes: list[str] = field(default_factory=list)
     _interrupted: bool = False
 
@@ -36,7 +36,7 @@ class Report(Displayed):
         return not (self.failures or self.untested or self._interrupted)
 
     def require(self) -> "Report":
-        """For a test: raise with the whole report unless it is true."""
+        """Raise an error with the whole report, unless the report is truthy. Use it in tests."""
         __tracebackhide__ = True
         if self.failures:
             raise VerificationError(f"\n{self}")
@@ -45,7 +45,7 @@ class Report(Displayed):
         return self
 
     def _defer_to(self, host: str) -> None:
-        """What could not be tried alone is tried as a part of a model that is checked too."""
+        """Leave the untested inputs to the check of a coupled model that contains this one."""
         self.notes += [f"left to the check of {host}: {n.splitlines()[0]}" for n in self.untested]
         self.untested = []
 
@@ -86,7 +86,7 @@ class Report(Displayed):
 
     def _coverage(self) -> tuple[Table | None, list[str]]:
         if not self.coverage or (self.failures and self.failures[-1].kind != "property"):
-            return None, []  # the search ended early, so what it missed says nothing
+            return None, []  # the search ended early, so its gaps mean nothing
         root = self.coverage[0].component.split(".")[0]
         groups = {inner_name(e.component, root) or root: [e] for e in self.coverage}
         if len(groups) > _MOST_ROWS:

@@ -1,4 +1,4 @@
-"""The search behind `check`: try plans, shrink what fails, and keep the account."""
+"""The main loop of `check`: it tries plans, shrinks a failure, and fills in the report."""
 
 from collections import Counter
 from collections.abc import Callable, Hashable
@@ -118,7 +118,7 @@ class _Checker:
             return self._shrink(plan, limits, self.found)
         settled = {key[0] for key in self.warned}  # type: ignore[index]
         settled |= {kind for kind, n in self._compared.items() if n > _MOST_COMPARISONS}
-        if self.executor.on_plan_step and self.report.scenarios % 5:  # its plans repeat one another
+        if self.executor.on_plan_step and self.report.scenarios % 5:  # plans overlap a lot
             settled.add("replay")
         outcome = self.executor.check_scenario(plan, self.mode, limits, COMPARISONS - settled)
         run = outcome.run
@@ -149,7 +149,7 @@ class _Checker:
             )
         elif not run.steps and run.fingerprint.work > _GIVE_UP_FACTOR * limits.work:
             self._gave_up = True
-            raise StopSearch  # only to look at the first state has taken the effort of many plans
+            raise StopSearch  # fingerprinting the first state alone cost many plans' work
         return outcome.failure is not None
 
     def _shrink(self, plan: InputPlan, limits: Limits, found: Outcome) -> bool:
@@ -204,7 +204,7 @@ class _Checker:
         return finding
 
     def _is_endless(self, outcome: Outcome) -> bool:
-        """While shrinking, any long burst was taken for the loop."""
+        """Confirm a zero-time loop with a higher limit, since shrinking accepts any long burst."""
         assert outcome.failure is not None
         if "does not end" not in outcome.failure.message:
             return True
@@ -214,7 +214,7 @@ class _Checker:
     def _with_advice(
         self, finding: Finding, scenario: Scenario, shows: Callable[[Scenario], object]
     ) -> Finding:
-        """Say so if the failure hangs on a value that was drawn from a whole type."""
+        """Suggest a domain if the failure depends on a value that was drawn from a whole type."""
         for port, values in self.campaign.samples().items():
             if self.campaign.is_listed(port) or all(a.port != port for a in scenario.inputs):
                 continue
@@ -248,7 +248,7 @@ class _Checker:
         elif report and costly and transitions < 300 + 5 * len(report.coverage):
             report.notes.append("the model is large, so little was tried; raise --scenarios")
         elif report and report.scenarios == 1 and len(campaign.prototype.atomics) > 1:
-            report.notes.append("with no input and no chance it has one run; see also --explore")
+            report.notes.append("it has no input or random draw, so only one run; see --explore")
         if campaign.out_of_time:
             report.notes.append("its methods are slow, so fewer scenarios were tried than usual")
         if report._interrupted:

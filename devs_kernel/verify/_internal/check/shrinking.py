@@ -1,4 +1,4 @@
-"""Makes a failure smaller where Hypothesis cannot: in plans it did not draw, and in times."""
+"""Shrinks what Hypothesis cannot: plans that it did not draw, and the times in a scenario."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,7 +12,7 @@ Inputs = tuple[Arrival, ...]
 
 
 def shrink_plan(plan: InputPlan, fails: Callable[[InputPlan], bool]) -> None:
-    """Drop moves, and then messages. Those left still aim at the events that they aimed at."""
+    """Drop bags, and then messages. The rest keep their timing relative to the model's events."""
     inputs = list(plan.inputs)
     size = len(inputs) // 2
     while size:
@@ -30,9 +30,9 @@ def shrink_plan(plan: InputPlan, fails: Callable[[InputPlan], bool]) -> None:
 
 
 class Shrinker:
-    """`fails` runs a scenario, and `may_go_on` says whether there is budget for another.
+    """Shrinks a scenario for which `fails` is true, while `may_go_on` says that budget is left.
 
-    `samples` has for each port some of its values, the plainest first.
+    `samples` has some values for each port, with the simplest first.
     """
 
     def __init__(
@@ -67,7 +67,7 @@ class Shrinker:
         return False
 
     def _drop(self) -> None:
-        """Stretches of inputs, long ones first; with and without closing the gap they leave."""
+        """Drop ranges of inputs, long ones first, with and without closing the gap in time."""
         size = len(self._best.inputs)
         while size and self._may_go_on():
             start = len(self._best.inputs) - size
@@ -78,7 +78,7 @@ class Shrinker:
                 candidates = [head + tail]
                 if gap > 0:
                     candidates.append(_ordered(head + _shifted(tail, gap)))
-                if gap > 0 and len(inputs) < 6:  # the next comes at elapsed time 0
+                if gap > 0 and len(inputs) < 6:  # try the next input at elapsed time 0
                     first, *later = _shifted(tail, gap)
                     candidates.append(_ordered((*head, first._replace(step=gone.step + 1), *later)))
                 dropped = any(self._accept(inputs=candidate) for candidate in candidates)
@@ -101,7 +101,7 @@ class Shrinker:
                     break
 
     def _earlier(self, inputs: Inputs, position: int) -> Iterator[Inputs]:
-        """The bag that starts at this position, at an earlier or a rounder time."""
+        """Yield variants in which the bag at this position comes at an earlier or rounder time."""
         head, rest = inputs[:position], inputs[position:]
         time, step = rest[0].time, rest[0].step
         last = head[-1] if head else Arrival(0, "", None)
@@ -154,7 +154,7 @@ def _ordered(inputs: Inputs) -> Inputs:
 
 
 def _moments(inputs: Inputs) -> tuple[Any, ...]:
-    """Smaller is plainer: few bags, whole times, first steps, early."""
+    """Return a sort key that prefers few bags, whole times, first steps and early times."""
     moments = sorted({(arrival.time, arrival.step) for arrival in inputs})
     fractions = sum(time != math.floor(time) for time, _ in moments)
     return len(moments), fractions, sum(step for _, step in moments), moments

@@ -36,11 +36,11 @@ _DELAYS = (1, 2, 0.5, 3, 5, 0.125, 10, 1, 2, 0.25, 30, 100, 1000)
 
 
 class UnknownType(Exception):
-    """There is no telling what values of this type look like."""
+    """No values can be generated for this type."""
 
 
 class ValueStrategies:
-    """With `positive`, numbers are small and above 0, as a size or a duration must be."""
+    """Builds strategies for types. With `positive`, numbers are small and above 0, like sizes."""
 
     def __init__(self, constants: Constants, positive: bool = False) -> None:
         whole = [n for n in constants.numbers if isinstance(n, int)]
@@ -147,7 +147,7 @@ class ValueStrategies:
 
 @st.composite
 def _valid(draw: st.DrawFn, cls: Any, fields: Strategy) -> Any:
-    """A class may refuse some values in its constructor."""
+    """Draw an instance, and retry if the constructor refuses the drawn fields."""
     for _ in range(12):
         given = draw(fields)
         try:
@@ -195,7 +195,7 @@ def arguments_from(
 
 
 def delays_for(constants: Constants) -> list[float]:
-    """A long time that the model names is also tried a little later."""
+    """Return delays to try. A long time in the model's code is also tried one unit later."""
     own = [n + more for n in constants.numbers if 0 < n <= 1e6 for more in (0, 1)[: 1 + (n > 500)]]
     return [*_DELAYS, *own][:24]
 
@@ -207,7 +207,7 @@ def plans(
     inputs: tuple[int, int],
     largest_bag: int,
 ) -> SearchStrategy[InputPlan]:
-    """`inputs` is the least and the most. Half of the bags hold one message."""
+    """Draw plans whose number of bags is in the range `inputs`. Half the bags hold one message."""
     seeds = st.integers(0, 9999)
     if not ports:
         return st.builds(InputPlan, st.just(()), seeds, arguments)

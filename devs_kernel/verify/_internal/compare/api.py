@@ -1,4 +1,4 @@
-"""`compare`: do two models give the same outputs for the same inputs?"""
+"""`compare` tests whether two models give the same outputs for the same inputs."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,14 +20,14 @@ from devs_kernel.verify._internal.reporting.findings import Finding, Verificatio
 
 @dataclass
 class Comparison(Displayed):
-    """True when no difference was found. That is evidence, not proof."""
+    """The result of `compare`. It is truthy if no difference was found, which is not a proof."""
 
     model: str
     reference: str
     seed: int
     scenarios: int = 0
     outputs: int = 0
-    """How many of the reference's messages were matched."""
+    """This counts the reference's messages that were matched."""
     failure: Finding | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -42,7 +42,7 @@ class Comparison(Displayed):
         return self.failure is None
 
     def require(self) -> "Comparison":
-        """For a test: raise with the scenario if the two differ."""
+        """Raise an error that shows the scenario, if the two models differ. Use it in tests."""
         __tracebackhide__ = True
         if self.failure is not None:
             raise VerificationError(f"\n{self}")

@@ -1,4 +1,4 @@
-"""The search behind `compare`: each plan is played on the reference, then on the other model."""
+"""Differential testing: each plan is run on the reference, and its scenario then on the model."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -35,7 +35,7 @@ _DRAWN_SHRINKS = 60
 
 
 class PairedRun(NamedTuple):
-    """One scenario, played on both."""
+    """The outcomes of one scenario on the reference and on the model."""
 
     reference: Outcome
     model: Outcome
@@ -93,9 +93,9 @@ class DifferentialTest:
         return {**output_diff.converted(same, self._classes), **subject.name_arguments()}
 
     def _prepare(self, campaign: Campaign) -> bool:
-        """False if the model cannot even be built, or lacks a port."""
+        """Build the model. Return False if it cannot be built or lacks a port of the reference."""
         reference, subject = campaign.prototype.root, self.executor.subject
-        subject.root_name = reference.name  # a stream depends on the path
+        subject.root_name = reference.name  # random streams depend on the path
         try:
             self._prototype = prototype = self.executor.prepare(self._arguments(campaign.simplest))
         except Fault as fault:
@@ -126,7 +126,7 @@ class DifferentialTest:
     def _execute(
         self, executor: Executor, script: InputPlan | Scenario, mode: Mode, limits: Limits
     ) -> tuple[Outcome, list[Message]]:
-        """The outputs are copied as they leave, since the model may change them later."""
+        """Run one model and copy its outputs as they leave, since it may change them later."""
         sent: list[Message] = []
 
         def observe(run: CheckedRun) -> None:
@@ -222,7 +222,7 @@ class DifferentialTest:
         return better
 
     def _shrink(self, campaign: Campaign) -> None:
-        """Shrinking stops where no one change helps, so shorter plans are then searched afresh."""
+        """Shrink the difference. At a local minimum, search again among shorter plans."""
         while self._best is not None:
             size = self._shrink_scenario(self._best, campaign)
             if not 1 < size <= 6 or not self._may_go_on():
@@ -232,7 +232,7 @@ class DifferentialTest:
                 return
 
     def _shrink_scenario(self, best: PairedRun, campaign: Campaign) -> int:
-        """Returns how many inputs are left."""
+        """Shrink the scenario, and return how many inputs are left."""
         run = best.reference.run
         limits = Limits(run.steps + 50, 3 * run.work + 50_000)
         shrinker = Shrinker(
@@ -279,7 +279,7 @@ class DifferentialTest:
 
 
 class _MessageRefused(Exception):
-    """The model's port does not take the reference's message."""
+    """The model's port does not accept a message that the reference's port does."""
 
 
 def usable_reference(
@@ -307,13 +307,13 @@ def _faulty(executor: Executor, outcome: Outcome) -> InputError:
         executor, outcome, outcome.failure, with_short_limits(Mode(strict=False), outcome)
     )
     return InputError(
-        f"the reference itself fails. Mend it, or narrow its inputs with domains.\n"
+        f"the reference itself fails. Fix it, or narrow its inputs with domains.\n"
         f"{indent(str(replace(finding, test='')), '  ')}"
     )
 
 
 def _is_clear(time: float, *outcomes: Outcome) -> bool:
-    """Whether both runs got that far, and rounding has had no say in what came first."""
+    """Whether both runs reached that time, and no order of events depended on rounding."""
     for outcome in outcomes:
         run = outcome.run
         end = INFINITY if run.end is None else run.end

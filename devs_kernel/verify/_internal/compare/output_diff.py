@@ -1,4 +1,4 @@
-"""Compares two models' outputs, and carries messages from the one's classes to the other's.
+"""Compares two models' outputs, and converts messages from one model's classes to the other's.
 
 A student's file has its own `Job` class. It is taken for the lecturer's if it has the same name,
 and two messages are the same if their fields are.
@@ -30,7 +30,7 @@ class Difference(NamedTuple):
 
 
 def same(one: Any, other: Any) -> bool:
-    """Of two snapshots. Numbers may differ by rounding."""
+    """Whether two snapshots are equal, apart from rounding errors in numbers."""
     if isinstance(one, numbers.Real) and isinstance(other, numbers.Real):
         if one == other or not (isinstance(one, float) or isinstance(other, float)):
             return bool(one == other)
@@ -46,7 +46,7 @@ def same(one: Any, other: Any) -> bool:
 def instants(
     expected: Sequence[Message], found: Sequence[Message]
 ) -> Iterator[tuple[float, dict[str, list[Any]], dict[str, list[Any]]]]:
-    """What each model sent at each instant, however many steps it took over it."""
+    """Yield each instant and the bags that each model sent then, over all the instant's steps."""
     both = [(m.time, side, m) for side, run in enumerate((expected, found)) for m in run]
     both.sort(key=lambda entry: entry[:2])
     start = 0
@@ -78,7 +78,7 @@ def _same_bag(one: list[Any], other: list[Any]) -> bool:
 
 
 def show_bag(bag: list[Any], other: list[Any]) -> str:
-    """With all the digits, if it would look like the other without them."""
+    """Format a bag, with all its digits if it would otherwise look the same as the other bag."""
     most = None if list(map(describe, bag)) == list(map(describe, other)) else 6
     shown = [describe(value, most) for value in bag[:4]] + [f"and {len(bag) - 4} more"] * (
         len(bag) > 4
@@ -87,7 +87,7 @@ def show_bag(bag: list[Any], other: list[Any]) -> str:
 
 
 def classes_by_name(hierarchy: Hierarchy | None, maker: Any) -> dict[str, type]:
-    """The classes that a model's files and ports know."""
+    """Return the classes that appear in a model's modules or in the types of its inputs."""
     written = [type(as_written(model)) for model in hierarchy.components] if hierarchy else []
     modules = [getattr(maker, "__module__", "")]
     modules += [base.__module__ for cls in dict.fromkeys(written) for base in own_classes(cls)]
@@ -99,7 +99,7 @@ def classes_by_name(hierarchy: Hierarchy | None, maker: Any) -> dict[str, type]:
 
 
 def converted(value: Any, classes: Mapping[str, type], wanted: Any = None) -> Any:
-    """The value in terms of these classes. `wanted` serves if none has its class's name."""
+    """Rebuild a value with the classes of the same names, or else with the class `wanted`."""
     cls: Any = type(value)
     if cls in (list, tuple, set, frozenset):
         return cls(converted(item, classes) for item in value)

@@ -1,6 +1,6 @@
-"""Learns from a coupled model how one of its parts is built, and what it is sent.
+"""Infers a component's arguments and input messages from a coupled model that uses it.
 
-That stands in for annotations and domains where there are none, as in a PythonPDEVS project.
+They take the place of annotations and domains where there are none, as in a PythonPDEVS project.
 """
 
 import ast
@@ -33,12 +33,12 @@ _MOST_VARIANTS, _MOST_MESSAGES, _MOST_PORTS = 8, 20, 200
 _LIMITS = Limits(400, 200_000, 0.5)
 
 Arguments = dict[Hashable, dict[str, Any]]
-"""The distinct sets of arguments that a class was given."""
+"""These are the distinct sets of arguments that a class was given, by fingerprint."""
 
 
 @dataclass
 class Usage:
-    """How a host uses one class."""
+    """The arguments and messages that one class gets in a coupled model, the `host`."""
 
     host: ModelUnderTest
     arguments: Arguments = field(default_factory=dict)
@@ -75,7 +75,7 @@ def noting_arguments(cls: Any, noted: Arguments) -> Iterator[None]:
 
 
 def written_arguments(cls: type, file: str) -> list[dict[str, Any]]:
-    """From calls such as `Shop("shop", 3)` in the file's script, which is read and not run."""
+    """Read arguments from calls such as `Shop("shop", 3)` in the file, without running it."""
     script = [n for n in syntax_of(file).body if not isinstance(n, ast.ClassDef)]
     nodes = [node for statement in script for node in ast.walk(statement)]
     named = {ast.unparse(n.targets[0]): n.value for n in nodes if isinstance(n, ast.Assign)}
@@ -95,7 +95,7 @@ def written_arguments(cls: type, file: str) -> list[dict[str, Any]]:
 
 
 def usage_in(host: ModelUnderTest, cls: type) -> Usage | None:
-    """None if the host has no such part, or cannot be built."""
+    """Run the host and record its use of the class. Return None if it has none or cannot build."""
     usage = Usage(host)
 
     feeds: list[tuple[str, Sources]] = []
@@ -135,7 +135,7 @@ def usage_in(host: ModelUnderTest, cls: type) -> Usage | None:
 class FoundModel:
     subject: ModelUnderTest
     within: str = ""
-    """A model of the same run that has it as a part, and so tests what it cannot be sent alone."""
+    """This names a coupled model that contains it and is also checked, which covers its inputs."""
 
 
 def lacks_arguments(subject: ModelUnderTest) -> bool:
@@ -162,7 +162,7 @@ def infer_arguments(entry: FoundModel, usage: Usage | None, noted: Arguments) ->
 
 
 def use_arguments(subject: ModelUnderTest, used: list[dict[str, Any]], origin: str) -> None:
-    """Those that the user has set go before them."""
+    """Build the model with the observed arguments, except where the user has set one."""
     given = [{k: v for k, v in own.items() if k not in NAME_PARAMETERS} for own in subject.variants]
     if used:
         subject.variants = [{**each, **own} for each in used for own in given]
@@ -179,15 +179,12 @@ def infer_messages(entry: FoundModel, usage: Usage | None, ports: list[str]) -> 
             subject.domains = {**subject.domains, port: list(seen.values())}
             subject.notes.append(
                 f"the input {port} was sent {count(len(seen), 'message')} that it gets in "
-                f"{usage.host.name}, for want of a type to draw from"
+                f"{usage.host.name}, because it has no type to draw from"
             )
 
 
 def prototype_of(subject: ModelUnderTest) -> tuple[Hierarchy | None, list[str]]:
-    """One instance, and its inputs that nothing can be drawn for.
-
-    None if it cannot be built, which the check will report.
-    """
+    """Return an instance, or None if it cannot be built, and its inputs that have no domain."""
     bare = replace(subject, domains={}, timeout=subject.timeout / 2)
     with (
         hypothesis_isolated(),

@@ -1,4 +1,4 @@
-"""What `devs check` is to check: the models that a TARGET means, with the user's options."""
+"""Finds the models that a TARGET of `devs check` names, and applies the user's options to them."""
 
 import inspect
 import sys
@@ -47,12 +47,12 @@ from devs_kernel.verify._internal.rules.shared_state import isolated
 from devs_kernel.verify._internal.source.locations import methods_of, stuck_at
 from devs_kernel.verify.properties import Property, declared_in
 
-_LOAD_TIMEOUT_FACTOR = 10  # times as long as a method may take
+_LOAD_TIMEOUT_FACTOR = 10  # times the timeout of one method
 
 
 @contextmanager
 def loading(what: str, timeout: float) -> Iterator[None]:
-    """A file may run a simulation, or wait for a key, as it is imported."""
+    """Isolate and time an import, since a file may run a simulation or wait for a key."""
     with isolated(), Watchdog() as watchdog:
         watchdog.allow(_LOAD_TIMEOUT_FACTOR * timeout)
         try:
@@ -71,7 +71,7 @@ class LoadTimeout(InputError):
 
 
 def find_models(text: str, options: Options, every: bool) -> list[FoundModel]:
-    """With `every`, a TARGET with no name means all the models in its file."""
+    """Find the models to check. With `every`, a TARGET with no name means all in its file."""
     if foreign := foreign_subject(text, options):
         return [FoundModel(foreign)]
     place, name = split_target(text)
@@ -132,7 +132,7 @@ def find_models(text: str, options: Options, every: bool) -> list[FoundModel]:
 
 
 def foreign_subject(text: str, options: Options) -> ModelUnderTest | None:
-    """That of a CD++ file. None for a TARGET in Python."""
+    """Return the model under test for a CD++ file, or None for a TARGET in Python."""
     if is_stock_flow(text):
         raise InputError(
             f"{text} has no inputs, so there is only one run to try: use `devs run {text}`. "
@@ -153,7 +153,7 @@ def foreign_subject(text: str, options: Options) -> ModelUnderTest | None:
 
 
 def _properties(module: ModuleType, files: Sequence[str], declared: bool) -> list[Property]:
-    """Those that do not come with a class: the file's that name none, and those of other files."""
+    """Return the properties at the top level of the module, and those in the extra files."""
     own = declared_in(module) if declared else []
     found = [prop for prop in own if prop._of is None or prop._module == module.__name__]
     for file in files:
@@ -170,7 +170,7 @@ def subject_for(
     unused: set[str] | None = None,
     lenient: bool = False,
 ) -> ModelUnderTest:
-    """With `lenient`, a setting that the model does not take is left in `unused`."""
+    """Apply the options to a target. With `lenient`, a setting that it lacks stays in `unused`."""
     maker: Any = target.maker
     if target.experiment and (options.settings or options.draws) and not isinstance(maker, type):
         maker = type(maker)
@@ -212,9 +212,9 @@ def is_atomic(maker: object) -> bool:
 
 
 def targets_in(module: ModuleType) -> list[Target]:
-    """Its classes, and the functions and variables that give a top-level model."""
+    """Return the module's model classes, and its functions and variables that give a root model."""
     classes = model_classes(module)
-    if not classes:  # a package that only gathers them
+    if not classes:  # a package may only re-export its classes
         exported: dict[str, Any] = {
             name: getattr(module, name, None) for name in getattr(module, "__all__", ())
         }
@@ -236,7 +236,7 @@ def targets_in(module: ModuleType) -> list[Target]:
 
 
 def _is_unfinished(cls: type, beside: list[type]) -> bool:
-    """Whether it is there only to be subclassed."""
+    """Whether the class is abstract, or is a base class with unimplemented methods."""
     extended = any(other is not cls and issubclass(other, cls) for other in beside)
     used = (getattr(cls, f.__name__, f) for f in methods_of(cls))
     stubs = any(

@@ -1,4 +1,4 @@
-"""What the options of `devs check` say of a model: its arguments, and its ports' domains."""
+"""Parses the options of `devs check` that give a model's arguments and its ports' domains."""
 
 import ast
 import itertools
@@ -35,7 +35,7 @@ class Options:
 def variants_for(
     maker: Callable[..., Any], name: str, options: Options, unused: set[str], lenient: bool
 ) -> list[dict[str, Any]]:
-    """The sets of arguments that `--set` and `--draw` give. Those it takes leave `unused`."""
+    """Return the argument sets for `--set` and `--draw`. Remove those used from `unused`."""
     choices = []
     for text in [*options.settings, *options.draws]:
         settings = _drawn_settings(text) if text in options.draws else [text]
@@ -69,7 +69,7 @@ def _drawn_settings(text: str) -> list[str]:
 
 
 def _arguments(maker: Callable[..., Any], name: str, settings: Sequence[str]) -> dict[str, Any]:
-    """As for `devs run`, except that what is missing is left to be drawn or borrowed."""
+    """Parse settings as `devs run` does, but leave missing arguments to be drawn or inferred."""
     try:
         return arguments_for(maker, name, settings)
     except InputError as error:
@@ -96,7 +96,7 @@ def _span(text: str) -> range | None:
 
 
 def parse_domain(text: str, module: ModuleType) -> tuple[str, Any]:
-    """`1..6`, words or literals with commas, or an expression in the names of the model's file."""
+    """Parse `1..6`, a list of words or literals, or an expression over the module's names."""
     port, equals, values = (part.strip() for part in text.partition("="))
     if not equals or not port:
         raise InputError(f"--domain {text}: write PORT=1..6, PORT=open,close or PORT=int.")

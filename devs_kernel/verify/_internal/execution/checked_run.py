@@ -1,4 +1,4 @@
-"""A trial: one run of a fresh model, on an ordinary engine, under inspection."""
+"""One run of a fresh model on an ordinary engine, with inspectors and monitors attached."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
@@ -34,20 +34,20 @@ _MOST_THOROUGH_WORK = 1_000_000
 
 @dataclass(frozen=True)
 class Mode:
-    """How a trial is run."""
+    """The options of one checked run."""
 
     strict: bool = True
-    """Hold the model to the rules that an engine does not enforce."""
+    """This enforces the rules of the formalism that an engine does not."""
     warnings: bool = True
     properties: Sequence[Property] = ()
     thorough: bool = False
-    """Audit after every step, not only at the end, to find when something changed."""
+    """This audits after every step, and not only at the end, to find when something changed."""
     tracked_step: int | None = None
     traced: bool = False
     reverse_bags: bool = False
     select: Callable[[list[Any]], Any] | None = None
     again: tuple[int, int, str] | None = None
-    """One of `CheckedRun.emptiness_tests`, at which to try the transition a second time."""
+    """This is one of `CheckedRun.emptiness_tests`, at which the transition is made twice."""
     timeout: float | None = None
     max_burst: int = MAX_BURST
     observers: tuple[Callable[["CheckedRun"], None], ...] = ()
@@ -66,7 +66,7 @@ class _Inspected(Simulation[Any]):
 
 
 class CheckedRun:
-    """`start`, then `inject` and `step` as the scenario has it, then `finish`. Each may raise."""
+    """Call `start`, then `inject` and `step` as needed, then `finish`. Each may raise a fault."""
 
     simulation: Simulation[Any]
     stage: Stage
@@ -89,9 +89,9 @@ class CheckedRun:
         self.fault: Fault | None = None
         self.warnings: dict[Hashable, Fault] = {}
         self.emptiness_tests: list[tuple[int, int, str]] = []
-        """Where a bag of several messages was only tested for being empty: step, atomic, port."""
+        """Each is a step, atomic and port where several messages were only tested for presence."""
         self.ties: dict[float, list[int]] = {}
-        """Under Classic DEVS, the atomics that were due together at each time."""
+        """In Classic DEVS, these are the atomics that were imminent together at each time."""
         self.had_several_messages = self.skipped_steps = self.drew = False
         self.now: float = 0
         self.end: float | None = 0
@@ -106,7 +106,7 @@ class CheckedRun:
 
     @property
     def work(self) -> int:
-        """A measure of cost that is the same on every machine; roughly microseconds."""
+        """Estimate the cost so far, in roughly microseconds, in the same way on every machine."""
         return self.fingerprint.work + _TRANSITION_WORK * len(self.log) + self.extra_work
 
     def has_drawn_globally(self) -> bool:
@@ -155,7 +155,7 @@ class CheckedRun:
         self.put_innermost(self.inspectors)
 
     def put_innermost(self, behaviours: Sequence[Any]) -> None:
-        """Inside ticks and traces, so that they see the model's own times and calls."""
+        """Install the behaviours inside all wrappers, where they see the model's own times."""
         for index, behaviour in enumerate(behaviours):
             outer = self.stage.behaviours[index]
             if not isinstance(outer, Wrapper) or isinstance(outer, Inspector):
@@ -175,7 +175,7 @@ class CheckedRun:
         return self._next_time
 
     def moved(self) -> None:
-        """The simulation has been stepped or given input."""
+        """Note that the simulation has been stepped or given input."""
         self._next_time = None
 
     def inject(self, time: float, bag: Sequence[tuple[str, Any]]) -> None:
@@ -237,7 +237,7 @@ class CheckedRun:
         self.watching = None
 
     def finish(self, until: float | None) -> None:
-        """All that is due by `until` has happened. None means that nothing is left at all."""
+        """End the run once all that is due by `until` has happened. None means no event is left."""
         self.end = until
         end = INFINITY if until is None else until
         self._notify(lambda monitor: monitor.wait(self.now, end, self.next_time))
@@ -252,7 +252,7 @@ class CheckedRun:
             self.calling = None
 
     def _gather(self, model: Any) -> None:
-        """`results` is no part of the formalism, so a mean of nothing is only a warning."""
+        """Call `results`. It is outside the formalism, so a mean of no data is only a warning."""
         try:
             model.results()
         except Exception as error:
@@ -270,7 +270,7 @@ class CheckedRun:
     def note_bag(
         self, inspector: Inspector, port: Port[Any], messages: list[Any], sending: bool
     ) -> list[Hashable]:
-        """Keep an eye on each message that could be changed, and give their fingerprints."""
+        """Return the messages' fingerprints, and track the mutable ones for later changes."""
         self.bags[port] = messages
         self.extra_work += 3 * len(messages)
         fingerprints = []
@@ -289,7 +289,7 @@ class CheckedRun:
                 raise messages.changed_message(inspector.path, origin, message, number)
 
     def audit(self) -> None:
-        """Look for changes that no transition of the thing's owner accounts for."""
+        """Look for changes to messages, states and shared variables that no owner made."""
         if not self.mode.strict:
             return
         self.audit_messages()
@@ -304,7 +304,7 @@ class CheckedRun:
                 self.warn(fault)
 
     def look(self) -> dict[Hashable, object]:
-        """All that a `Fault.watch` can name."""
+        """Return the present value of everything that a `Fault.watch` can name."""
         look = Fingerprinter()
         seen: dict[Hashable, object] = {"generators": global_generators_state()}
         near = (
@@ -320,6 +320,6 @@ class CheckedRun:
         for number, monitor in enumerate(self.monitors):
             try:
                 seen["property", number] = isinstance(monitor, Safety) and monitor.broken()
-            except Exception:  # half-way through a transition, the state may make no sense
+            except Exception:  # the state may be inconsistent in the middle of a transition
                 seen["property", number] = None
         return seen

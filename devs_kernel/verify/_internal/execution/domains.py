@@ -1,4 +1,4 @@
-"""Domains: the values that a port or an argument should be tried with."""
+"""A domain is the set of values that a port or an argument is tried with."""
 
 import dataclasses
 import itertools
@@ -29,7 +29,7 @@ def is_strategy(domain: object) -> bool:
 
 
 def listed(domain: Any, what: str) -> Sequence[Any]:
-    """The values of a collection, in an order that is the same in every process."""
+    """Return the values of a collection, in an order that is the same in every process."""
     if (
         isinstance(domain, str | bytes)
         or not isinstance(domain, Iterable)
@@ -51,9 +51,9 @@ def listed(domain: Any, what: str) -> Sequence[Any]:
 
 
 def input_domains(root: Component, given: Mapping[str, Any]) -> dict[str, Any]:
-    """For each input of the root, a domain or its type; None if it has neither.
+    """Map each input of the root to its domain or its type, or to None if it has neither.
 
-    A coupled model's input with no domain takes that of a port which it leads to. An empty
+    A coupled model's input with no domain takes the domain of a port that it leads to. An empty
     list leaves a port out.
     """
     for name in given.keys() - root.input.keys():
@@ -89,7 +89,7 @@ def _inner_ports(root: Component) -> dict[Port[Any], list[Port[Any]]]:
 
 
 def finite_values(domain: Any, what: str) -> Sequence[Any] | None:
-    """All the values; None when they are not few and known."""
+    """Return all the values of a domain, or None if they are too many or unknown."""
     if domain is None or is_strategy(domain):
         return None
     if not is_type(domain):

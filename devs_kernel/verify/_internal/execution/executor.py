@@ -1,4 +1,4 @@
-"""Runs trials of one model, each from the same clean start, and compares them."""
+"""Runs scenarios on one model, each from the same clean start, and compares the runs."""
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
@@ -21,14 +21,14 @@ from devs_kernel.verify._internal.rules.determinism import SELECTS, dependence, 
 from devs_kernel.verify._internal.rules.shared_state import SharedState, seed_global_generators
 
 COMPARISONS = frozenset({"replay", "bag-order", "select", "unread"})
-_BUILD_TIMEOUT_FACTOR = 5  # times as long as a method may take
+_BUILD_TIMEOUT_FACTOR = 5  # times the timeout of one method
 _TIMEOUT_WORK, SHRINK_WORK = 100_000, 1_200_000
-_SHRINK_SECONDS = 2.0  # inside the model
+_SHRINK_SECONDS = 2.0  # of time in the model's methods
 
 
 @dataclass(frozen=True)
 class Limits:
-    """See `ScenarioPlayer`."""
+    """The limits of one run, which `ScenarioPlayer` describes."""
 
     tail: float = INFINITY
     work: float = INFINITY
@@ -39,7 +39,7 @@ class Limits:
 class Outcome:
     run: CheckedRun
     scenario: Scenario
-    """As far as it was played."""
+    """This is the part of the scenario that was played."""
     failure: Fault | None
     warnings: dict[Hashable, Fault] = field(default_factory=dict)
 
@@ -53,10 +53,10 @@ class Executor:
         self.shared: SharedState | None = None
         self._foreign = False
         self.on_plan_step: Callable[[CheckedRun], None] | None = None
-        """It sees every step of a plan."""
+        """This is called after every step of a plan."""
         self.work = 0
         self.seconds = 0.0
-        """Spent inside the model's methods."""
+        """This is the time spent inside the model's methods."""
 
     def build(self, arguments: Mapping[str, Any]) -> Component:
         self.watchdog.allow(_BUILD_TIMEOUT_FACTOR * self.subject.timeout)
@@ -66,7 +66,7 @@ class Executor:
             self.watchdog.allow(None)
 
     def prepare(self, arguments: Mapping[str, Any]) -> Hierarchy:
-        """Build the twin, which is never run. Raises a Fault if the model cannot be built."""
+        """Build the prototype, an instance that is never run. Raise a Fault if that fails."""
         seed_global_generators(0)
         try:
             prototype = Hierarchy(self.build(arguments))
@@ -79,7 +79,7 @@ class Executor:
         return prototype
 
     def allowance(self, work: int) -> Callable[[], bool]:
-        """A function that says whether some of this much shrinking, from now on, is left."""
+        """Return a function that says whether any of this budget for shrinking is left."""
         most_work = self.work + work
         most_seconds = self.seconds + _SHRINK_SECONDS * work / SHRINK_WORK
         return lambda: self.work < most_work and self.seconds < most_seconds
@@ -98,10 +98,10 @@ class Executor:
         one_step: bool = False,
         model: Component | None = None,
     ) -> Outcome:
-        """A `second` run follows the last with nothing put back, as in a user's program."""
+        """Run a plan or scenario. A `second` run keeps the shared state that the last one left."""
         if not second:
             self.clean()
-        # A PythonPDEVS model has no stream of its own: seeding these is how its runs repeat.
+        # A PythonPDEVS model has no stream of its own, so its runs repeat only through this seed.
         seed_global_generators(script.seed + (second and not self._foreign))
         bags = [m.bag for m in script.inputs] if isinstance(script, InputPlan) else script.inputs
         messages = RestorePoint(bags)
@@ -150,7 +150,7 @@ class Executor:
         limits: Limits,
         comparisons: frozenset[str] = COMPARISONS,
     ) -> Outcome:
-        """A run, and the further runs that it takes to tell what its result depends on."""
+        """Run once, and then again with variations, to see what the result depends on."""
         outcome = self.execute(script, mode, limits)
         first = outcome.run
         if outcome.failure:

@@ -1,4 +1,4 @@
-"""The model under test: how to make a fresh one, and what it may be given."""
+"""Describes the model under test: how to build a fresh instance, and what to give it."""
 
 import copy
 import inspect
@@ -25,7 +25,7 @@ TIMEOUT = 2.0
 NAME_PARAMETERS = ("name", "block_name", "model_name")
 
 Maker = Any
-"""A model class, a function that returns a model, or a model that has not been run."""
+"""This is a model class, a function that returns a model, or a model that has not been run."""
 
 
 @dataclass
@@ -33,23 +33,23 @@ class ModelUnderTest:
     maker: Maker
     name: str = ""
     arguments: Mapping[str, Any] = field(default_factory=dict)
-    """A domain for each constructor argument that is to be drawn."""
+    """This has a domain for each constructor argument that is to be drawn."""
     variants: Sequence[Mapping[str, Any]] = ({},)
-    """Whole sets of constructor arguments, to choose among."""
+    """Each of these is a whole set of constructor arguments to choose from."""
     domains: Mapping[str, Any] = field(default_factory=dict)
     properties: Sequence[Property] = ()
     declared: bool = True
-    """Whether the properties that come with the model count too."""
+    """This says whether the properties declared with the model are checked too."""
     engine: str | None = None
     resolution: float | None = None
     until: float | None = None
     timeout: float = TIMEOUT
     notes: list[str] = field(default_factory=list)
-    """Where arguments and messages came from, when the user did not give them."""
+    """These say where arguments and messages came from, if the user did not give them."""
     root_name: str | None = None
-    """A name to give the root in place of its own."""
+    """This replaces the root's own name."""
     variable: tuple[str, str] | None = None
-    """The module and the name under which a model that is already built can be imported."""
+    """A model that is already built can be imported from this module under this name."""
 
     def __post_init__(self) -> None:
         if self.engine is not None and self.engine not in ENGINES:
@@ -85,7 +85,7 @@ class ModelUnderTest:
         return isinstance(self.maker, Component | ForeignModel)
 
     def required(self) -> list[inspect.Parameter]:
-        """The parameters of the constructor that have no default, and no value yet."""
+        """Return the constructor's parameters that have no default and no value yet."""
         if self.is_built:
             return []
         parameters = signature_of(self.maker).parameters
@@ -104,7 +104,7 @@ class ModelUnderTest:
         ]
 
     def name_arguments(self) -> dict[str, Any]:
-        """A name is not worth drawing."""
+        """Give a fixed value to each required parameter that is only the model's name."""
         return {
             p.name: self.name.lower() or "model"
             for p in self.required()
@@ -112,7 +112,7 @@ class ModelUnderTest:
         }
 
     def sole_arguments(self) -> dict[str, Any]:
-        """For uses in which nothing is drawn."""
+        """Return the one set of arguments to use when none are drawn."""
         for parameter in self.required():
             if parameter.name not in NAME_PARAMETERS:
                 raise InputError(
@@ -137,13 +137,13 @@ class ModelUnderTest:
                 f"{self.name or 'the function'} must return a model, not {model!r:.60}."
             )
         require_component(model)
-        if model.name.isdigit() and as_written(model) is not model:  # PythonPDEVS' unnamed models
+        if model.name.isdigit() and as_written(model) is not model:  # an unnamed PythonPDEVS model
             model.name = type(model).__name__
         model.name = self.root_name or model.name
         return model
 
     def _copy(self, model: Component) -> Any:
-        """What the model shares with its class or module stays shared, for the checks to find."""
+        """Copy a model, but keep sharing what it shares with its class, so that checks see it."""
         try:
             return clone(Hierarchy(model), {id(value): value for value in self._kept})
         except SimulationError as error:
@@ -152,14 +152,14 @@ class ModelUnderTest:
 
 
 def _own(arguments: Any) -> Any:
-    """A model may keep and change a list that it is given."""
+    """Copy the arguments, since a model may keep and change a list that it is given."""
     with suppress(TypeError, copy.Error, RecursionError):
         return copy.deepcopy(arguments)
     return arguments
 
 
 def annotation_of(maker: Callable[..., Any], parameter: inspect.Parameter) -> Any:
-    """None if it has none that can be evaluated."""
+    """Evaluate a parameter's annotation. Return None if it has none or that fails."""
     kind = parameter.annotation
     if isinstance(kind, str):
         function = maker.func if isinstance(maker, partial) else maker

@@ -1,4 +1,4 @@
-"""Takes a trial through a scenario, or through a plan, whose times it works out on the way."""
+"""Feeds a run the inputs of a scenario, or of a plan, whose times it works out as it goes."""
 
 import math
 from fractions import Fraction
@@ -17,9 +17,9 @@ _LONGEST_WAIT = 45  # steps
 
 
 class ScenarioPlayer:
-    """`tail` is how many steps may follow the last input of a run that has no set end.
+    """Plays inputs into a run. With no set end, `tail` steps may follow the last input.
 
-    Past `most_work`, or `most_seconds` inside the model, a run ends with the present instant.
+    After `most_work`, or `most_seconds` inside the model, the run ends with the present instant.
     """
 
     def __init__(
@@ -60,7 +60,7 @@ class ScenarioPlayer:
         self._run_out(until)
 
     def _time_of(self, planned: PlannedInput, until: float, one_step: bool) -> float | None:
-        """Run up to the move, and say when it comes; None if that is past the end."""
+        """Run up to a planned input and return its time, or None if that is past the end."""
         run, timing = self._run, planned.timing
         skip = _LONGEST_WAIT // 3 if timing is Timing.WHEN_QUIET else planned.skip
         for _ in range(skip + (timing is Timing.AFTER_EVENT)):
@@ -92,7 +92,7 @@ class ScenarioPlayer:
         return time if base.time(count) == time else base.time(count)
 
     def _wait(self, time: float, most_steps: float) -> bool:
-        """Take the steps before `time`. False if it gave up, which it does between instants."""
+        """Take the steps before `time`. Return False if a limit stops it between instants."""
         run = self._run
         last = run.steps + most_steps
         while run.next_time < time:
@@ -118,14 +118,14 @@ class ScenarioPlayer:
 
 
 def _later(now: float, delay: float) -> float:
-    """Exact time stays exact."""
+    """Add a delay to a time, keeping an int or a Fraction exact."""
     exact = isinstance(now, Fraction) and isinstance(delay, float)
     time = now + (Fraction(str(delay)) if exact else delay)
     return int(time) if time == math.floor(time) and time < 2**53 else time
 
 
 def _between(now: float, due: float, delay: float) -> float:
-    """A round time strictly between the two: near the start, or for a long delay near the end."""
+    """Return a round time strictly between the two, near the end if the delay is long."""
     for parts in (1, 2, 8, 64, 1024):
         first, last = math.floor(now * parts) + 1, math.ceil(due * parts) - 1
         if first <= last:

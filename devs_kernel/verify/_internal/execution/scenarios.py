@@ -1,7 +1,7 @@
-"""Scenarios: what is done to a model in one run.
+"""A scenario says what is done to a model in one run.
 
-A `Scenario` gives times. A `InputPlan` says only "at the next internal event" or "at once", so that
-it hits those corners whatever the model's timing is. Running a plan gives a scenario.
+A `Scenario` gives absolute times. An `InputPlan` gives relative ones, such as "at the next internal
+event", so it hits those corner cases in any model. Running a plan gives a scenario.
 """
 
 from collections.abc import Iterable, Mapping
@@ -31,14 +31,14 @@ class Arrival(NamedTuple):
 class Scenario:
     inputs: tuple[Arrival, ...] = ()
     until: float | None = None
-    """None runs until no event is left."""
+    """With None, the run goes on until no event is left."""
     seed: int = 0
     arguments: Mapping[str, Any] = field(default_factory=dict)
-    """Keywords for the model's constructor."""
+    """These are keywords for the model's constructor."""
 
 
 class Timing(Enum):
-    """When a move comes. The first are the plainest, and Hypothesis shrinks towards them."""
+    """When a planned input comes. The simplest are first, and Hypothesis shrinks towards them."""
 
     AFTER_DELAY = auto()
     AT_ONCE = auto()
@@ -53,7 +53,7 @@ class PlannedInput(NamedTuple):
     bag: tuple[tuple[str, Any], ...]
     delay: float = 1
     skip: int = 0
-    """How many internal events go by first."""
+    """This many internal events happen before the input."""
 
 
 class InputPlan(NamedTuple):
@@ -63,7 +63,7 @@ class InputPlan(NamedTuple):
 
 
 def arrivals_from(inputs: Iterable[Any]) -> tuple[Arrival, ...]:
-    """Checked, and in order of time."""
+    """Validate the user's inputs, and sort them by time."""
     arrivals = []
     for entry in inputs:
         shaped = isinstance(entry, tuple | list) and len(entry) in (3, 4)

@@ -1,4 +1,4 @@
-"""Gets control back from a method that does not return."""
+"""Interrupts a model's method that does not return."""
 
 import _thread
 import ctypes
@@ -20,12 +20,12 @@ _SLOW_KERNEL_MODULES = (
     "devs_kernel.state.fingerprint",
     "devs_kernel.state.restore",
 )
-"""Compiling a cell space's rules, or copying a large state, is slow, but not the model's doing."""
+"""These compile a cell space's rules or copy a state, which is slow but not the model's fault."""
 _POLL = 0.02  # seconds
 
 
 class MethodTimeout(BaseException):
-    """Raised inside the code that took too long. `except Exception` does not swallow it."""
+    """This is raised inside code that takes too long. `except Exception` does not catch it."""
 
 
 class Watchdog:
@@ -70,7 +70,7 @@ class Watchdog:
         heartbeats, waited, then = -1, 0.0, monotonic()
         while not self._done.wait(_POLL):
             now, limit = monotonic(), self.limit
-            # A long gap means that the whole process was held up, which is not the model's doing.
+            # A long gap means that the whole process was held up, which is not the model's fault.
             waited = waited + min(now - then, 3 * _POLL) if self.heartbeats == heartbeats else 0.0
             heartbeats, then = self.heartbeats, now
             if limit is not None and waited > limit:

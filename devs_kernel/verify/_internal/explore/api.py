@@ -1,4 +1,4 @@
-"""`explore`: visit every reachable state of a finite model."""
+"""`explore` visits every reachable state of a finite model."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,17 +17,17 @@ from devs_kernel.verify.properties import Property
 
 @dataclass
 class Exploration(Displayed):
-    """True when every state was visited and none is at fault."""
+    """The result of `explore`. It is truthy if the search was complete and found no violation."""
 
     model: str
     states: int
-    """Distinct states just after a step, with each component's time left."""
+    """This counts the distinct states after a step, including each component's time left."""
     transitions: int
     _graph: StateGraph
-    """With the states that differ only in their clocks taken together."""
+    """In this graph, states that differ only in their clocks are merged."""
     failure: Finding | None = None
     stopped: str = ""
-    """Why it did not finish, if it was not for a failure."""
+    """This says why the search did not finish, unless a failure ended it."""
     proved: list[str] = field(default_factory=list)
     covers: list[str] = field(default_factory=list)
     not_covered: list[str] = field(default_factory=list)
@@ -36,7 +36,7 @@ class Exploration(Displayed):
         return self.failure is None and not self.stopped
 
     def require(self) -> "Exploration":
-        """For a test: raise with the whole account unless it is a proof."""
+        """Raise an error that holds the whole report, unless it is a proof. Use it in tests."""
         __tracebackhide__ = True
         if not self:
             raise VerificationError(f"\n{self}")

@@ -1,4 +1,4 @@
-"""What an exploration tries: which inputs, at which times, and in which orders of a tie."""
+"""The bounds of an exploration: its inputs, their times, and the orders of simultaneous events."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,7 +22,7 @@ TIES = ("all", "together", "apart")
 
 @dataclass(frozen=True)
 class Bounds:
-    """See `explore`."""
+    """The arguments of `explore` that bound the search."""
 
     ties: str | None
     bag: int
@@ -47,7 +47,7 @@ def _common_divisor(one: Fraction, other: Fraction) -> Fraction:
 
 
 class Successors:
-    """The steps that can follow a state. `tick` and `until` are in the engine's units."""
+    """Lists the steps that can follow a state. `tick` and `until` are in the engine's units."""
 
     def __init__(
         self,
@@ -84,7 +84,7 @@ class Successors:
         return inputs
 
     def _all_bags(self, most: int) -> list[Bag]:
-        """The order within a bag is chosen when it is delivered."""
+        """List the possible inputs at one instant. The order in a bag is chosen on delivery."""
         total = math.prod(math.comb(len(values) + most, most) for values in self.inputs.values())
         if total > _MOST_BAGS:
             raise InputError(
@@ -116,7 +116,7 @@ class Successors:
             yield from (Step(due, imminent, bag) for bag in self.bags)
 
     def _delays(self, node: Node, due: float, left: float) -> Iterator[float]:
-        """When an input can come, before the next internal event."""
+        """Yield the delays after which an input can come, before the next internal event."""
         for time in node.remaining if self._bounds.tick is None else ():
             if time != INFINITY and Fraction(time) % self.tick:
                 raise RestartSearch("tick", _common_divisor(Fraction(time), self.tick))

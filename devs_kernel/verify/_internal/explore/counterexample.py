@@ -1,4 +1,4 @@
-"""Tells of an exploration's steps: a label for each edge, and a table for the path to a fault."""
+"""Describes the path to a fault as a finding, and labels the edges of the state graph."""
 
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -37,7 +37,7 @@ class Labels:
     def __init__(self, system: TransitionSystem) -> None:
         self._system = system
         self.sent = False
-        """Whether the last step had any output."""
+        """This says whether the last step had any output."""
         self._known: dict[Hashable, str] = {}
         root = system.hierarchy.path(system.hierarchy.root)
         self._names: dict[Port[Any], str] = {
@@ -47,7 +47,7 @@ class Labels:
         }
 
     def of(self, step: Step) -> str:
-        """For the step that the machine has just taken."""
+        """Return the label of the step that the transition system has just taken."""
         sent = [(self._names[p], bag) for p, bag in self._system.bags.items() if p in self._names]
         self.sent = bool(sent)
         key = id(step.bag), self._system.fingerprint(sent)
@@ -79,7 +79,7 @@ def _as_fault(system: TransitionSystem, root: str, error: BaseException) -> Faul
 
 
 def finding(explorer: "Explorer", path: Path, error: BaseException, cut_short: bool) -> Finding:
-    """With `cut_short`, the last step of the path is the one that raised."""
+    """Describe a path to a fault. With `cut_short`, its last step is the one that raised."""
     system, base = explorer.system, explorer.base
     fault = _as_fault(system, explorer.root, error)
     last = path[-1][0]
@@ -116,7 +116,7 @@ def finding(explorer: "Explorer", path: Path, error: BaseException, cut_short: b
 
 
 def _walk(system: TransitionSystem, path: Path) -> tuple[list[Event], list[Arrival], float]:
-    """Take the steps again, this time with a record."""
+    """Replay the path, and return its events, its inputs and its final time."""
     system.clear()
     events: list[Event] = []
     arrivals: list[Arrival] = []
@@ -158,7 +158,7 @@ def _event(
 
 
 def _test(explorer: "Explorer", fault: Fault) -> str:
-    """A path may need an order of events that no engine takes, so the test explores again."""
+    """Write a test that explores again, since a path may need an order that no engine takes."""
     subject, bounds, code = explorer.subject, explorer.bounds, Reproducer()
     maker = code.maker(subject, explorer.arguments)
     options = code.options(

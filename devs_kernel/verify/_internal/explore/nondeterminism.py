@@ -1,4 +1,4 @@
-"""Where a step could go several ways, exploration takes it again for each of them."""
+"""Enumerates the choices within a step: the order of a bag, and the outcomes of random draws."""
 
 from collections.abc import Iterator, Sequence
 from numbers import Real
@@ -16,7 +16,7 @@ _MOST_OUTCOMES = 1000
 
 
 class Choices:
-    """One way through a step: the choices in `given`, and after those the first of each."""
+    """One sequence of choices in a step: those in `given`, and then the first option each time."""
 
     def __init__(self, given: Sequence[int] = ()) -> None:
         self.given = given
@@ -31,7 +31,7 @@ class Choices:
         return self.made[-1][0]
 
     def order(self, bag: list[T]) -> list[T]:
-        """One of the distinct orders of a bag."""
+        """Choose one of the distinct orders of a bag."""
         rest = [(fingerprint(message), message) for message in bag]
         ordered = []
         while rest:
@@ -42,7 +42,7 @@ class Choices:
 
 
 def all_choices() -> Iterator[Choices]:
-    """Each must have been used before the next is asked for."""
+    """Yield every sequence of choices, depth first. Use each before asking for the next."""
     given: list[int] = []
     while True:
         yield (choices := Choices(given))
@@ -62,7 +62,7 @@ class NotFinite(BaseException):
 
 
 class EnumeratingStream(NamedPart):
-    """Takes the place of `self.rng`, for the draws that have few outcomes.
+    """Takes the place of `self.rng`, and enumerates the draws that have few outcomes.
 
     It reads its arguments as a stream does, and is the `sampling.Source` of the results.
     """
@@ -143,7 +143,7 @@ class EnumeratingStream(NamedPart):
     ) -> "SymbolicUniform | float":
         if size is not None or not (isinstance(low, Real) and isinstance(high, Real)):
             self._refuse("uniform with size= or an array")
-        certain = Stream((0, 0)).uniform(low, high)  # it also refuses what a run would
+        certain = Stream((0, 0)).uniform(low, high)  # this also checks the arguments
         return certain if low == high else SymbolicUniform(self, low, high)
 
     def __getattr__(self, draw: str) -> Any:
@@ -189,16 +189,16 @@ class SymbolicUniform:
 
 
 class RestartSearch(BaseException):
-    """The model has used something that was left out of the states, so exploration starts again."""
+    """The model used a clock that the states leave out, so the search must start again with it."""
 
     def __init__(self, what: str, value: Any = None) -> None:
         self.what, self.value = what, value
 
 
 class UnknownElapsed:
-    """How long a passive component has waited is left out of the states, or they would be endless.
+    """This is passed as the elapsed time of a passive component, which the states leave out.
 
-    This is passed in its place. `sigma -= e` leaves infinity; any other use raises `RestartSearch`.
+    Otherwise they would be infinite. `sigma -= e` gives infinity; other uses raise `RestartSearch`.
     """
 
     __slots__ = ("_index",)

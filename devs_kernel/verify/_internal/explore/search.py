@@ -1,4 +1,4 @@
-"""The breadth-first search behind `explore`. The first fault that it meets is a nearest one."""
+"""The breadth-first search of `explore`. The first fault that it finds has a shortest path."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -43,7 +43,7 @@ class _Limit(Exception):
 
 
 class _Predecessor(NamedTuple):
-    """How a node was first reached."""
+    """The step by which a node was first reached."""
 
     source: int | None
     step: Step | None
@@ -82,7 +82,7 @@ class Explorer:
 
     @classmethod
     def finished(cls, subject: ModelUnderTest, bounds: Bounds) -> Self:
-        """It starts on the hope that clocks do not matter, and again each time that one does."""
+        """Search without clocks in the states, and restart each time that one proves to matter."""
         tracked, tick = Tracked(clock=subject.until is not None), None
         if isinstance(bounds.ignore, str):
             bounds = replace(bounds, ignore=[bounds.ignore])
@@ -166,7 +166,7 @@ class Explorer:
         self._require_time_passes()
 
     def _apply_ignore(self) -> None:
-        """Variables may be made in `initialize`, so names are looked up after a first start."""
+        """Find the variables to ignore. It starts the model first, as `initialize` may add some."""
         if self.bounds.ignore:
             self.system.start(Choices())
             for pattern in self.bounds.ignore:
@@ -236,7 +236,7 @@ class Explorer:
         )
 
     def _require_time_passes(self) -> None:
-        """Strip the states from which every run of zero-time steps ends. A loop is what is left."""
+        """Find a cycle of zero-time steps, by removing every state that cannot reach one."""
         onward = {source: set(targets) for source, targets in self._instant.items()}
         before: dict[int, list[int]] = {}
         for source, targets in onward.items():

@@ -1,4 +1,4 @@
-"""The graph of an explored model, with states that differ only in their clocks taken together."""
+"""The graph of an explored model, in which states that differ only in their clocks are merged."""
 
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -13,11 +13,11 @@ class Edge(NamedTuple):
     source: int
     target: int
     delay: float
-    """Since the step before."""
+    """This is the time since the previous step."""
     label: str
-    """`port?value` for an input, and `port!value` for an output."""
+    """It has `port?value` for an input, and `port!value` for an output."""
     fed: bool
-    """An input of the root came in it."""
+    """This says whether the root received an input in the step."""
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,10 @@ class StateGraph:
     title: str
     states: tuple[str, ...]
     edges: tuple[tuple[int, int, tuple[str, ...]], ...]
-    """Source, target, and a label for each way of getting from the one to the other."""
+    """Each has a source, a target, and a label for each step from the one to the other."""
     initial: frozenset[int]
     path: tuple[int, ...] = ()
-    """A shortest way to the fault, if there is one."""
+    """This is a shortest path to the fault, if there is one."""
     complete: bool = True
 
 
@@ -50,7 +50,7 @@ def _label(state: dict[str, Any], names: list[str]) -> str:
 def fold(
     atomics: Sequence[ExploredAtomic], nodes: Iterable[Node], root: str
 ) -> tuple[list[str], list[int]]:
-    """The labels of the folded states, and for each node the position of its own."""
+    """Merge states that differ only in clocks. Return their labels, and each node's position."""
     labels: list[list[str]] = []
     keys: list[list[str]] = []
     for atomic in atomics:
@@ -73,7 +73,7 @@ def fold(
 def fold_edges(
     edges: Collection[Edge], folded: list[int]
 ) -> tuple[tuple[int, int, tuple[str, ...]], ...]:
-    """An event is labelled with its delay where that is always the same."""
+    """Merge the edges likewise. An event's label gives its delay if that is always the same."""
     delays: dict[tuple[int, int], dict[str, set[float]]] = {}
     for edge in edges:
         ways = delays.setdefault((folded[edge.source], folded[edge.target]), {})

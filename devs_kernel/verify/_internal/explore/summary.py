@@ -1,4 +1,4 @@
-"""Puts into words what an exploration proved, what it did not, and why it may not have ended."""
+"""Says what an exploration proved, what it did not cover, and why it may not have ended."""
 
 from typing import TYPE_CHECKING
 
@@ -60,7 +60,7 @@ def not_covered(explorer: "Explorer") -> list[str]:
 
 
 def growth(explorer: "Explorer") -> str:
-    """The likeliest reason why there are so many states."""
+    """Give the likeliest reason for the large number of states."""
     steps, tracked = explorer.steps, explorer.system.tracked
     most, path, last = 0, "", None
     for atomic in explorer.system.atomics:

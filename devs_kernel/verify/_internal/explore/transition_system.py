@@ -1,4 +1,4 @@
-"""A model as a state machine: put it in any state that it has been in, and take one step.
+"""Treats a model as a transition system, which can re-enter any earlier state and take one step.
 
 The step itself is the python engine's. To let one of several imminent components go first, the
 others are made to look passive for that step, which is what Classic DEVS amounts to.
@@ -40,7 +40,7 @@ Bag = tuple[tuple[str, Any], ...]
 
 
 class Node(NamedTuple):
-    """A state of the whole, just after a step. Times are in the engine's units."""
+    """The state of the whole model just after a step. Times are in the engine's units."""
 
     states: tuple[int, ...]
     remaining: tuple[float, ...]
@@ -53,7 +53,7 @@ class Step(NamedTuple):
     firing: tuple[int, ...]
     bag: Bag = ()
     apart: bool = False
-    """Others were due as well."""
+    """This says that other components were imminent too, and were held back."""
 
 
 @dataclass
@@ -81,14 +81,14 @@ class _Clock(Context):
 
 
 class ExploredAtomic(Wrapper):
-    """One atomic, and the states that it has been in."""
+    """Wraps one atomic, and numbers the states that it has been in."""
 
     def __init__(self, system: "TransitionSystem", index: int, model: BaseAtomic) -> None:
         super().__init__(model)
         self.system, self.index, self.model = system, index, model
         self.path = system.hierarchy.path(model)
         self.shown: list[dict[str, Any]] = []
-        """Each state's variables, as plain data."""
+        """These are the variables of each state, as snapshots."""
         self.current = -1
         self.method = ""
         self.elapsed_known = True
@@ -103,7 +103,7 @@ class ExploredAtomic(Wrapper):
             )
 
     def ignore(self, pattern: str) -> bool:
-        """Leave a variable out of the comparison of states. False if there is none so named."""
+        """Leave a variable out when states are compared. Return False if none has that name."""
         names = {n for n in variables_of(self.model) if f".{self.path}.{n}".endswith(f".{pattern}")}
         self._ignored |= names
         return bool(names)
@@ -125,8 +125,8 @@ class ExploredAtomic(Wrapper):
         saved = RestorePoint(v for v in own.values() if type(v) is not UnknownElapsed)
         if saved.lost:
             raise NotFinite(
-                f"{self.path} keeps a {saved.lost[0]} in its state, and exploration cannot wind "
-                "one back. Keep a list and a position instead."
+                f"{self.path} keeps a {saved.lost[0]} in its state, and exploration cannot "
+                "restore one. Keep a list and a position instead."
             )
         self.system.size += saved.size
         return own, saved, getattr(self.model, "kind", "")
@@ -147,7 +147,7 @@ class ExploredAtomic(Wrapper):
             self.current = number
 
     def number(self) -> int:
-        """Of the present state, which is recorded if it is new."""
+        """Return the number of the present state, and record the state if it is new."""
         variables = {k: v for k, v in variables_of(self.model).items() if k not in self._ignored}
         if type(variables.get("rng")) is EnumeratingStream:
             del variables["rng"]
@@ -252,7 +252,7 @@ class TransitionSystem:
         self._engine: PythonEngine | None = None
 
     def clear(self) -> None:
-        """Of what a step that was cut short has left behind."""
+        """Clear the ports and the engine, after a step that was cut short."""
         for model in self.hierarchy.components:
             for port in model.in_ports + model.out_ports:
                 port._values.clear()

@@ -1,4 +1,4 @@
-"""A property's conditions, tied to the ports and the state of one component."""
+"""Binds a property's conditions to the ports and the state of one component."""
 
 import dis
 import sys
@@ -20,18 +20,18 @@ from devs_kernel.verify._internal.source.locations import own_classes
 from devs_kernel.verify.properties import Messages, Predicate, Property, declared_in
 
 Bags = Mapping[Port[Any], list[Any]]
-"""The messages of one step, on the ports of atomics and the inputs of the root."""
+"""These are the messages of one step, on the ports of atomics and the inputs of the root."""
 
 Sources = list[tuple[Port[Any], tuple[Link, ...]]]
 
 SENDING, RECEIVING, CHANGING = range(3)
-"""The parts of a step, in order."""
+"""These are the parts of a step, in order."""
 
 
 def properties_of(
     hierarchy: Hierarchy, extra: Iterable[Property], declared: bool
 ) -> list[Property]:
-    """Those in the components' classes, those beside them that name them, and the extra ones."""
+    """Collect the properties in the components' classes and modules, and the extra ones."""
     found: list[Property] = []
     classes = list(dict.fromkeys(type(as_written(m)) for m in hierarchy.components))
     for cls in classes if declared else ():
@@ -50,7 +50,7 @@ def properties_of(
 
 
 def components_for(prop: Property, hierarchy: Hierarchy) -> list[Component]:
-    """The components that a property is about."""
+    """Return the components that a property is about."""
     if prop._of is None:
         return [hierarchy.root]
     return [model for model in hierarchy.components if prop._of in type(as_written(model)).__mro__]
@@ -72,7 +72,7 @@ class OnPort:
         self._key = pattern.key or prop._options.get("key")
 
     def messages(self, bags: Bags) -> list[Occurrence]:
-        """All on the port, whether or not they satisfy `where`."""
+        """Return all the messages on the port, whether or not they satisfy `where`."""
         values = carried_from(self._sources, bags)
         return [Occurrence(self.part, k, value) for k, value in enumerate(values)]
 
@@ -156,7 +156,7 @@ def carried_from(sources: Sources, bags: Bags) -> list[Any]:
 
 
 def sources_of(port: Port[Any], root: Component) -> Sources:
-    """Engines pass over the ports of coupled models, so follow the couplings back from them."""
+    """Follow couplings back to a port's sources, since engines skip coupled models' ports."""
     found = []
     pending: list[tuple[Port[Any], tuple[Link, ...]]] = [(port, ())]
     for each, links in pending:

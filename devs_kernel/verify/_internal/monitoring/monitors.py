@@ -1,4 +1,4 @@
-"""Monitors follow a run step by step, each for one property of one component."""
+"""A monitor follows a run step by step, and checks one property of one component."""
 
 import math
 from collections import Counter, deque
@@ -11,7 +11,7 @@ from devs_kernel.core.time import INFINITY, show_time
 from devs_kernel.verify._internal.monitoring.conditions import Bags, Occurrence, OnPort, OnState
 from devs_kernel.verify.properties import Messages, Property
 
-_TOLERANCE = 1e-9  # relative; a deadline is not missed by a rounding error
+_TOLERANCE = 1e-9  # relative, so that a rounding error does not miss a deadline
 
 
 class Violation(Exception):
@@ -24,7 +24,7 @@ def _before(early: float, late: float) -> bool:
 
 
 class Monitor:
-    """`met` counts the times that the property was put to the test and held.
+    """`met` counts the times that the property applied and held.
 
     `open` counts the obligations that the run has not yet decided.
     """
@@ -49,13 +49,13 @@ class Monitor:
         return 0
 
     def step(self, now: float, bags: Bags) -> None:
-        """A step has been taken. The start of the run counts as one."""
+        """Observe a step. The start of the run counts as one."""
 
     def wait(self, now: float, end: float, due: float) -> None:
-        """The instant `now` is over. Time passes up to `end`, and the next step is at `due`."""
+        """Observe that time passes from `now` to `end`. The next step is at `due`."""
 
     def in_order(self, found: dict[str, list[Occurrence]]) -> list[tuple[str, Any]]:
-        """By part of the step, then by role. The messages of one port keep their order."""
+        """Sort occurrences by part of the step, then by role. One port's messages stay in order."""
         one_port = len({self.on[role].port for role in found if found[role]}) == 1
         flat = [(role, each) for role, occurrences in found.items() for each in occurrences]
         flat.sort(key=lambda pair: (pair[1].part, pair[1].position if one_port else 0))
@@ -65,13 +65,13 @@ class Monitor:
         return {role: self.on[role].occurrences(bags) for role in roles if role in self.on}
 
     def cause_first(self, cause: str, effect: str) -> tuple[str, str]:
-        """A message is not its own cause, but can cause one on another port in the same step."""
+        """Order two roles. A message cannot cause itself, but can cause one on another port."""
         same = cause in self.on and self.on[cause].port is self.on[effect].port is not None
         return (effect, cause) if same else (cause, effect)
 
 
 class Safety(Monitor):
-    """`invariant`, `always` and `never`."""
+    """The monitor for `invariant`, `always` and `never`."""
 
     def begin(self) -> None:
         self._since: float | None = None if "after" in self.on else 0
@@ -135,7 +135,7 @@ class Safety(Monitor):
 
 
 class Response(Monitor):
-    """`responds`, and `eventually`, whose one request is the start of the run."""
+    """The monitor for `responds`, and for `eventually`, whose request is the start of the run."""
 
     def begin(self) -> None:
         self._waiting: dict[Hashable, deque[tuple[float, Any]]] = {}
@@ -250,6 +250,6 @@ MONITORS: dict[str, type[Monitor]] = {
 
 
 def is_untimed(prop: Property) -> bool:
-    """Whether one state or one step decides it, so that exploration can."""
+    """Whether a single state or step decides the property, so that exploration can prove it."""
     plain = len(prop._conditions) == 1 and prop._options.get("within", INFINITY) == INFINITY
     return MONITORS.get(prop._form) is Safety and plain

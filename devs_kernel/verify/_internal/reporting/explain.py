@@ -1,4 +1,4 @@
-"""Turns a fault into a finding, by running its scenario again to see the lines and the table."""
+"""Turns a fault into a finding, by running it again to get its source line and trace table."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -22,7 +22,7 @@ _FOUND_LATE = ("message-changed", "shared-state")
 
 
 def with_short_limits(mode: Mode, outcome: Outcome) -> Mode:
-    """Once a run is known not to end, there is no need to wait so long for it each time."""
+    """Lower the limits for a run that is known not to end, so that repeating it is quick."""
     kind = outcome.failure.kind if outcome.failure else ""
     if kind == "no-return":
         return replace(mode, timeout=max(0.06, 3 * outcome.run.seconds))
@@ -34,7 +34,7 @@ def explain(executor: Executor, outcome: Outcome, fault: Fault, mode: Mode) -> F
     limits = Limits(2 * outcome.run.steps + 50)
     scenario, step = outcome.scenario, fault.step
     if fault is outcome.run.fault or fault.kind in _FOUND_LATE:
-        # Looking after every step may show an earlier cause, and shows just when a change came.
+        # An audit after every step finds when the change came, and may find an earlier cause.
         closer = executor.execute(scenario, replace(mode, thorough=True), limits)
         if closer.failure and closer.failure.kind in _FOUND_LATE and is_failure:
             fault, scenario, step = closer.failure, closer.scenario, closer.failure.step
@@ -83,7 +83,7 @@ def table_of(run: CheckedRun, fault: Fault) -> str:
         return ""
     root = run.path(run.stage.hierarchy.root)
     events = run.simulation.trace
-    if not run.skipped_steps:  # within a step, those that send come before those that only receive
+    if not run.skipped_steps:  # within a step, list the senders first
         turns = [(entry.step, entry.method == "deltext") for entry in run.log]
         events = [event for _, event in sorted(zip(turns, events, strict=False), key=itemgetter(0))]
     if fault.kind == "zero-time-loop":
@@ -101,7 +101,7 @@ def table_of(run: CheckedRun, fault: Fault) -> str:
 
 
 def _failing_row(run: CheckedRun, root: str) -> trace_table.Row | None:
-    """A transition that is cut short leaves no event."""
+    """Return a row for the transition that failed, which left no event in the trace."""
     assert run.fault is not None
     if run.calling is not None:
         inspector, method = run.calling

@@ -1,4 +1,4 @@
-"""What a check finds: first as a `Fault` inside one run, then as a `Finding` for people."""
+"""A `Fault` is raised inside one run. A `Finding` describes it for the user."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -19,9 +19,9 @@ class Fault(Exception):
     hint: str = ""
     place: Place | None = None
     about: Hashable = None
-    """What tells it from other faults of its kind, and stays the same while a scenario shrinks."""
+    """This tells it from other faults of its kind, and stays the same while a scenario shrinks."""
     watch: Hashable = None
-    """The line at fault is the one that last changed this; `CheckedRun.look` has the names."""
+    """The finding points at the line that last changed this key of `CheckedRun.look`."""
     time: float = 0
     step: int = 0
 
@@ -30,12 +30,12 @@ class Fault(Exception):
         return self.kind, self.about
 
     def without_scenario(self) -> "Finding":
-        """For a model that cannot even be built."""
+        """Make a finding for a model that cannot be built."""
         return Finding(self.kind, self.component, self.message, self.hint, self.place)
 
 
 class VerificationError(DevsError, AssertionError):
-    """A model failed a check. The message is the whole account."""
+    """A model failed a check. The message is the whole report."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Finding(Displayed):
     scenario: Scenario | None = None
     table: str = ""
     test: str = ""
-    """A pytest function that fails until the fault is mended."""
+    """This is the source of a pytest function that fails until the fault is fixed."""
 
     def __str__(self) -> str:
         when = "" if self.time is None else f" at t={show_time(self.time)}"
@@ -62,7 +62,7 @@ class Finding(Displayed):
         return "\n\n".join(filter(None, paragraphs))
 
     def _show(self, word: str) -> str:
-        """The pasted test stays at the margin, where Python needs it."""
+        """Format the finding with a heading. The test is not indented, so it can be pasted."""
         body = str(self).removesuffix(self.test)
         return f"{word} [{self.kind}] {indent(body, '  ').lstrip()}{self.test}"
 

@@ -1,4 +1,4 @@
-"""Puts into words what ended a trial."""
+"""Turns the exception or violation that ended a run into a `Fault` with a message."""
 
 import re
 import traceback
@@ -39,7 +39,7 @@ _SHARED = {
 
 
 def is_host_error(error: BaseException) -> bool:
-    """A full disk or a broken numba ends the check, and is no finding about the model."""
+    """Whether the error, such as a full disk, is the machine's and no finding about the model."""
     return isinstance(error, HostError) or is_disk_full(error)
 
 
@@ -77,13 +77,13 @@ def raised(path: str, method: str, error: BaseException) -> Fault:
 
 
 def _without_prefix(headline: str) -> str:
-    """An engine's message names the component, time and place, which a finding gives anyway."""
+    """Remove the component, time and place from an engine's message, as a finding has them."""
     headline = re.sub(r"^\S+: ", "", headline)
     return re.sub(r" at t=[^\s,:]+?(?=\.? |\.?$)| \([^()]+:\d+\)", "", headline)
 
 
 def diagnose(run: "CheckedRun", root: str, error: BaseException) -> Fault:
-    """What an exception out of a trial means."""
+    """Turn an exception from a run into a fault."""
     if isinstance(error, Fault):
         return error
     inspector, method = run.calling or (None, "")

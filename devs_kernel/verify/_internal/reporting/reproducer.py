@@ -31,7 +31,7 @@ _PACKAGE = Path(__file__).parents[3]
 
 
 class Reproducer:
-    """Turns values into source. What cannot be written becomes a fixture for the user to give."""
+    """Writes values as source code. A value that cannot be written becomes a pytest fixture."""
 
     def __init__(self) -> None:
         self._setup: dict[str, None] = {}
@@ -42,7 +42,7 @@ class Reproducer:
         self._fixtures: list[str] = []
 
     def imported(self, module: str, name: str) -> str:
-        """The name under which the test knows `module.name`."""
+        """Import `module.name` in the test, and return its name there."""
         local = name
         while self._names.setdefault(local, (module, name)) != (module, name):
             local += "_"
@@ -72,7 +72,7 @@ class Reproducer:
         return name
 
     def reference(self, thing: Any) -> str:
-        """A class or a function, by its name. LookupError if it has none that can be imported."""
+        """Import a class or a function by name. Raise LookupError if it has no importable name."""
         first, *rest = getattr(thing, "__qualname__", "<").split(".")
         if any("<" in part for part in (first, *rest)):
             raise LookupError
@@ -124,7 +124,7 @@ class Reproducer:
     def maker(
         self, subject: ModelUnderTest, arguments: Mapping[str, Any], role: str = "model"
     ) -> str:
-        """An expression that `drive`, `explore` and `compare` take for the model."""
+        """Return an expression for the model, as `drive`, `explore` and `compare` take it."""
         maker = subject.maker
         with suppress(LookupError):
             if subject.variable:
@@ -157,7 +157,7 @@ class Reproducer:
         return ast.unparse(found[0])
 
     def prop(self, prop: Property) -> str | None:
-        """None for one in a class body, which comes with the model."""
+        """Return a property's name in the test, or None if its class body already declares it."""
         if prop._of is not None and prop in vars(prop._of).values():
             return None
         for name, value in vars(sys.modules.get(prop._module, sys)).items():
@@ -166,7 +166,7 @@ class Reproducer:
         return self.fixture(re.sub(r"\W+", "_", prop.name).strip("_") or "claim")
 
     def inputs(self, scenario: Scenario) -> list[str]:
-        """The lines that define `inputs`."""
+        """Return the lines that define `inputs`."""
         entries = [self._arrival(arrival) for arrival in scenario.inputs]
         runs = [(entry, len(list(same))) for entry, same in groupby(entries)]
         entries = [
@@ -198,7 +198,7 @@ class Reproducer:
 
 
 def _public_home(module: str, name: str) -> str:
-    """The package that exports one of our own names, since only that may be relied on."""
+    """Return the public package that exports one of our names, so that the test keeps working."""
     home = module
     while home.startswith(f"{_PACKAGE.name}."):
         home = home.rpartition(".")[0]
@@ -213,7 +213,7 @@ def _fit_for_import(module: str) -> bool:
 
 
 def _constructor_arguments(value: Any) -> dict[str, Any]:
-    """Keywords that make an equal object, or LookupError."""
+    """Return keywords that construct an equal object, or raise LookupError."""
     fields = value._asdict() if hasattr(value, "_asdict") else attributes(value)
     try:
         names = signature_of(type(value)).parameters

@@ -1,4 +1,4 @@
-"""A run as a timed table: a row for each transition."""
+"""Formats a run as a table, with a row for each transition."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -32,7 +32,7 @@ def short_time(time: float) -> str:
 
 
 def show_state(changes: Mapping[str, Any]) -> str:
-    """The phase stands bare. `sigma` is left to the column `next`."""
+    """Format changed variables. The phase has no label, and `sigma` is in the column `next`."""
     rest = [f"{k}={describe(v, 4)}" for k, v in changes.items() if k not in ("phase", "sigma")]
     return ", ".join([str(changes["phase"]), *rest] if "phase" in changes else rest)
 
@@ -42,7 +42,7 @@ def inner_name(path: str, root: str) -> str:
 
 
 def rows_of(events: Sequence[Event], root: str) -> list[Row]:
-    """An initial state is shown only as far as it changes later."""
+    """Make a row for each event. An initial state shows only the variables that change later."""
     moving: dict[str, set[str]] = {}
     for event in events:
         if event.kind != "initial":
@@ -74,7 +74,7 @@ def rows_of(events: Sequence[Event], root: str) -> list[Row]:
 
 
 def show_rows(rows: list[Row], columns: Iterable[str] = ()) -> str:
-    """Empty columns are left out, and so is the middle of a long run."""
+    """Format the rows, leaving out empty columns and the middle of a long run."""
     if not rows:
         return ""
     order = list(columns) or [

@@ -1,4 +1,4 @@
-"""An inspector stands between the engine and one atomic, and holds it to the formalism."""
+"""Checks each call of an atomic's methods against the rules of the formalism."""
 
 from collections.abc import Hashable
 from fractions import Fraction
@@ -24,11 +24,11 @@ if TYPE_CHECKING:
 KINDS = {"deltint": "internal", "deltext": "external", "deltcon": "confluent"}
 
 _MAX_CALL_SECONDS = 0.25
-"""Seconds. One long call, such as that in which a cell space compiles, must not end the run."""
+"""A call counts for at most this long, so that compiling a cell space does not end the run."""
 
 
 class LogEntry(NamedTuple):
-    """One transition, as it is compared between runs."""
+    """The record of one transition, which is compared between runs."""
 
     time: float
     step: int
@@ -41,7 +41,7 @@ class LogEntry(NamedTuple):
 
 
 class _UniqueInt(int):
-    """An int that is no other object, which a small int cannot otherwise be."""
+    """An int with its own identity. CPython shares the objects of small ints."""
 
 
 def _distinct(number: Any) -> Any:
@@ -56,7 +56,7 @@ class Inspector(Wrapper):
         self.run, self.index, self.model, self.path = run, index, model, path
         self.state: State = {}
         self.method = "initialize"
-        """The last transition."""
+        """This names the last transition."""
         self.advance: Any = INFINITY
         self._strict = run.mode.strict
         self._ours = not isinstance(model, Adapter)
@@ -64,7 +64,7 @@ class Inspector(Wrapper):
         self._outputs: dict[str, list[Hashable]] = {}
         self.variables = variables_reader(model)
         self._unmoved = 0.0
-        self._port_work = len(model.in_ports + model.out_ports) // 8  # a few cost nothing extra
+        self._port_work = len(model.in_ports + model.out_ports) // 8  # small models cost nothing
         run.extra_work += 100 * self._port_work
         self._watches_reads = self._strict and self._ours and run.mode.warnings
         for port in model.in_ports if self._watches_reads else ():
@@ -119,7 +119,7 @@ class Inspector(Wrapper):
         mark = before = None
         if self._strict and e > 0 and self.advance != INFINITY:
             before = self.state
-            if not self._own_ta:  # so that it shows whether sigma was assigned at all
+            if not self._own_ta:  # a new object shows whether deltext assigns to sigma
                 mark = self.model.sigma = _distinct(self.model.sigma)
         self._receive("deltext", e)
         untouched = self.state == before if self._own_ta else self.model.sigma is mark
@@ -153,7 +153,7 @@ class Inspector(Wrapper):
             self.require_untouched()
 
     def require_untouched(self) -> None:
-        """Since its own last transition."""
+        """Raise a fault if the state has changed since the component's own last transition."""
         if (state := self.look()) != self.state:
             self.run.calling = None
             self.run.audit_messages()
@@ -223,7 +223,7 @@ class Inspector(Wrapper):
         self._check_reading(readings, method)
 
     def _take(self, port: Port[Any], method: str) -> list[Hashable]:
-        """Check a bag, and hand it to the trial."""
+        """Check the types of a bag's messages, and record the bag in the run."""
         messages = list(port._values)
         kind = type_of(port)
         for message in messages if kind is not None and self._strict else ():
@@ -264,12 +264,12 @@ class Inspector(Wrapper):
             run.warn(self.fault("unread", "deltext", message, hint, about=about))
 
     def _is_mixed(self, port: str) -> bool:
-        """A bag of equal messages is a signal, and `if self.port:` tells all that it has to say."""
+        """Whether the bag's messages differ. If they are all equal, `if self.port:` is enough."""
         first, *rest = map(self.run.fingerprint, self.run.bags[self.model.input[port]])
         return any(message != first for message in rest)
 
     def _counts_input(self) -> bool:
-        """Whether the same bag once more would change the state again. It spoils the run."""
+        """Whether repeating the bag changes the state again. The run is invalid afterwards."""
         before = self.state
         self._transition("deltext", 0)
         return self.state != before

@@ -1,4 +1,4 @@
-"""What two runs of one scenario show when they differ."""
+"""Compares two runs of a scenario, to find dependence on chance, bag order or `select`."""
 
 from collections import Counter
 from collections.abc import Hashable
@@ -22,7 +22,7 @@ SELECTS = (lambda tied: tied[-1], lambda tied: tied[0], lambda tied: tied[len(ti
 def _first_divergence(
     first: CheckedRun, second: CheckedRun
 ) -> tuple[LogEntry, LogEntry | None] | None:
-    """The first transition that the two runs do not share."""
+    """Return the first transition in which the two runs differ."""
     for one, other in zip_longest(first.log, second.log):
         if one != other:
             return (one, other) if one else (other, None)
@@ -71,14 +71,14 @@ def unrepeatable(first: CheckedRun, second: CheckedRun) -> Fault | None:
 
 
 def _rounded(value: Any) -> Any:
-    """A sum taken in another order differs in its last digits."""
+    """Round floats, because a sum taken in another order differs in its last digits."""
     if isinstance(value, float):
         return float(f"{value:.9g}")
     return tuple(map(_rounded, value)) if isinstance(value, tuple) else value
 
 
 def _results(run: CheckedRun) -> tuple[Counter[Any], dict[Any, Any]]:
-    """What was sent at each instant, in no order; and the plain variables of the final states."""
+    """Return the multiset of outputs at each instant, and the final scalar variables."""
     sent = Counter(
         (_rounded(entry.time), entry.atomic, port, _rounded(message))
         for entry in run.log
@@ -140,7 +140,7 @@ def dependence(kind: str, first: CheckedRun, second: CheckedRun) -> Fault | None
 
 
 def _apart_since(first: CheckedRun, second: CheckedRun, index: int, name: str) -> float:
-    """The time of the transition after which a variable never agrees again."""
+    """Return the time after which a variable never again agrees between the two runs."""
     ones, others = ([e for e in run.log if e.atomic == index] for run in (first, second))
     since = first.now
     for one, other in zip(reversed(ones), reversed(others), strict=False):

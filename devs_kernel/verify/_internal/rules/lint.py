@@ -1,4 +1,4 @@
-"""Warnings that need no run: they come from how a model is put together."""
+"""Static checks, which look at a model's methods and couplings without running it."""
 
 import difflib
 from collections.abc import Iterable
@@ -16,7 +16,7 @@ _METHODS = ("initialize", "lambdaf", "deltint", "deltext", "deltcon")
 
 
 def misspelt(hierarchy: Hierarchy) -> Iterable[Finding]:
-    """Every method has a default, so nothing else objects to `delta_int` or `lamdbaf`."""
+    """Warn of names such as `delta_int`. Nothing else would, as every method has a default."""
     for model in {type(as_written(each)): each for each in reversed(hierarchy.atomics)}.values():
         own = {function.__name__: function for function in methods_of(type(as_written(model)))}
         codes = [code for function in own.values() for code in codes_in(function.__code__)]
@@ -30,7 +30,7 @@ def misspelt(hierarchy: Hierarchy) -> Iterable[Finding]:
 
 
 def uncoupled(hierarchy: Hierarchy) -> Iterable[Finding]:
-    """A warning for each class of coupled model that leaves ports loose."""
+    """Warn once for each class of coupled model that leaves ports uncoupled."""
     for model in {type(each): each for each in reversed(hierarchy.coupleds)}.values():
         if loose := _loose_ports(model):
             yield Finding(

@@ -1,7 +1,7 @@
-"""What outlives one instance: class attributes, default arguments and module variables.
+"""Finds state that outlives an instance: class attributes, default arguments and globals.
 
-A model that keeps state there passes it from one run to the next. The checks look for that, and
-put everything back between scenarios, so that each scenario stands on its own.
+A model that keeps state there passes it from one run to the next. The checks report that, and
+restore it all between scenarios, so that the scenarios are independent.
 """
 
 import logging
@@ -39,7 +39,7 @@ class SharedVariable(NamedTuple):
 
 
 class SharedState:
-    """Those that a model's code can reach. `prototype` is an instance that is never run."""
+    """The shared variables that a model's code can reach. `prototype` is never run."""
 
     def __init__(self, prototype: Hierarchy) -> None:
         classes = dict.fromkeys(type(as_written(model)) for model in prototype.components)
@@ -70,7 +70,7 @@ class SharedState:
                 pending += self._read(thing)
 
     def _read(self, function: FunctionType) -> Iterator[Any]:
-        """Note a function's defaults and globals, and give the code that it leads on to."""
+        """Record a function's defaults and globals, and yield the functions and classes it uses."""
         for name, parameter in signature_of(function).parameters.items():
             if parameter.default is not parameter.empty:
                 label = f"{name} in {function.__qualname__}"
@@ -142,14 +142,14 @@ def seed_global_generators(seed: int) -> None:
 
 
 def global_generators_state() -> Hashable:
-    """Changes when `random.random()` or `numpy.random.rand()` is drawn from."""
+    """Return a value that changes with each draw from `random` or `numpy.random`."""
     python, *numpy = map(generator_state, _global_generators())
     return python, *[(s["state"]["pos"], s["state"]["key"][0], s["gauss"]) for s in numpy]
 
 
 @contextmanager
 def isolated(quiet: bool = True) -> Iterator[None]:
-    """Hundreds of runs must not flood the terminal, wait for a key or move global generators."""
+    """Keep runs from printing, from waiting for a key and from changing the global generators."""
     import numpy.random  # noqa: F401  (so that a model's late import finds it seeded)
 
     with ExitStack() as stack:

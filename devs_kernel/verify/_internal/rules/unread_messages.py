@@ -1,4 +1,4 @@
-"""Notes which messages of a bag a transition reads."""
+"""Records which messages of a bag a transition reads."""
 
 import sys
 from collections.abc import Iterator
@@ -16,9 +16,9 @@ class Reading:
     def __init__(self, size: int) -> None:
         self.size = size
         self.tested = False
-        """It asked whether there was anything."""
+        """The transition tested whether the bag was empty."""
         self.taken = False
-        """It took the bag. Unless it then picked some messages out, it is taken to use them all."""
+        """The transition took the whole bag. That counts as reading all, unless it picked some."""
         self.counted = False
         self.picked: set[int] = set()
 
@@ -94,7 +94,7 @@ def _watched(cls: Any) -> Any:
 
 
 def watch(port: Port[Any]) -> None:
-    """From now on the port notes its use in `port.reading`."""
+    """Make the port record its use in `port.reading`."""
     port.__class__ = _watched(type(port))  # type: ignore[arg-type]
 
 

@@ -1,7 +1,7 @@
-"""Tells a zero-time loop from a finite burst, without inspecting a million steps.
+"""Tells a zero-time loop from a finite burst of steps, without inspecting a million of them.
 
-A state that comes round again at one instant is a loop for certain. A loop that counts as it
-goes never repeats, so it is told by its length, with the limit that the engines use.
+A state that repeats at one instant is certainly a loop. A loop that counts as it goes never repeats
+a state, so it is detected by its length, with the limit that the engines use.
 """
 
 from time import monotonic
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 INSPECTED_STEPS = 300
 SHORTEST_LOOP = 5000
-"""With `max_burst` at this, any burst too long to inspect is taken for a loop."""
+"""With `max_burst` at this value, any burst that is too long to inspect counts as a loop."""
 _MOST_MESSAGES = 20_000
 
 
@@ -25,12 +25,12 @@ class ZeroTimeLoopRule:
         self._steps = self._allowed = self._messages = self._growing = 0
 
     def fed(self, messages: int) -> None:
-        """Time has moved on, or input has come, so a burst starts afresh."""
+        """Start counting a new burst, because time has advanced or input has come."""
         self._allowed = (self._allowed if messages else INSPECTED_STEPS) + 4 * messages
         self._steps = self._messages = self._growing = 0
 
     def note(self, messages: int) -> None:
-        """A step has been taken, with this many messages in it."""
+        """Count a step that had this many messages, and raise a fault if the burst is a loop."""
         run = self._run
         self._steps += 1
         self._growing += messages > self._messages
@@ -41,11 +41,11 @@ class ZeroTimeLoopRule:
             raise self._loop("the number of messages keeps growing")
         if self._steps > max(self._allowed, INSPECTED_STEPS):
             if self._repeats():
-                raise self._loop("the same states come round again")
+                raise self._loop("the same states repeat")
             self._finish_uninspected()
 
     def _repeats(self) -> bool:
-        """Whether every component in the burst keeps returning to a state it was in."""
+        """Whether the components in the burst are together in a state that they were in before."""
         run = self._run
         recent = [entry for entry in run.log if entry.step > run.steps - self._steps]
         if not run.mode.strict or run.has_drawn_globally():

@@ -1,4 +1,4 @@
-"""What a model's source gives away: the numbers and words it compares with, and its phases."""
+"""Finds the numbers and strings that a model's code compares with, and the phases that it names."""
 
 import ast
 from collections.abc import Iterable, Iterator
@@ -36,7 +36,7 @@ def _nodes(function: FunctionType) -> list[ast.AST]:
 
 
 def _values(node: ast.AST | None, function: FunctionType, model: object) -> list[Any]:
-    """What an expression may be, as far as can be told without running it."""
+    """Return the values that an expression may have, as far as is known without running it."""
     if isinstance(node, ast.Constant):
         return [node.value]
     if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
@@ -107,7 +107,7 @@ def constants_in(hierarchies: Iterable[Hierarchy]) -> Constants:
 
 
 def assignment(cls: type, name: str) -> Place | None:
-    """Where a constructor gives the variable its first value."""
+    """Find the line at which a constructor gives the variable its first value."""
     for function in methods_of(cls):
         for node in _nodes(function) if function.__name__ == "__init__" else ():
             stored = isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
@@ -117,7 +117,7 @@ def assignment(cls: type, name: str) -> Place | None:
 
 
 def phases_in(model: object) -> list[str]:
-    """The phases that the model's code sets or tests for."""
+    """Return the phases that the model's code sets or tests for."""
     found: list[Any] = []
     for function in methods_of(type(model)):
         for node in _nodes(function):

@@ -1,4 +1,4 @@
-"""Places in the modeller's source: where an exception arose, and which line changed what."""
+"""Locates lines in the modeller's source: where an exception arose, or what changed a variable."""
 
 import ast
 import inspect
@@ -59,7 +59,7 @@ def is_modellers(file: str) -> bool:
 
 
 def own_classes(cls: type) -> list[type]:
-    """The class and its bases, without those of the kernel, of xdevs and of Python."""
+    """Return the class and its bases, except those of the kernel, of xdevs and of Python."""
 
     def own(base: type) -> bool:
         module = sys.modules.get(base.__module__)
@@ -71,7 +71,7 @@ def own_classes(cls: type) -> list[type]:
 
 
 def methods_of(cls: type) -> list[FunctionType]:
-    """The functions that the modeller wrote in the class and its bases."""
+    """Return the functions that the modeller wrote in the class and its bases."""
     members = [member for base in own_classes(cls) for member in vars(base).values()]
     bare = [getattr(m, "fget", None) or getattr(m, "__func__", m) for m in members]
     unwrapped = [inspect.unwrap(m) for m in bare if isinstance(m, FunctionType)]
@@ -79,7 +79,7 @@ def methods_of(cls: type) -> list[FunctionType]:
 
 
 def codes_in(code: CodeType) -> Iterator[CodeType]:
-    """The code, and that of the functions and comprehensions inside it."""
+    """Yield a code object, and those of the functions and comprehensions inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -110,7 +110,7 @@ def raised_at(error: BaseException) -> Place | None:
 
 
 def stuck_at(error: BaseException) -> Place | None:
-    """The head of the loop that was interrupted, which is the same wherever in it that was."""
+    """Find the first line of the loop that was interrupted, so that the report is repeatable."""
     frames = _frames(error)
     for loop in (ast.While, ast.For):
         for place in frames:
@@ -121,7 +121,7 @@ def stuck_at(error: BaseException) -> Place | None:
 
 
 def syntax_of(file: str) -> ast.Module:
-    """Empty when the source cannot be had."""
+    """Parse a source file. The tree is empty if the source is not available."""
     return _parsed("".join(linecache.getlines(file)))
 
 
@@ -144,7 +144,7 @@ class LineTracker:
     def following(
         self, look: Callable[[], Mapping[Any, object]], label: Hashable
     ) -> Iterator[None]:
-        """`look` gives the things to watch. The last line run is noted under `label`."""
+        """Trace the block, watching what `look` returns. `label` is given the last line run."""
         seen = look()
         running: list[Place] = []
 
