@@ -1,13 +1,13 @@
 """Cell spaces as pictures and animations. There is a panel for each layer, and for each plane."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice, product
 from typing import Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, to_hex
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -17,9 +17,10 @@ from PIL import Image
 from devs_kernel.cells import CellSpace, hexagonal
 from devs_kernel.cells.layers import Layer
 from devs_kernel.core.time import show_time
-from devs_kernel.files.writing import FilePath, replacing
+from devs_kernel.files.writing import FilePath
 from devs_kernel.reports.cell_colours import MOST_PANELS, Key, keys_of, legend_of
 from devs_kernel.reports.figures import plain, save
+from devs_kernel.reports.gif import write_gif
 from devs_kernel.reports.player.frames import is_html, require_frames
 from devs_kernel.reports.player.page import write_page
 from devs_kernel.reports.player.spaces import film_of_space
@@ -92,6 +93,32 @@ class _Picture:
         cut = f" (the first {MOST_PANELS} panels)" if self._is_cut else ""
         self.title = self.figure.suptitle(plain(f"{self._name} {when}{cut}"), x=0.02, ha="left")
 
+    def colours(self) -> list[str]:
+        """Every colour of the legends, and then 128 from each colour scale."""
+        maps = sorted((image.get_cmap() for image in self._images), key=lambda each: each.N)
+        return [to_hex(rgb) for each in maps for rgb in each(np.linspace(0, 1, min(each.N, 128)))]
+
+    def frames(
+        self, times: Sequence[float], states: Iterable[Sequence[NDArray[Any]]]
+    ) -> Iterator[Image.Image]:
+        canvas: Any = FigureCanvasAgg(self.figure)
+        background = None
+        for time, state in zip(times, states, strict=True):
+            self.show(_as_planes(state), f"at t={float(time):.6g}")
+            moving = [self.title, *self._images]
+            if background is None:  # axes and legends are drawn once
+                canvas.draw()
+                self.figure.set_layout_engine("none")
+                for artist in moving:
+                    artist.set_visible(False)
+                canvas.draw()
+                background = canvas.copy_from_bbox(self.figure.bbox)
+            canvas.restore_region(background)
+            for artist in moving:
+                artist.set_visible(True)
+                self.figure.draw_artist(artist)
+            yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
 
 def _as_bricks(cells: NDArray[Any]) -> NDArray[Any]:
     """Each row half a cell further on, so that a cell touches its six neighbours."""
@@ -149,30 +176,5 @@ def animate_cells(
     times = require_frames(_times(space, 100) if times is None else times, fps)
     keys = keys_of(space._definition.layers.each, space.history._states(times))
     picture = _Picture(space, keys, (1, *space.shape) if len(space.shape) == 1 else space.shape)
-    canvas: Any = FigureCanvasAgg(picture.figure)
-    background, frames = None, []
-    for time, state in zip(times, space.history._states(times), strict=True):
-        picture.show(_as_planes(state), f"at t={float(time):.6g}")
-        moving = [picture.title, *picture._images]
-        if background is None:  # axes and legends are drawn once
-            canvas.draw()
-            picture.figure.set_layout_engine("none")
-            for artist in moving:
-                artist.set_visible(False)
-            canvas.draw()
-            background = canvas.copy_from_bbox(picture.figure.bbox)
-        canvas.restore_region(background)
-        for artist in moving:
-            artist.set_visible(True)
-            picture.figure.draw_artist(artist)
-        pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        frames.append(pixels.quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE))
-    with replacing(path) as draft:
-        frames[0].save(
-            draft,
-            save_all=True,
-            append_images=frames[1:],
-            duration=1000 / fps,
-            loop=0,
-            optimize=False,
-        )
+    frames = picture.frames(times, space.history._states(times))
+    write_gif(path, frames, [1 / fps] * len(times), picture.colours())

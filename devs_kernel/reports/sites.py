@@ -15,7 +15,7 @@ from devs_kernel.files.writing import FilePath
 from devs_kernel.reports.figures import plain, save
 from devs_kernel.reports.player.frames import is_html, require_frames
 from devs_kernel.reports.player.page import write_page
-from devs_kernel.reports.player.site_images import busy_times, write_gif
+from devs_kernel.reports.player.site_images import busy_times, write_site_gif
 from devs_kernel.reports.player.sites import Painter, colours_of, film_of_sites, letter_of, title_of
 from devs_kernel.sites.site import Site, sites_in
 
@@ -32,7 +32,7 @@ def animate_sites(
         film.thin(times)
         return write_page(film, path)
     times = require_frames(busy_times(film, _FRAMES) if times is None else times, fps)
-    write_gif(film, path, times, fps)
+    write_site_gif(film, path, times, fps)
 
 
 def plot_conflicts(model: Component, path: FilePath | None = None) -> Figure:

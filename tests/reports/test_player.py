@@ -11,7 +11,8 @@ from PIL import Image
 from cell_rules.life import Life
 from cell_rules.work_site import WorkSite
 from devs_kernel import InputError, ModelError, simulate
-from devs_kernel.reports import animate_cells, animate_sites, plot_conflicts
+from devs_kernel.cells import CellSpace
+from devs_kernel.reports import animate_cells, animate_sites, plot_cells, plot_conflicts
 from devs_kernel.sites import parse_map
 
 HOSTILE = "</script><img src=x>{{film}}"
@@ -102,6 +103,30 @@ def test_in_the_gif_the_truck_moves_a_cell_a_frame(lane, tmp_path):
             pixels = np.argwhere((below_legend == (0xD5, 0x5E, 0)).all(axis=2))
             middles.append((pixels.min(axis=0) + pixels.max(axis=0)) / 2)
     assert (np.diff(middles, axis=0) / 30).tolist() == [[0, -1], [-1, 0], *[[0, -1]] * 3]
+
+
+@pytest.mark.parametrize("values", [[0, 1, 2], [0.0, 0.4, 1.0]], ids=["legend", "scale"])
+def test_the_gif_of_a_space_has_the_colours_of_its_picture_at_each_time(values, tmp_path):
+    space = CellSpace("line", (1, 3), shift_left, initial=values[0], wrapped=True, history=True)
+    for column, value in enumerate(values):
+        space.fill((0, column), value)
+    simulate(space, 2)
+    animate_cells(space, tmp_path / "line.gif", [0, 1, 2], fps=4)
+    with Image.open(tmp_path / "line.gif") as gif:
+        for time in range(3):
+            gif.seek(time)
+            figure = plot_cells(space, time=time)
+            figure.draw_without_rendering()
+            axes = figure.axes[0]
+            x, y = axes.transData.transform([(column, 0) for column in range(3)]).T.astype(int)
+            shown = np.asarray(gif.convert("RGB"))[gif.height - y, x]
+            drawn = axes.images[0].to_rgba(axes.images[0].get_array(), bytes=True)[0, :, :3]
+            assert (gif.info["duration"], len(np.unique(drawn, axis=0))) == (250, 3)
+            np.testing.assert_allclose(shown, drawn, atol=4)
+
+
+def shift_left(cell):
+    return cell[0, 1], 1
 
 
 def test_the_heat_map_has_the_time_lost_where_it_was_lost(lane):

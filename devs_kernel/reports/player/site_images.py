@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from matplotlib import font_manager
-from PIL import GifImagePlugin, Image, ImageColor, ImageDraw, ImageFont
+from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from devs_kernel.files.writing import FilePath, replacing
+from devs_kernel.files.writing import FilePath
+from devs_kernel.reports.gif import write_gif
 from devs_kernel.reports.player.frames import WIDTH, Film, Panel, Swatch, show_clock
 from devs_kernel.reports.player.sites import HELD
 
-_MARGIN, _RULER, _LINE, _CLEAR = 16, 22, 20, 255
+_MARGIN, _RULER, _LINE = 16, 22, 20
 
 
 @cache
@@ -183,38 +184,7 @@ def _frames(film: Film, times: Sequence[float]) -> Iterator[Image.Image]:
         yield image
 
 
-def _palette(film: Film) -> Image.Image:
-    """Greys for the edges of letters, and then the swatches."""
-    colours: list[tuple[int, ...]] = [(grey,) * 3 for grey in range(0, 256, 15)]
-    colours += [ImageColor.getrgb(each.colour) for panel in film.panels for each in panel.swatches]
-    image = Image.new("P", (1, 1))
-    image.putpalette([part for colour in list(dict.fromkeys(colours))[:_CLEAR] for part in colour])
-    return image
-
-
-def _append(file: BinaryIO, new: Any, old: Any, milliseconds: int) -> None:
-    """Only the box in which the frame differs, and see-through where it does not."""
-    differs = new != old
-    differs[0, 0] |= not differs.any()
-    rows, columns = (np.flatnonzero(differs.any(axis)) for axis in (1, 0))
-    box = np.s_[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-    part = Image.fromarray(np.where(differs[box], new[box], np.uint8(_CLEAR)))
-    at = int(columns[0]), int(rows[0])
-    options = {"duration": milliseconds, "transparency": _CLEAR, "disposal": 1}
-    file.writelines(GifImagePlugin.getdata(part, at, **options))
-
-
-def write_gif(film: Film, path: FilePath, times: Sequence[float], fps: float) -> None:
-    palette, old = _palette(film), None
-    with replacing(path) as draft, draft.open("wb") as file:
-        for number, frame in enumerate(_frames(film, times), 1):
-            new = np.asarray(frame.quantize(palette=palette, dither=Image.Dither.NONE))
-            if old is None:
-                first = Image.new("P", frame.size)
-                first.putpalette([*(palette.getpalette() or ()), *[0] * 768][:768])
-                file.writelines(GifImagePlugin.getheader(first, info={"loop": 0})[0])
-                old = np.full_like(new, _CLEAR)
-            _append(file, new, old, 2000 if number == len(times) else round(1000 / fps))
-            old = new
-        file.write(b";")
+def write_site_gif(film: Film, path: FilePath, times: Sequence[float], fps: float) -> None:
+    colours = [swatch.colour for panel in film.panels for swatch in panel.swatches]
+    write_gif(path, _frames(film, times), [*[1 / fps] * (len(times) - 1), 2], colours)
     _lettering.cache_clear()
