@@ -18,7 +18,7 @@ from devs_kernel.reports.diagrams.couplings import coupling_graph
 from devs_kernel.reports.diagrams.dot_mermaid import as_graphviz, as_mermaid
 from devs_kernel.reports.diagrams.layout import lay_out
 from devs_kernel.reports.diagrams.phases import Observer
-from devs_kernel.reports.diagrams.shapes import SIZES, Line, Mark, Rectangle, Text, text_width
+from devs_kernel.reports.diagrams.shapes import Line, Mark, Rectangle, Text, font_size, text_width
 from experiments.benchmarks.ring import Ring
 from models.traffic_light import Junction, TrafficLight
 from tests.hierarchies import build, coupleds
@@ -29,7 +29,7 @@ MODEL_FILES = sorted((Path(__file__).parents[2] / "models").glob("[a-z]*.py"))
 
 def extent(shape):
     if isinstance(shape, Text):
-        width, half = text_width(shape.text, shape.role), SIZES[shape.role] / 2
+        width, half = text_width(shape.text, shape.role), font_size(shape.role) / 2
         left = shape.x - width * {"left": 0, "center": 0.5, "right": 1}[shape.align]
         return left, shape.y - half, left + width, shape.y + half
     return shape.x, shape.y, shape.x + shape[2], shape.y + shape[3]

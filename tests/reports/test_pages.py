@@ -51,14 +51,14 @@ def canyon(depth=1, names=("near", "far")):
 
 def lit(page):
     """The first words of the boxes that are lit, and how many wires are."""
-    titles = """[...document.querySelectorAll("rect.on")].map(box => {
-        const b = box.getBBox();
+    titles = """[...document.querySelectorAll(".box.on")].map(box => {
+        const b = box.getBoundingClientRect();
         return [...document.querySelectorAll(".diagram text")].find(t => {
-            const a = t.getBBox();
+            const a = t.getBoundingClientRect();
             return a.x > b.x && a.x < b.x + b.width && a.y > b.y && a.y < b.y + b.height;
         }).textContent;
     })"""
-    return sorted(page.evaluate(titles)), page.locator("path.on").count()
+    return sorted(page.evaluate(titles)), page.locator(".wire.on").count()
 
 
 def state(page, name):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from textwrap import indent
 
-from devs_kernel.reports.diagrams.graph import Arrow, Box
+from devs_kernel.reports.diagrams.graph import HIGHLIGHT, Arrow, Box
 from devs_kernel.reports.diagrams.layering import orders
 
 Lines = Callable[[Box, str], list[str]]
@@ -32,9 +32,10 @@ def _own_ports(box: Box, key: str) -> list[tuple[str, str]]:
     return [(f"{key}{side}{k}", name) for side, names in sides for k, name in enumerate(names)]
 
 
-def as_graphviz(graph: Box) -> str:
+def as_graphviz(graph: Box, direction: str = "LR") -> str:
+    look = 'newrank=true, fontname="Helvetica", labeljust=l, style=rounded'
     settings = [
-        'graph [rankdir=LR, newrank=true, fontname="Helvetica", labeljust=l, style=rounded]',
+        f"graph [rankdir={direction}, {look}]",
         'node [shape=plain, fontname="Helvetica", fontsize=11]',
         'edge [fontname="Helvetica", fontsize=10]',
     ]
@@ -44,14 +45,16 @@ def as_graphviz(graph: Box) -> str:
 
 def _html(text: str) -> str:
     # Graphviz reads \N as the name of the node even here, and refuses an element with no text.
-    return html.escape(text).replace("\\", "\\\\") or " "
+    return html.escape(text).replace("\\", "\\\\").replace("\n", "<br/>") or " "
 
 
 def _graphviz(box: Box, key: str) -> list[str]:
-    heading = f"<b>{_html(box.title)}</b><br/>{_html(box.subtitle)}"
+    heading = f"<b>{_html(box.title)}</b><br/>" * bool(box.title) + _html(box.subtitle)
+    colour = f'color="{HIGHLIGHT}"'
     if box.is_phase:
-        pen = 2.5 if box.style == "first phase" else 1
-        return [f"{key} [shape=box, style=rounded, penwidth={pen}, label=<{heading}>]"]
+        look = f"penwidth={2.5 if box.style == 'first phase' else 1}"
+        look += f", {colour}" * box.highlighted
+        return [f"{key} [shape=box, style=rounded, {look}, label=<{heading}>]"]
     if not box.is_frame:
         rows = [f'<tr><td colspan="2">{heading}</td></tr>']
         for k in range(max(len(box.inputs), len(box.outputs))):
@@ -70,7 +73,9 @@ def _graphviz(box: Box, key: str) -> list[str]:
         for port, name in _own_ports(box, key)
     ]
     lines += _nested(box, key, _graphviz)
-    turns: dict[int | None, int] = {k: turn for turn, k in enumerate(orders(box)[0])}
+    # Feedback couplings must not decide the ranks. In a graph of states Graphviz chooses well.
+    order = [] if any(inner.is_phase for inner in box.boxes) else orders(box)[0]
+    ranks: dict[int | None, int] = {k: rank for rank, k in enumerate(order)}
     for arrow in box.arrows:
         ends: list[str] = []
         for end, at, side, k in _ends(box, key, arrow):
@@ -79,8 +84,9 @@ def _graphviz(box: Box, key: str) -> list[str]:
                 at if end.is_phase else f"{at}{'' if end.is_frame else ':'}{side}{k}{compass}"
             )
         looks = [f"style={arrow.stroke}"] if arrow.stroke != "solid" else []
-        if arrow.source in turns and arrow.target in turns and not box.boxes[0].is_phase:
-            looks += ["constraint=false"] * (turns[arrow.source] > turns[arrow.target])
+        looks += [colour] * arrow.highlighted
+        if arrow.source in ranks and arrow.target in ranks:
+            looks += ["constraint=false"] * (ranks[arrow.source] > ranks[arrow.target])
         looks += [f"label=<{'<br/>'.join(map(_html, arrow.label))}>"] if arrow.label else []
         lines.append(f"  {' -> '.join(ends)}" + (f" [{', '.join(looks)}]" if looks else ""))
     return [*lines, "}"]

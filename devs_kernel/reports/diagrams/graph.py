@@ -8,6 +8,7 @@ Style = Literal["atomic", "coupled", "closed", "phase", "first phase", "sheet"]
 Stroke = Literal["solid", "dashed", "dotted"]
 
 LONGEST_LABEL = 48
+HIGHLIGHT = "#D55E00"
 
 
 @dataclass(eq=False)
@@ -22,6 +23,7 @@ class Box:
     stacked: bool = False
     boxes: list["Box"] = field(default_factory=list)
     arrows: list["Arrow"] = field(default_factory=list)
+    highlighted: bool = False
 
     @property
     def is_frame(self) -> bool:
@@ -48,6 +50,7 @@ class Arrow:
     end: int
     label: tuple[str, ...] = ()
     stroke: Stroke = "solid"
+    highlighted: bool = False
 
 
 def printable(text: str) -> str:

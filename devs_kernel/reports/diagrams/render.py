@@ -1,38 +1,54 @@
 """Draws a graph with matplotlib, or writes it as text, as the file's name asks."""
 
+import io
+import math
 import warnings
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from matplotlib import rc_context
-from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, FancyBboxPatch
+from matplotlib.patches import Circle, FancyBboxPatch, PathPatch, Polygon
+from matplotlib.path import Path as CurvePath
+from matplotlib.text import Text as TextArtist
 
 from devs_kernel.core.errors import InputError
 from devs_kernel.files.writing import FilePath, replacing
 from devs_kernel.reports.diagrams.dot_mermaid import as_graphviz, as_mermaid
-from devs_kernel.reports.diagrams.graph import Box
+from devs_kernel.reports.diagrams.graph import HIGHLIGHT, Box
 from devs_kernel.reports.diagrams.layout import lay_out
-from devs_kernel.reports.diagrams.shapes import Drawing, Line, Mark, Rectangle, Text, font
+from devs_kernel.reports.diagrams.shapes import (
+    Curve,
+    Drawing,
+    Line,
+    Mark,
+    Point,
+    Rectangle,
+    Text,
+    font,
+    font_size,
+)
 from devs_kernel.reports.figures import COLOURS, save
 
 MOST_BOXES, MOST_ARROWS, MOST_PORTS = 200, 400, 2000
 
 _TEXT_FORMATS = {".dot": as_graphviz, ".gv": as_graphviz, ".mmd": as_mermaid}
-INK, _BLUE, _BORDER = "#30343b", COLOURS[0], 10
-# Fill, edge, the width of the edge, and the radius of the corners.
-LOOKS: dict[str, tuple[str, str, float, float]] = {
+_INK, _GREY, _BLUE = "#30343b", "#70767f", COLOURS[0]
+BORDER = 10
+# The fill colour, edge colour, edge width and corner radius of each style of rectangle.
+_STYLES: dict[str, tuple[str, str, float, float]] = {
     "atomic": ("#e6f1f8", _BLUE, 1.1, 3),
-    "coupled": ("#f6f7f8", "#70767f", 1.1, 5),
-    "closed": ("#e9eaec", "#70767f", 2.4, 3),
+    "coupled": ("#f6f7f8", _GREY, 1.1, 5),
+    "closed": ("#e9eaec", _GREY, 2.4, 3),
     "phase": ("#e6f1f8", _BLUE, 1.1, 7),
     "first phase": ("#e6f1f8", _BLUE, 2.6, 7),
-    "port": (INK, "none", 0, 0),
-    "shadow": ("white", "#70767f", 0.8, 3),
+    "port": (_INK, "none", 0, 0),
+    "shadow": ("white", _GREY, 0.8, 3),
 }
-COLOURS_OF_TEXT = {"title": "black", "subtitle": "#565c66", "port": INK, "note": "#a04400"}
-_DASHES = {"solid": "solid", "dashed": (0, (4, 2.5)), "dotted": (0, (1, 2))}
+_TEXT_COLOURS = {"subtitle": "#565c66", "port": _INK, "note": "#a04400", "label": _INK}
+_DASHES: dict[str, Any] = {"solid": "solid", "dashed": (0, (4, 2.5)), "dotted": (0, (1, 2))}
 _MOST_PIXELS, _LONGEST_SIDE = 40e6, 30_000
 
 
@@ -70,60 +86,85 @@ def require_legible(graph: Box) -> None:
 
 def draw(graph: Box, path: FilePath | None = None) -> Figure:
     require_legible(graph)
-    figure = _figure(lay_out(graph))
+    return render(lay_out(graph), path)
+
+
+def render(drawing: Drawing, path: FilePath | None = None) -> Figure:
+    with _plain_output():
+        return save(_figure(drawing, lambda source: None), path)
+
+
+def as_svg(drawing: Drawing, name: Callable[[Hashable], str]) -> str:
+    """Render to SVG, in which each box and each wire is a group with the id that `name` gives."""
+    with _plain_output():
+        _figure(drawing, name).savefig(svg := io.StringIO(), format="svg")
+    return svg.getvalue()
+
+
+@contextmanager
+def _plain_output() -> Iterator[None]:
+    """Keep text as text in SVG, and do not warn of each glyph that the font lacks."""
     with rc_context({"svg.fonttype": "none", "savefig.bbox": None}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        return save(figure, path)
+        yield
 
 
-def _figure(drawing: Drawing) -> Figure:
-    width, height = (drawing.width + 2 * _BORDER) / 72, (drawing.height + 2 * _BORDER) / 72
+def _figure(drawing: Drawing, name: Callable[[Hashable], str | None]) -> Figure:
+    width, height = (drawing.width + 2 * BORDER) / 72, (drawing.height + 2 * BORDER) / 72
     dpi = min(144, (_MOST_PIXELS / (width * height)) ** 0.5, _LONGEST_SIDE / max(width, height))
     figure = Figure(figsize=(width, height), dpi=dpi, facecolor="white")
     axes = figure.add_axes((0, 0, 1, 1))
-    axes.set(xlim=(-_BORDER, drawing.width + _BORDER), ylim=(drawing.height + _BORDER, -_BORDER))
+    axes.set(xlim=(-BORDER, drawing.width + BORDER), ylim=(drawing.height + BORDER, -BORDER))
     axes.set_axis_off()
-    lines: list[Line] = []
-    heads = []
+    wires: dict[tuple[Hashable, str], list[Point]] = {}
     frames: list[Rectangle] = []
     for shape in drawing.shapes:
         x, y = shape.x, shape.y
-        if isinstance(shape, Rectangle):
-            axes.add_artist(patch := _patch(shape))
-            if shape.style == "coupled":  # every other level is white
-                if sum(f.x < x < f.x + f.width and f.y < y < f.y + f.height for f in frames) % 2:
-                    patch.set_facecolor("white")
-                frames.append(shape)
-        elif isinstance(shape, Text):
-            look: dict[str, Any] = {"color": COLOURS_OF_TEXT[shape.role], "font": font(shape.role)}
-            baseline = y + 0.35 * look["font"].get_size()
-            axes.text(
-                x, baseline, shape.text, ha=shape.align, parse_math=False, usetex=False, **look
-            )
-        elif isinstance(shape, Mark) and shape.kind == "junction":
-            axes.add_artist(Circle((x, y), 2.2, color=INK, linewidth=0, zorder=2))
-        elif isinstance(shape, Mark):
-            heads.append([(x, y), (x - 6.5, y - 2.7), (x - 6.5, y + 2.7)])
-        else:
-            lines.append(shape)
-    for stroke, dashes in _DASHES.items():
-        pieces = [[(x, y), (x + dx, y + dy)] for x, y, dx, dy, own, _ in lines if own == stroke]
-        cap = "projecting" if stroke == "solid" else "butt"
-        look = {"colors": INK, "linewidths": 0.9, "linestyles": [dashes], "capstyle": cap}
-        axes.add_collection(LineCollection(pieces, **look), autolim=False)
-    axes.add_collection(PolyCollection(heads, facecolors=INK, linewidths=0), autolim=False)
+        if isinstance(shape, Line):
+            segment = [(x, y), (x + shape.across, y + shape.down), (math.nan, math.nan)]
+            wires.setdefault((shape.source, shape.stroke), []).extend(segment)
+            continue
+        artist = axes.add_artist(_artist(shape))
+        artist.set_clip_on(False)
+        if isinstance(shape, Rectangle) and shape.box is not None:
+            artist.set_gid(name(shape.box))
+        if isinstance(shape, Rectangle) and shape.style == "coupled":  # alternate levels are white
+            if sum(f.x < x < f.x + f.width and f.y < y < f.y + f.height for f in frames) % 2:
+                artist.set(facecolor="white")
+            frames.append(shape)
+    for (source, stroke), points in wires.items():
+        look = {"color": _INK, "lw": 0.9, "ls": _DASHES[stroke], "solid_capstyle": "projecting"}
+        axes.plot(*zip(*points, strict=True), gid=name(source), clip_on=False, zorder=0.8, **look)
     return figure
 
 
-def _patch(shape: Rectangle) -> FancyBboxPatch:
-    fill, edge, line, radius = LOOKS[shape.style]
-    return FancyBboxPatch(
-        (shape.x, shape.y),
-        shape.width,
-        shape.height,
-        f"round,pad=0,rounding_size={radius}" if radius else "square,pad=0",
-        facecolor=fill,
-        edgecolor=edge,
-        linewidth=line,
-        zorder=2.5 if shape.style == "port" else 0.5,
-    )
+def _artist(shape: Rectangle | Text | Curve | Mark) -> Any:
+    x, y, colour = shape.x, shape.y, HIGHLIGHT if shape.highlighted else _INK
+    if isinstance(shape, Rectangle):
+        fill, edge, line, radius = _STYLES[shape.style]
+        return FancyBboxPatch(
+            (x, y),
+            shape.width,
+            shape.height,
+            f"round,pad=0,rounding_size={radius}" if radius else "square,pad=0",
+            facecolor="#fbe0cc" if shape.at_fault else fill,
+            edgecolor=colour if shape.highlighted else edge,
+            linewidth=line,
+            linestyle=_DASHES[shape.stroke],
+            zorder=2.5 if shape.style == "port" else 0.5,
+        )
+    if isinstance(shape, Text):
+        colour = colour if shape.highlighted else _TEXT_COLOURS.get(shape.role, "black")
+        look: dict[str, Any] = {"font": font(shape.role), "ha": shape.align, "parse_math": False}
+        return TextArtist(
+            x, y + 0.35 * font_size(shape.role), shape.text, color=colour, **look, usetex=False
+        )
+    if isinstance(shape, Curve):
+        codes = [CurvePath.MOVETO] + [CurvePath.CURVE4] * (len(shape.points) - 1)
+        path = CurvePath([(x + dx, y + dy) for dx, dy in shape.points], codes)
+        return PathPatch(path, fill=False, color=colour, lw=1.6 if shape.highlighted else 0.8)
+    if shape.kind == "junction":
+        return Circle((x, y), 2.2, color=colour, linewidth=0, zorder=2)
+    dx, dy = shape.direction
+    base = [(x - 6.5 * dx + side * dy, y - 6.5 * dy + side * dx) for side in (-2.7, 2.7)]
+    return Polygon([(x, y), *base], color=colour, linewidth=0)

@@ -11,8 +11,8 @@ from matplotlib.textpath import text_to_path
 
 from devs_kernel.reports.diagrams.graph import Box, Stroke, Style
 
-Role = Literal["title", "subtitle", "port", "note"]
-SIZES: dict[Role, float] = {"title": 10, "subtitle": 8, "port": 8, "note": 8}
+Role = Literal["title", "subtitle", "port", "note", "state", "label"]
+Point = tuple[float, float]
 
 
 class Rectangle(NamedTuple):
@@ -22,20 +22,24 @@ class Rectangle(NamedTuple):
     height: float
     style: Style | Literal["port", "shadow"]
     box: Box | None = None
+    highlighted: bool = False
+    at_fault: bool = False
+    stroke: Stroke = "solid"
 
 
 class Text(NamedTuple):
-    """`x` is where it is aligned, and `y` its middle."""
+    """One line of text, aligned at `x` and centred vertically on `y`."""
 
     x: float
     y: float
     text: str
     role: Role
     align: Literal["left", "center", "right"]
+    highlighted: bool = False
 
 
 class Line(NamedTuple):
-    """From a point, `across` to the right and `down`."""
+    """A straight segment of a wire, from (x, y) to (x + across, y + down)."""
 
     x: float
     y: float
@@ -43,16 +47,29 @@ class Line(NamedTuple):
     down: float
     stroke: Stroke
     source: tuple[Box, int | None, int] | None = None
-    """The frame that it is in, and the box and the port that it comes from."""
+    """The frame that contains the wire, and the numbers of the box and port where it starts."""
+
+
+class Curve(NamedTuple):
+    """A chain of cubic Bézier curves, whose control points are relative to (x, y)."""
+
+    x: float
+    y: float
+    points: list[Point]
+    highlighted: bool
 
 
 class Mark(NamedTuple):
+    """A dot where wires join, or an arrowhead whose tip is at (x, y)."""
+
     x: float
     y: float
     kind: Literal["arrowhead", "junction"]
+    direction: Point = (1, 0)
+    highlighted: bool = False
 
 
-Shape = Rectangle | Text | Line | Mark
+Shape = Rectangle | Text | Line | Curve | Mark
 
 
 @dataclass
@@ -69,10 +86,14 @@ class Drawing:
         self.shapes += [shape._replace(x=shape.x + x, y=shape.y + y) for shape in shapes]
 
 
+def font_size(role: Role) -> float:
+    return 10 if role == "title" else 8
+
+
 def font(role: Role) -> FontProperties:
     """It comes with matplotlib, and is wider than what a viewer without it falls back on."""
     weight = "bold" if role == "title" else "normal"
-    return FontProperties(family=["DejaVu Sans", "sans-serif"], size=SIZES[role], weight=weight)
+    return FontProperties(family=["DejaVu Sans", "sans-serif"], size=font_size(role), weight=weight)
 
 
 @lru_cache(maxsize=4096)
@@ -82,4 +103,4 @@ def text_width(text: str, role: Role) -> float:
     with warnings.catch_warnings(action="ignore"):  # a glyph that the font lacks
         width = text_to_path.get_text_width_height_descent(text, font(role), ismath=False)[0]
     wide = sum(east_asian_width(character) in "WF" for character in text)
-    return float(width) * 1.03 + wide * SIZES[role] / 2
+    return float(width) * 1.03 + wide * font_size(role) / 2

@@ -4,70 +4,67 @@ States stand in every second row, by their distance from the start. An arrow has
 own in each row that it passes, so it never crosses a box or a label.
 """
 
-import html
 import textwrap
-import warnings
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
-from matplotlib import rc_context
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon
-from matplotlib.path import Path as Curve
 
 from devs_kernel.files.writing import FilePath, replacing
 from devs_kernel.reports.diagrams.coordinates import settle
-from devs_kernel.reports.diagrams.graph import Arrow, label, printable
+from devs_kernel.reports.diagrams.dot_mermaid import as_graphviz
+from devs_kernel.reports.diagrams.graph import Arrow, Box, Style, label, printable
 from devs_kernel.reports.diagrams.layering import Columns, End, Link, Node, untangle
-from devs_kernel.reports.diagrams.shapes import Role, font, text_width
-from devs_kernel.reports.figures import COLOURS, save
+from devs_kernel.reports.diagrams.render import render
+from devs_kernel.reports.diagrams.shapes import (
+    Curve,
+    Drawing,
+    Mark,
+    Point,
+    Rectangle,
+    Role,
+    Shape,
+    Text,
+    text_width,
+)
 from devs_kernel.verify._internal.explore.api import Exploration
 from devs_kernel.verify._internal.explore.state_graph import StateGraph
 from devs_kernel.verify._internal.reporting.findings import count
 
 MOST_STATES, MOST_ARROWS, _ARROWS_OF_A_PART = 50, 90, 30
-_LINE, _PAD, _HEADING, _MARGIN, _TURN = 10.5, 6, 44, 12, 16
-_INK, _BLUE, _RED = "#30343b", COLOURS[0], COLOURS[1]
-_GRAPHVIZ = (".dot", ".gv")
-
-Point = tuple[float, float]
+_LINE, _PAD, _HEADING, _TURN = 10.5, 6, 34, 16
 
 
 def plot_states(exploration: Exploration, path: FilePath | None = None) -> Figure:
     """The state graph, with the path to a fault in red. Of a large one, the states met first."""
     graph = exploration._graph
-    figure = _Picture(graph, _chosen(graph)).draw()
-    with rc_context({"svg.fonttype": "none", "savefig.bbox": None}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        return save(figure, path)
+    return render(_Layout(graph, _chosen(graph)).drawing(), path)
 
 
 def write_state_graph(exploration: Exploration, path: FilePath) -> None:
     """As a picture, or as Graphviz text, which has every state."""
-    if Path(path).suffix.lower() not in _GRAPHVIZ:
+    if Path(path).suffix.lower() not in (".dot", ".gv"):
         plot_states(exploration, path)
         return
     with replacing(path) as draft:
-        draft.write_text(_as_graphviz(exploration._graph), encoding="utf-8")
+        draft.write_text(as_graphviz(_as_boxes(exploration._graph), "TB"), encoding="utf-8")
 
 
-def _as_graphviz(graph: StateGraph) -> str:
-    def text(lines: list[str]) -> str:
-        escaped = [html.escape(printable(line)).replace("\\", "\\\\") for line in lines if line]
-        return f"<{'<br/>'.join(escaped) or ' '}>"
-
-    red, steps = f', color="{_RED}"', set(pairwise(graph.path))
-    lines = ['node [shape=box, style=rounded, fontname="Helvetica"]', 'edge [fontname="Helvetica"]']
+def _as_boxes(graph: StateGraph) -> Box:
+    sheet, steps = Box(printable(graph.title), "", "sheet"), set(pairwise(graph.path))
     for k, state in enumerate(graph.states):
-        look = ", penwidth=2.5" * (k in graph.initial) + red * (k in graph.path)
-        lines.append(f"s{k} [label={text(state.splitlines())}{look}]")
-    for source, target, ways in graph.edges:
-        look = red * ((source, target) in steps)
-        lines.append(f"s{source} -> s{target} [label={text(list(ways))}{look}]")
-    return "digraph states {\n" + "".join(f"  {line}\n" for line in lines) + "}\n"
+        text = "\n".join(map(printable, state.splitlines()))
+        sheet.boxes.append(Box("", text, _style(graph, k), highlighted=k in graph.path))
+    for a, b, ways in graph.edges:
+        notes = tuple(printable(way) for way in ways if way)
+        sheet.arrows.append(Arrow(a, 0, b, 0, notes, highlighted=(a, b) in steps))
+    return sheet
+
+
+def _style(graph: StateGraph, state: int) -> Style:
+    return "first phase" if state in graph.initial else "phase"
 
 
 def _chosen(graph: StateGraph) -> dict[int, int]:
@@ -114,7 +111,7 @@ class _Wire:
     back: list[End] = field(default_factory=list)
 
 
-class _Picture:
+class _Layout:
     """The layout's columns are this picture's rows, so a node's `height` is its breadth."""
 
     def __init__(self, graph: StateGraph, depths: dict[int, int]) -> None:
@@ -198,41 +195,25 @@ class _Picture:
         legend += ["dashed: leads to states not shown"] * bool(self.cut)
         return f"{printable(graph.title)}: {size}, clocks left out", "; ".join(legend)
 
-    def draw(self) -> Figure:
+    def drawing(self) -> Drawing:
         title, legend = self._heading()
-        nodes = [node for row in self.plan.columns for node in row]
-        edges = [text_width(title, "title"), text_width(legend, "subtitle")]
-        right = max(edges + [node.top + node.height for node in nodes]) + _MARGIN
-        bottom = self.tops[-1] + self.depths[-1] + _MARGIN
-        width, height = (right + _MARGIN) / 72, bottom / 72
-        dpi = min(144, (30e6 / (width * height)) ** 0.5, 30_000 / max(width, height))
-        figure = Figure(figsize=(width, height), dpi=dpi, facecolor="white")
-        axes = figure.add_axes((0, 0, 1, 1))
-        axes.set(xlim=(-_MARGIN, right), ylim=(bottom, 0))
-        axes.set_axis_off()
-        _write(axes, (0, 10), [title], "title", "left", "black")
-        _write(axes, (0, 23), [legend], "subtitle", "left", "#565c66")
+        shapes: list[Shape] = [Text(0, 5, title, "title", "left")]
+        shapes.append(Text(0, 18, legend, "subtitle", "left"))
         for k, node in self.boxes.items():
-            self._draw_box(axes, k, node)
+            shapes += self._box_shapes(k, node)
         for wire in self.wires:
-            self._draw_wire(axes, wire)
-        return figure
+            shapes += self._wire_shapes(wire)
+        rights = [node.top + node.height for row in self.plan.columns for node in row]
+        width = max(text_width(title, "title"), text_width(legend, "subtitle"), *rights)
+        return Drawing(width, self.tops[-1] + self.depths[-1], shapes=shapes)
 
-    def _draw_box(self, axes: Axes, k: int, node: Node) -> None:
-        graph = self.graph
-        box = FancyBboxPatch(
-            (node.top, self._top(node)),
-            node.height,
-            node.width,
-            "round,pad=0,rounding_size=6",
-            facecolor="#fbe0cc" if graph.path[-1:] == (k,) else "#e6f1f8",
-            edgecolor=_RED if k in graph.path else _BLUE,
-            linewidth=2.6 if k in graph.initial else 1.1,
-            linestyle="dashed" if k in self.cut else "solid",
-        )
-        axes.add_artist(box)
+    def _box_shapes(self, k: int, node: Node) -> list[Shape]:
+        path, top = self.graph.path, self._top(node)
+        box = Rectangle(node.top, top, node.height, node.width, _style(self.graph, k))
+        box = box._replace(highlighted=k in path, at_fault=path[-1:] == (k,))
         left = node.top + (node.height - _breadth(self.texts[k])) / 2
-        _write(axes, (left, self._top(node) + _PAD), self.texts[k], "note", "left", "black")
+        text = _lines((left, top + _PAD), self.texts[k], "state", "left", False)
+        return [box._replace(stroke="dashed" if k in self.cut else "solid"), *text]
 
     def _descent(self, ends: list[End]) -> list[Point]:
         """Control points of cubic curves, from the bottom of a box down."""
@@ -246,28 +227,26 @@ class _Picture:
             points += [(upper.y, middle), (lower.y, middle), (lower.y, stop)]
         return points
 
-    def _draw_wire(self, axes: Axes, wire: _Wire) -> None:
-        colour, last = _RED if wire.red else _INK, wire.ends[-1]
-        points = self._descent(wire.ends)
+    def _wire_shapes(self, wire: _Wire) -> list[Shape]:
+        points, last = self._descent(wire.ends), wire.ends[-1]
         if wire.back:
             top = self.tops[last.node.column]
             back = self._descent(wire.back)[::-1]
             points += [(last.y, top + 9), (back[0][0], top + 9), *back]
-            middle = last.node.top + last.node.height / 2
-            _write(axes, (middle, top + 8), wire.label, "note", "center", colour)
+            at = last.node.top + last.node.height / 2, top + 8
         else:
             points += [points[-1], *[(last.y, self._top(last.node))] * 2]
             node = wire.ends[-2 if wire.upward else 1].node
-            _write(axes, (node.top + 4, self._top(node) - 2), wire.label, "note", "left", colour)
-        curve = Curve(points, [Curve.MOVETO] + [Curve.CURVE4] * (len(points) - 1))
-        width = 1.6 if wire.red else 0.8
-        axes.add_artist(PathPatch(curve, fill=False, edgecolor=colour, linewidth=width))
-        (x, y), tail = points[0 if wire.upward else -1], 6 if wire.upward or wire.back else -6
-        head = [(x, y), (x - 2.7, y + tail), (x + 2.7, y + tail)]
-        axes.add_artist(Polygon(head, color=colour, linewidth=0))
+            at = node.top + 4, self._top(node) - 2
+        text = _lines(at, wire.label, "label", "center" if wire.back else "left", wire.red)
+        tip, down = points[0 if wire.upward else -1], -1 if wire.upward or wire.back else 1
+        return [*text, Curve(0, 0, points, wire.red), Mark(*tip, "arrowhead", (0, down), wire.red)]
 
 
-def _write(axes: Axes, at: Point, lines: list[str], role: Role, align: str, colour: str) -> None:
-    look: dict[str, Any] = {"color": colour, "font": font(role), "ha": align}
-    for k, line in enumerate(lines):
-        axes.text(at[0], at[1] + _LINE * (k + 0.78), line, parse_math=False, usetex=False, **look)
+def _lines(
+    at: Point, lines: list[str], role: Role, align: Literal["left", "center"], red: bool
+) -> list[Text]:
+    x, top = at
+    return [
+        Text(x, top + _LINE * (k + 0.5), line, role, align, red) for k, line in enumerate(lines)
+    ]

@@ -1,5 +1,6 @@
 """The coupling diagram as SVG, in which a script can light each box and wire by its number."""
 
+import re
 from collections.abc import Hashable, Iterator
 from typing import Any, cast
 
@@ -9,12 +10,10 @@ from devs_kernel.reports.description.folding import Outline
 from devs_kernel.reports.diagrams.couplings import coupling_graph
 from devs_kernel.reports.diagrams.graph import Box
 from devs_kernel.reports.diagrams.layout import lay_out
-from devs_kernel.reports.diagrams.render import COLOURS_OF_TEXT, INK, LOOKS, require_legible
-from devs_kernel.reports.diagrams.shapes import SIZES, Line, Rectangle, Shape, Text
+from devs_kernel.reports.diagrams.render import BORDER, as_svg, require_legible
 from devs_kernel.reports.pages.page import text
 
-_BORDER, _ZOOM, _LEAST_ZOOM = 8, 1.4, 0.85
-_ANCHORS = {"left": "start", "center": "middle", "right": "end"}
+_ZOOM, _LEAST_ZOOM = 1.4, 0.85
 
 
 class Diagram:
@@ -72,45 +71,20 @@ class Diagram:
                 seen.update(couplings.get(port, ()))
 
     def svg(self) -> str:
-        """It shrinks to fit the page, but not until it cannot be read."""
-        width, height = self._drawing.width + 2 * _BORDER, self._drawing.height + 2 * _BORDER
-        wires: dict[Hashable, list[str]] = {}
-        under, over = list[str](), list[str]()
-        for shape in self._drawing.shapes:
-            if isinstance(shape, Line):
-                piece = f"M{shape.x:g} {shape.y:g}l{shape.across:g} {shape.down:g}"
-                wires.setdefault(shape.source, []).append(piece)
-            else:
-                is_box = isinstance(shape, Rectangle) and shape.style != "port"
-                (under if is_box else over).append(self._element(shape))
-        lines = [
-            f'<path data-n="{self._number(source)}" d="{"".join(pieces)}" fill="none" '
-            f'stroke="{INK}" stroke-width="0.9" stroke-linecap="square"/>'
-            for source, pieces in wires.items()
-        ]
+        """The SVG element. It shrinks to fit the page, down to the smallest legible size."""
+
+        def name(thing: Hashable) -> str:
+            return f"{'box' if isinstance(thing, Box) else 'wire'}-{self._number(thing)}"
+
+        document = as_svg(self._drawing, name)
+        # Matplotlib's style sheet would apply to the whole page, and its ids would clash in a
+        # notebook with several diagrams.
+        body = document[document.index("<g ") : document.rindex("</g>") + len("</g>")]
+        body = re.sub(r'<g id="(box|wire)-(\d+)"', r'<g class="\1" data-n="\2"', body)
+        body = re.sub(r'<g id="\w+"', "<g", body)
+        width, height = self._drawing.width + 2 * BORDER, self._drawing.height + 2 * BORDER
         size = f"width:100%;max-width:{_ZOOM * width:.0f}px;min-width:{_LEAST_ZOOM * width:.0f}px"
         return (
             f'<svg class="diagram" role="img" aria-label="Couplings of {text(self._graph.title)}" '
-            f'viewBox="{-_BORDER} {-_BORDER} {width:g} {height:g}" style="{size}">'
-            f"{''.join([*under, *lines, *over])}</svg>"
+            f'viewBox="0 0 {width:g} {height:g}" style="{size}">{body}</svg>'
         )
-
-    def _element(self, shape: Shape) -> str:
-        x, y = shape.x, shape.y
-        if isinstance(shape, Rectangle):
-            fill, edge, line, radius = LOOKS[shape.style]
-            number = "" if shape.box is None else f'data-n="{self._number(shape.box)}" '
-            return (
-                f'<rect {number}x="{x:g}" y="{y:g}" rx="{radius}" width="{shape.width:g}" '
-                f'height="{shape.height:g}" fill="{fill}" stroke="{edge}" stroke-width="{line}"/>'
-            )
-        if isinstance(shape, Text):
-            size, weight = SIZES[shape.role], "bold" if shape.role == "title" else "normal"
-            return (
-                f'<text x="{x:g}" y="{y + 0.35 * size:g}" font-size="{size}" '
-                f'font-weight="{weight}" text-anchor="{_ANCHORS[shape.align]}" '
-                f'fill="{COLOURS_OF_TEXT[shape.role]}">{text(shape.text)}</text>'
-            )
-        if getattr(shape, "kind", "") == "junction":
-            return f'<circle cx="{x:g}" cy="{y:g}" r="2.2" fill="{INK}"/>'
-        return f'<path d="M{x:g} {y:g}l-6.5 -2.7v5.4z" fill="{INK}"/>'

@@ -15,7 +15,7 @@ function light(step) {
   for (const event of step.events) {
     for (const n of event.lit) marks.get(n)?.classList.add("on");
   }
-  const first = document.querySelector(".diagram rect.on"), pane = first?.closest(".scroll");
+  const first = document.querySelector(".diagram .box.on"), pane = first?.closest(".scroll");
   if (pane) {
     const box = first.getBoundingClientRect(), view = pane.getBoundingClientRect();
     if (box.left < view.left || box.right > view.right) pane.scrollLeft += box.left - view.left - 40;
