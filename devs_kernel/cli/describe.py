@@ -21,7 +21,7 @@ from devs_kernel.reports.description.formats import Description
 from devs_kernel.reports.description.tuples import tuples_of
 from devs_kernel.reports.diagrams.couplings import coupling_graph
 from devs_kernel.reports.diagrams.dot_mermaid import as_graphviz, as_mermaid
-from devs_kernel.reports.diagrams.phases import MOST_TRANSITIONS, Observer
+from devs_kernel.reports.diagrams.phases import MAX_TRANSITIONS, PhaseRecorder
 from devs_kernel.reports.diagrams.render import require_format, write_diagram
 
 _DOCUMENTS = {"text": str, "markdown": Description.markdown, "latex": Description.latex}
@@ -64,7 +64,7 @@ _BY_SUFFIX |= {".dot": "graphviz", ".gv": "graphviz", ".mmd": "mermaid"}
     "--until",
     type=time_value,
     metavar="T",
-    help=f"End the run for --phases at T, if that is before {MOST_TRANSITIONS:,} transitions.",
+    help=f"End the run for --phases at T, if that is before {MAX_TRANSITIONS:,} transitions.",
 )
 @click.option("--seed", type=int, default=0, metavar="N", help="The seed of that run. [default: 0]")
 @click.option("--engine", type=click.Choice(["python", "classic"]), help="The engine of that run.")
@@ -124,14 +124,14 @@ def describe(
                 files.insert(0, output)
     if phases is not None:
         with reporting(FAILED, as_json), redirect_stdout(sys.stderr):
-            observer = Observer(outline)
-            observer.run(until, seed, engine)
+            recorder = PhaseRecorder(outline)
+            recorder.run(until, seed, engine)
             with saving():
-                write_diagram(observer.graph(), phases)
+                write_diagram(recorder.graph(), phases)
                 files.append(phases)
-        if observer.unfed:
+        if recorder.unfed:
             click.echo(
-                f"Nothing was sent to {listing(observer.unfed)}, which has no type or domain. "
+                f"Nothing was sent to {listing(recorder.unfed)}, which has no type or domain. "
                 "Give one, or describe a model in which something is coupled to it.",
                 err=True,
             )

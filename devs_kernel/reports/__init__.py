@@ -1,4 +1,4 @@
-"""Descriptions and pictures. Each `plot_` returns a matplotlib figure, and saves it to a path."""
+"""Plots, diagrams and reports. Each `plot_` returns a matplotlib figure, and can save it too."""
 
 from devs_kernel.reports.cells import animate_cells, plot_cells
 from devs_kernel.reports.description.api import describe, plot_couplings, plot_phases

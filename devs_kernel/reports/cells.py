@@ -1,4 +1,4 @@
-"""Cell spaces as pictures and animations. There is a panel for each layer, and for each plane."""
+"""Pictures and animations of cell spaces, with a panel for each layer and each plane."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -18,26 +18,28 @@ from devs_kernel.cells import CellSpace, hexagonal
 from devs_kernel.cells.layers import Layer
 from devs_kernel.core.time import show_time
 from devs_kernel.files.writing import FilePath
-from devs_kernel.reports.cell_colours import MOST_PANELS, Key, keys_of, legend_of
-from devs_kernel.reports.figures import plain, save
+from devs_kernel.reports.cell_colours import MAX_PANELS, ColourScale, colour_scales, legend_of
+from devs_kernel.reports.figures import escape_math, save
 from devs_kernel.reports.gif import write_gif
 from devs_kernel.reports.player.frames import is_html, require_frames
 from devs_kernel.reports.player.page import write_page
-from devs_kernel.reports.player.spaces import film_of_space
+from devs_kernel.reports.player.spaces import animation_of_space
 
-_MOST_PIXELS = 1000
+_MAX_PIXELS = 1000
 
 
 class _Picture:
-    """`across` is the shape of what is shown, which for a line of cells may have time as rows."""
+    """A figure for cells of the shape `across`. For a one-dimensional space, rows may be times."""
 
-    def __init__(self, space: CellSpace, keys: list[Key], across: tuple[int, ...]) -> None:
+    def __init__(
+        self, space: CellSpace, scales: list[ColourScale], across: tuple[int, ...]
+    ) -> None:
         definition = space._definition
-        self._name, self._keys, layers = space.name, keys, definition.layers.each
+        self._name, self._scales, layers = space.name, scales, definition.layers.each
         self._is_hexagonal = set(definition.geometry.offsets[1:]) == set(hexagonal())
         planes = product(*map(range, across[2:]))
-        everything = list(islice(product(range(len(layers)), planes), MOST_PANELS + 1))
-        self._panels, self._is_cut = everything[:MOST_PANELS], len(everything) > MOST_PANELS
+        everything = list(islice(product(range(len(layers)), planes), MAX_PANELS + 1))
+        self._panels, self._is_cut = everything[:MAX_PANELS], len(everything) > MAX_PANELS
         width = across[1] + across[0] / 2 * self._is_hexagonal
         aspect = min(max(across[0] / width, 0.12), 1.4)
         count = len(self._panels)
@@ -50,7 +52,7 @@ class _Picture:
             axes = self.figure.add_subplot(rows, columns, place)
             title = [layers[k].name] * (len(layers) > 1)
             title += [f"plane {', '.join(map(str, plane))}"] * bool(plane)
-            axes.set_title(plain(", ".join(title)), loc="left", fontsize="medium")
+            axes.set_title(escape_math(", ".join(title)), loc="left", fontsize="medium")
             extent = -0.5, width - 0.5, across[0] - 0.5, -0.5
             image = axes.imshow([[0]], interpolation="nearest", extent=extent)
             axes.set_box_aspect(aspect * (0.87 if self._is_hexagonal else 1))
@@ -60,22 +62,22 @@ class _Picture:
             if self._is_hexagonal:
                 axes.set_axis_off()
             is_last = place == count or self._panels[place][0] != k
-            self._colour(image, layers[k], keys[k], getattr(space, "colours", {}), is_last)
+            self._colour(image, layers[k], scales[k], getattr(space, "colours", {}), is_last)
             self._images.append(image)
 
     def _colour(
-        self, image: Any, layer: Layer, key: Key, colours: Mapping[Any, str], legend: bool
+        self, image: Any, layer: Layer, scale: ColourScale, colours: Mapping[Any, str], legend: bool
     ) -> None:
-        if key.values is None:
-            image.set(cmap="viridis", clim=(key.low, key.high))
+        if scale.values is None:
+            image.set(cmap="viridis", clim=(scale.low, scale.high))
             if legend:
                 self.figure.colorbar(image, ax=image.axes, shrink=0.8)
             return
-        values = legend_of(layer, key.values, colours)
+        values = legend_of(layer, scale.values, colours)
         palette = [colour for _, colour in values]
         image.set(cmap=ListedColormap(palette or ["white"]), clim=(-0.5, max(len(values), 1) - 0.5))
         if legend:
-            names = [plain(name) for name, _ in values]
+            names = [escape_math(name) for name, _ in values]
             patches = [Patch(facecolor=colour, edgecolor="0.6") for colour in palette]
             image.axes.legend(
                 patches, names, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False
@@ -85,16 +87,18 @@ class _Picture:
         for (k, plane), image in zip(self._panels, self._images, strict=True):
             index: Any = slice(None), slice(None), *plane
             cells = arrays[k][index]
-            down, along = (math.ceil(n / _MOST_PIXELS) for n in cells.shape)
+            down, along = (math.ceil(n / _MAX_PIXELS) for n in cells.shape)
             shown = cells[::down, ::along].astype(float)
-            if (values := self._keys[k].values) is not None:
+            if (values := self._scales[k].values) is not None:
                 shown = np.where(np.isfinite(shown), np.searchsorted(values, shown), np.nan)
             image.set_data(_as_bricks(shown) if self._is_hexagonal else shown)
-        cut = f" (the first {MOST_PANELS} panels)" if self._is_cut else ""
-        self.title = self.figure.suptitle(plain(f"{self._name} {when}{cut}"), x=0.02, ha="left")
+        cut = f" (the first {MAX_PANELS} panels)" if self._is_cut else ""
+        self.title = self.figure.suptitle(
+            escape_math(f"{self._name} {when}{cut}"), x=0.02, ha="left"
+        )
 
     def colours(self) -> list[str]:
-        """Every colour of the legends, and then 128 from each colour scale."""
+        """Return the colours of the legends, followed by 128 samples of each continuous scale."""
         maps = sorted((image.get_cmap() for image in self._images), key=lambda each: each.N)
         return [to_hex(rgb) for each in maps for rgb in each(np.linspace(0, 1, min(each.N, 128)))]
 
@@ -121,7 +125,7 @@ class _Picture:
 
 
 def _as_bricks(cells: NDArray[Any]) -> NDArray[Any]:
-    """Each row half a cell further on, so that a cell touches its six neighbours."""
+    """Shift each row by half a cell more than the last, so that a cell touches six neighbours."""
     rows, columns = cells.shape
     bricks = np.full((rows, 2 * columns + rows), np.nan)
     for row in range(rows):
@@ -134,7 +138,7 @@ def _as_planes(arrays: Sequence[NDArray[Any]]) -> list[NDArray[Any]]:
 
 
 def _times(space: CellSpace, most: int) -> list[float]:
-    """Every instant of change if there are few, else even steps up to the last."""
+    """Return every time of change if there are few, and otherwise evenly spaced times."""
     times = sorted({0.0, *space.history.times})
     if len(times) <= most:
         return times
@@ -145,8 +149,11 @@ def _times(space: CellSpace, most: int) -> list[float]:
 def plot_cells(
     space: CellSpace, path: FilePath | None = None, *, time: float | None = None
 ) -> Figure:
-    """The space as it is, or as it was at `time`. A line of cells with a history is drawn whole,
-    with time running down. A dict `space.colours` gives the colours of values."""
+    """Draw the space as it is now, or as it was at `time`.
+
+    A one-dimensional space with a history is drawn with time running down. The optional dict
+    `space.colours` gives the colour of each value.
+    """
     layers = space._definition.layers.each
     whole = time is None and len(space.shape) == 1 and space._grid and space._keeps_history
     if whole:
@@ -158,7 +165,7 @@ def plot_cells(
     else:
         stored = space._stored() if time is None else next(space.history._states([time]))
         arrays, when = _as_planes(stored), f"at t={show_time(space.now if time is None else time)}"
-    picture = _Picture(space, keys_of(layers, [arrays]), arrays[0].shape)
+    picture = _Picture(space, colour_scales(layers, [arrays]), arrays[0].shape)
     picture.show(arrays, when)
     for image in picture._images if whole and end else ():
         image.set_extent((-0.5, space.shape[0] - 0.5, end, 0))
@@ -172,9 +179,9 @@ def animate_cells(
     """Save the space's history as a GIF or as an HTML player, with a frame at each of `times`. By
     default a GIF has up to 100, and the player has every change."""
     if is_html(path):
-        return write_page(film_of_space(space, times), path)
+        return write_page(animation_of_space(space, times), path)
     times = require_frames(_times(space, 100) if times is None else times, fps)
-    keys = keys_of(space._definition.layers.each, space.history._states(times))
-    picture = _Picture(space, keys, (1, *space.shape) if len(space.shape) == 1 else space.shape)
+    scales = colour_scales(space._definition.layers.each, space.history._states(times))
+    picture = _Picture(space, scales, (1, *space.shape) if len(space.shape) == 1 else space.shape)
     frames = picture.frames(times, space.history._states(times))
     write_gif(path, frames, [1 / fps] * len(times), picture.colours())

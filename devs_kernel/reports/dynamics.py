@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from devs_kernel.core.errors import InputError, suggest
 from devs_kernel.files.table import Table
 from devs_kernel.files.writing import FilePath
-from devs_kernel.reports.figures import COLOURS, plain, save
+from devs_kernel.reports.figures import COLOURS, escape_math, save
 
-_MOST_PANELS, _MOST_LINES = 24, 14
+_MAX_PANELS, _MAX_LINES = 24, 14
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -25,36 +25,38 @@ def plot_history(
     title: str = "",
     unit: str = "time",
 ) -> Figure:
-    """A panel for each of `variables` in `Dynamics.history()`; by default, for each that changes.
+    """Plot each of `variables` from `Dynamics.history()`; by default, each one that changes.
 
-    The elements of a subscripted variable share a panel. Give tables by name to compare runs.
+    The elements of a subscripted variable share a panel. Pass a dict of tables to compare runs.
     """
     runs = {"": tables} if isinstance(tables, Table) else tables
     if not runs:
         raise InputError("plot_history needs a table.")
     panels = _panels(runs, [variables] if isinstance(variables, str) else variables)
-    shown = list(panels.items())[:_MOST_PANELS]
+    shown = list(panels.items())[:_MAX_PANELS]
     across = 1 if len(shown) < 3 else 2 if len(shown) < 7 else 3 if len(shown) < 16 else 4
     down = max(1, math.ceil(len(shown) / across))
     size = max(7.5, 3.7 * across), max(4.2, 2.1 * down + 0.6)
     figure = Figure(figsize=size, dpi=120, layout="constrained")
     if len(shown) < len(panels):
         title += f" (the first {len(shown)} of {len(panels):,} variables)"
-    figure.suptitle(plain(title), x=0.01, ha="left")
+    figure.suptitle(escape_math(title), x=0.01, ha="left")
     for k, (name, columns) in enumerate(shown):
         axes = figure.add_subplot(down, across, k + 1)
-        more = f" ({_MOST_LINES} of {len(columns):,})" if len(columns) > _MOST_LINES else ""
+        more = f" ({_MAX_LINES} of {len(columns):,})" if len(columns) > _MAX_LINES else ""
         heading = textwrap.fill(name + more, 40, max_lines=2, placeholder="...")
-        axes.set_title(plain(heading), loc="left", fontsize="medium")
-        axes.set_xlabel(plain(unit) if k >= len(shown) - across else "")
-        _draw(axes, runs, columns[:_MOST_LINES])
+        axes.set_title(escape_math(heading), loc="left", fontsize="medium")
+        axes.set_xlabel(escape_math(unit) if k >= len(shown) - across else "")
+        _draw(axes, runs, columns[:_MAX_LINES])
     if len(runs) > 1:
         by_colour = all(len(columns) == 1 for _, columns in shown)
         keys = [
             Line2D([], [], color=_colour(k) if by_colour else "0.3", ls=_DASHES[k % 4])
             for k in range(len(runs))
         ]
-        figure.legend(keys, map(plain, runs), frameon=False, loc="outside lower center", ncols=3)
+        figure.legend(
+            keys, map(escape_math, runs), frameon=False, loc="outside lower center", ncols=3
+        )
     return save(figure, path)
 
 
@@ -96,7 +98,7 @@ def _draw(axes: Axes, runs: Mapping[str, Table], columns: list[str]) -> None:
                     ls=_DASHES[(r + c // len(COLOURS)) % 4],
                     marker="." if gaps else None,
                 )
-                keys.setdefault(plain(column.removeprefix(_stem(column))[1:-1]), line)
+                keys.setdefault(escape_math(column.removeprefix(_stem(column))[1:-1]), line)
     if any(keys):
         axes.legend(keys.values(), keys, fontsize="x-small", ncols=1 + len(keys) // 6)
     axes.spines[["top", "right"]].set_visible(False)

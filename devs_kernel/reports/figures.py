@@ -1,4 +1,4 @@
-"""The look that all figures share, and saving them. pyplot is not used, so no window opens."""
+"""The style that all figures share, and how they are saved. Without pyplot, no window opens."""
 
 import io
 from pathlib import Path
@@ -13,8 +13,8 @@ from devs_kernel.files.writing import FilePath, replacing
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
 
-def plain(text: str) -> str:
-    """Text that matplotlib will not read as mathematics."""
+def escape_math(text: str) -> str:
+    """Escape dollar signs, which matplotlib would take as the start of a formula."""
     return text.replace("$", r"\$")
 
 
@@ -22,8 +22,8 @@ def new_figure(title: str, x: str, y: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(7.5, 4.2), dpi=120, layout="constrained")
     axes = figure.add_subplot()
     axes.set_prop_cycle(color=COLOURS)
-    axes.set_title(plain(title), loc="left")
-    axes.set(xlabel=plain(x), ylabel=plain(y), axisbelow=True)
+    axes.set_title(escape_math(title), loc="left")
+    axes.set(xlabel=escape_math(x), ylabel=escape_math(y), axisbelow=True)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color="0.9")
     return figure, axes

@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from devs_kernel.files.writing import FilePath
-from devs_kernel.reports.figures import COLOURS, new_figure, plain, save
+from devs_kernel.reports.figures import COLOURS, escape_math, new_figure, save
 
 if TYPE_CHECKING:
     from devs_kernel.diagnosis import Improvement
 
 
 def plot_resources(found: "Improvement", path: FilePath | None = None) -> Figure:
-    """How many of each resource each run had, and of which alternative."""
+    """Plot how many units of each resource each run had, stacked by alternative."""
     resources = found.scenario.resources
     figure, panels = _by_run(found, "resources in each run", len(resources), 1.5)
     edges = [number - 0.5 for number in range(len(found.trials) + 1)]
@@ -25,9 +25,11 @@ def plot_resources(found: "Improvement", path: FilePath | None = None) -> Figure
             counts = [trial.fleet[resource.name].get(kind.name, 0) for trial in found.trials]
             colour = COLOURS[k % len(COLOURS)]
             top = [a + b for a, b in zip(below, counts, strict=True)]
-            axes.stairs(top, edges, baseline=below, fill=True, color=colour, label=plain(kind.name))
+            axes.stairs(
+                top, edges, baseline=below, fill=True, color=colour, label=escape_math(kind.name)
+            )
             below = top
-        axes.set_ylabel(plain(resource.name))
+        axes.set_ylabel(escape_math(resource.name))
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         if len(resource.kinds) > 1:
             axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5), reverse=True)
@@ -35,7 +37,7 @@ def plot_resources(found: "Improvement", path: FilePath | None = None) -> Figure
 
 
 def plot_costs(found: "Improvement", path: FilePath | None = None) -> Figure:
-    """The cost and the duration of each run, and the lowest so far."""
+    """Plot the cost and the duration of each run, and the lowest so far."""
     figure, panels = _by_run(found, "cost and duration of each run", 2, 2.3)
     within = {trial.number for trial in found.within_limits}
     for axes, what, label in zip(panels, ("cost", "duration"), _labels(found), strict=True):
@@ -55,11 +57,11 @@ def plot_costs(found: "Improvement", path: FilePath | None = None) -> Figure:
 def plot_fronts(
     found: "Improvement | Sequence[Improvement]", path: FilePath | None = None
 ) -> Figure:
-    """Cost against duration for every run, with each scenario's front."""
+    """Plot cost against duration for every run, with each scenario's Pareto front."""
     several = found if isinstance(found, Sequence) else [found]
     figure, axes = new_figure("Cost against duration", *_labels(several[0])[::-1])
     for k, each in enumerate(several):
-        colour, name = COLOURS[k % len(COLOURS)], plain(each.scenario.name)
+        colour, name = COLOURS[k % len(COLOURS)], escape_math(each.scenario.name)
         for trials, style, label, alpha in (
             (each.trials, ".", None, 0.3),
             (each.front, "os^DvPX"[k % 7] + "-", f"{name}: front", 1),
@@ -76,7 +78,7 @@ def plot_fronts(
 
 def _labels(found: "Improvement") -> tuple[str, str]:
     unit = found.scenario.time_unit
-    return "cost", plain(f"duration, {unit}") if unit else "duration"
+    return "cost", escape_math(f"duration, {unit}") if unit else "duration"
 
 
 def _by_run(
@@ -93,7 +95,7 @@ def _by_run(
         place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points", "size": 9}
         panels[0].annotate("network", (border, 1), (-4, 3), ha="right", **place)
         panels[0].annotate("local search", (border, 1), (4, 3), **place)
-    figure.suptitle(plain(f"{found.scenario.name}: {title}"), x=0.01, ha="left")
+    figure.suptitle(escape_math(f"{found.scenario.name}: {title}"), x=0.01, ha="left")
     panels[-1].set(xlabel="run", xlim=(-1, len(found.trials)))
     panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
     return figure, panels

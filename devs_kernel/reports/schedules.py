@@ -1,4 +1,4 @@
-"""Pictures of a schedule: its Gantt chart, how the search came to it, and when it may finish."""
+"""Plots of a schedule: its Gantt chart, the convergence of the search, and its finish dates."""
 
 import math
 import warnings
@@ -14,25 +14,25 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from devs_kernel.files.writing import FilePath
-from devs_kernel.reports.figures import COLOURS, new_figure, plain, save
+from devs_kernel.reports.figures import COLOURS, escape_math, new_figure, save
 
 if TYPE_CHECKING:
     from devs_kernel.scheduling import Activity, Project, Schedule
 
-_MOST_LABELS, _MOST_PROFILES = 130, 8
+_MAX_LABELS, _MAX_PROFILES = 130, 8
 _NOTHING = "0.7"
 _VALUES = {"makespan": "makespan", "levelling": "levelling measure", "idle": "idle time"}
 
 
 def plot_gantt(schedule: "Schedule", path: FilePath | None = None) -> Figure:
-    """A bar for each activity, in the colour of the resource that it takes the largest share of.
+    """Draw a Gantt chart. A bar has the colour of the resource whose capacity it uses most.
 
-    Below are the profiles of the eight busiest resources and materials. Up to 130 activities are
-    in the project's order, with labels; more are in order of their starts.
+    Below it are the profiles of the eight busiest resources and materials. Up to 130 activities are
+    labelled and in the project's order; more than that are sorted by start.
     """
     project = schedule.project
     activities, supplies = list(project.activities), _busiest(project)
-    is_labelled = len(activities) <= _MOST_LABELS
+    is_labelled = len(activities) <= _MAX_LABELS
     if not is_labelled:
         activities.sort(key=lambda activity: schedule.starts[activity.id])
     row_height = 0.22 if len(activities) <= 40 else 0.13
@@ -67,7 +67,7 @@ def _bars(
     axes: Axes, schedule: "Schedule", activities: list["Activity"], colours: Mapping[str, str]
 ) -> None:
     project, corners, faces, milestones = schedule.project, [], [], []
-    half = 0.35 if len(activities) <= _MOST_LABELS else max(0.5, len(activities) / 1200)
+    half = 0.35 if len(activities) <= _MAX_LABELS else max(0.5, len(activities) / 1200)
     for row, activity in enumerate(activities):
         start, finish = schedule.starts[activity.id], schedule.finishes[activity.id]
         if start == finish:
@@ -110,18 +110,18 @@ def _profile(axes: Axes, schedule: "Schedule", name: str, colour: str) -> None:
 
 
 def _busiest(project: "Project") -> list[str]:
-    """In the project's order. A resource counts by its workload, and comes before a material."""
+    """Return the most heavily loaded resources, and then materials, in the project's order."""
     loads: dict[str, float] = {}
     for activity in project.activities:
         for name, amount in activity.needs.items():
             share = amount / project.capacities.get(name, math.inf)
             loads[name] = loads.get(name, 0) + share * activity.duration
-    shown = sorted(loads, key=loads.__getitem__, reverse=True)[:_MOST_PROFILES]
+    shown = sorted(loads, key=loads.__getitem__, reverse=True)[:_MAX_PROFILES]
     return [name for name in (*project.capacities, *project.deliveries) if name in shown]
 
 
 def plot_convergence(schedule: "Schedule", path: FilePath | None = None) -> Figure:
-    """The objective's best value against the number of schedules made."""
+    """Plot the best value of the objective against the number of schedules generated."""
     project, history = schedule.project, schedule.history
     rows = [(count, value) for count, _, value in history.rows if math.isfinite(value)]
     rows = rows or [(schedule.schedules, getattr(schedule, schedule.objective))]
@@ -145,7 +145,7 @@ def plot_convergence(schedule: "Schedule", path: FilePath | None = None) -> Figu
 def plot_finish_dates(
     schedule: "Schedule", dates: Sequence[float], path: FilePath | None = None
 ) -> Figure:
-    """A histogram of `schedule.finish_dates()`, with the plan and two percentiles."""
+    """Plot a histogram of `schedule.finish_dates()`, with the planned date and two percentiles."""
     project = schedule.project
     figure, axes = new_figure(
         "", f"finish, in {project.unit}" if project.unit else "finish", "runs"
@@ -164,7 +164,7 @@ def plot_finish_dates(
 
 def _short(text: str) -> str:
     text = " ".join("".join(c if c.isprintable() else " " for c in text).split())
-    return plain(text if len(text) <= 36 else text[:35] + "\u2026")
+    return escape_math(text if len(text) <= 36 else text[:35] + "\u2026")
 
 
 def _name(project: "Project") -> str:

@@ -12,20 +12,20 @@ from matplotlib.ticker import MaxNLocator
 from devs_kernel.core.errors import InputError
 from devs_kernel.files.table import show_cell
 from devs_kernel.files.writing import FilePath
-from devs_kernel.reports.figures import COLOURS, plain, save
+from devs_kernel.reports.figures import COLOURS, escape_math, save
 
 if TYPE_CHECKING:
     from devs_kernel.studies import Study
 
-_MOST_PANELS, _MOST_ROWS = 9, 60
+_MAX_PANELS, _MAX_ROWS = 9, 60
 
 
 def plot_study(
     study: "Study", path: FilePath | None = None, *, results: Sequence[str] = ()
 ) -> Figure:
-    """The mean and interval of each alternative; for a lone one, the spread of its runs.
+    """Plot each alternative's mean and confidence interval, or a histogram if there is only one.
 
-    It draws the first nine of `results`, or of all.
+    It draws the first nine of `results`, which by default are all of the study's.
     """
     varied = study.alternatives[0]
     first = [parameters[key] for parameters in study.alternatives for key in list(varied)[:1]]
@@ -42,7 +42,7 @@ def plot_study(
 def plot_differences(
     study: "Study", path: FilePath | None = None, *, results: Sequence[str] = ()
 ) -> Figure:
-    """How each alternative differs from the first, the largest on top: a tornado chart."""
+    """Draw a tornado chart of each alternative's difference from the first, largest on top."""
     if len(study.alternatives) < 2:
         raise InputError("a study with one alternative has no differences. Vary a parameter.")
     return _panels(study, results, _tornado, len(study.alternatives) - 1, path)
@@ -55,36 +55,36 @@ def _panels(
     bars: int,
     path: FilePath | None,
 ) -> Figure:
-    keys = study._keys([results] if isinstance(results, str) else results)[:_MOST_PANELS]
+    keys = study._keys([results] if isinstance(results, str) else results)[:_MAX_PANELS]
     if not keys:
         raise InputError(f"{study.model} has no result that is a number, so there is no plot.")
     across = min(len(keys), 2 if bars or len(keys) == 4 else 3)
-    down, height = math.ceil(len(keys) / across), max(3.4, 1.2 + 0.28 * min(bars, _MOST_ROWS))
+    down, height = math.ceil(len(keys) / across), max(3.4, 1.2 + 0.28 * min(bars, _MAX_ROWS))
     size = max(7, (5.5 if bars else 4.2) * across), 0.5 + height * down
     figure = Figure(figsize=size, dpi=120, layout="constrained")
     for k, key in enumerate(keys, 1):
         axes = figure.add_subplot(down, across, k, axisbelow=True)
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(axis="x" if bars else "y", color="0.9")
-        axes.set_title(plain(study._short(key)), loc="left", fontsize=11)
+        axes.set_title(escape_math(study._short(key)), loc="left", fontsize=11)
         draw(axes, study, ".".join(key))
     handles, labels = figure.axes[0].get_legend_handles_labels()
     if handles:
         figure.legend(handles, labels, frameon=False, loc="outside lower center", ncols=4)
     title = f"{study.model}: {study.replications:,} replications, {study.confidence:.0%} intervals"
-    figure.suptitle(plain(title), x=0.01, ha="left")
+    figure.suptitle(escape_math(title), x=0.01, ha="left")
     return save(figure, path)
 
 
 def _errors(rows: Sequence[Sequence[Any]]) -> tuple[list[float], list[float]]:
-    """The means and the half-widths of rows that end in mean, low, high and n."""
+    """Return the means and half-widths, from rows whose last columns are mean, low, high and n."""
     means = [row[-4] if math.isfinite(row[-4]) else math.nan for row in rows]
     return means, [(row[-2] - row[-3]) / 2 if math.isfinite(row[-2]) else 0 for row in rows]
 
 
 def _label(parameters: Any, base: Any = None) -> str:
     changed = {k: v for k, v in parameters.items() if base is None or base[k] != v} or parameters
-    return plain(", ".join(f"{k} {show_cell(v):.40}" for k, v in changed.items()))
+    return escape_math(", ".join(f"{k} {show_cell(v):.40}" for k, v in changed.items()))
 
 
 def _spread(axes: Axes, study: "Study", name: str) -> None:
@@ -120,11 +120,11 @@ def _curves(axes: Axes, study: "Study", name: str) -> None:
         axes.errorbar(xs, *_errors(rows), fmt=style, ms=4, capsize=3, color=COLOURS[k], label=label)
     whole = all(type(parameters[across]) is int for parameters in study.alternatives)
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=whole))
-    axes.set_xlabel(plain(across))
+    axes.set_xlabel(escape_math(across))
 
 
 def _means(axes: Axes, study: "Study", name: str) -> None:
-    labels = list(map(_label, study.alternatives[:_MOST_ROWS]))
+    labels = list(map(_label, study.alternatives[:_MAX_ROWS]))
     means, halves = _errors(study.table(name).rows[: len(labels)])
     axes.errorbar(means, range(len(labels)), xerr=halves, fmt="o", capsize=3, color=COLOURS[0])
     axes.set_yticks(range(len(labels)), labels)
@@ -134,7 +134,7 @@ def _means(axes: Axes, study: "Study", name: str) -> None:
 def _tornado(axes: Axes, study: "Study", name: str) -> None:
     base, *others = study.alternatives
     rows = zip(*_errors(study.compare(name).rows), others, strict=False)
-    shown = sorted(rows, key=lambda row: -abs(np.nan_to_num(row[0])))[:_MOST_ROWS]
+    shown = sorted(rows, key=lambda row: -abs(np.nan_to_num(row[0])))[:_MAX_ROWS]
     means, halves, labels = zip(*shown, strict=True)
     colours = [COLOURS[0 if mean >= 0 else 1] for mean in means]
     axes.barh(range(len(shown)), means, 0.6, xerr=halves, color=colours, capsize=2)

@@ -1,4 +1,4 @@
-"""Plots of the workflow nodes' tables. Give several tables by name to compare scenarios."""
+"""Plots of the workflow blocks' tables. Pass a dict of tables to compare scenarios."""
 
 from collections.abc import Mapping
 
@@ -8,10 +8,10 @@ from matplotlib.ticker import MaxNLocator
 
 from devs_kernel.files.table import Table
 from devs_kernel.files.writing import FilePath
-from devs_kernel.reports.figures import COLOURS, new_figure, plain, save
+from devs_kernel.reports.figures import COLOURS, escape_math, new_figure, save
 
 Tables = Table | Mapping[str, Table]
-_MOST_BARS = 120
+_MAX_BARS = 120
 
 
 def plot_wip(
@@ -21,7 +21,7 @@ def plot_wip(
     title: str = "Work in process",
     unit: str = "period",
 ) -> Figure:
-    """WIP at the end of each period, from `WIP.table()`."""
+    """Plot the work in process at the end of each period, from `WIP.table()`."""
     figure, axes = new_figure(title, unit, f"items in process at the end of the {unit}")
     _bars(axes, tables, "period", "wip")
     return save(figure, path)
@@ -34,7 +34,7 @@ def plot_counts(
     title: str = "Items by period",
     unit: str = "period",
 ) -> Figure:
-    """The count in each period, from `NOS.table()` or `Starts.table()`."""
+    """Plot the count in each period, from `NOS.table()` or `Starts.table()`."""
     figure, axes = new_figure(title, unit, "items")
     _bars(axes, tables, "period", "count")
     return save(figure, path)
@@ -47,7 +47,7 @@ def plot_cumulative(
     title: str = "Starts and finishes",
     unit: str = "period",
 ) -> Figure:
-    """Cumulative starts against cumulative finishes, from `WIP.table()`. The gap is the WIP."""
+    """Plot cumulative starts and finishes, from `WIP.table()`. The gap between them is the WIP."""
     figure, axes = new_figure(title, unit, f"items up to the end of the {unit}")
     periods, started, finished = table["period"], table["cumulative_in"], table["cumulative_out"]
     few = len(table) <= 60
@@ -61,11 +61,13 @@ def plot_cumulative(
 def plot_queue_length(
     tables: Tables, path: FilePath | None = None, *, title: str = "Queue length", unit: str = "time"
 ) -> Figure:
-    """The samples of `PQL.table()`."""
+    """Plot the queue length over time, from `PQL.table()`."""
     figure, axes = new_figure(title, unit, "items waiting")
     for k, (name, table) in enumerate(_named(tables).items()):
         marker = "os^Dv"[k % 5] if len(table) <= 60 else None
-        axes.plot(table["time"], table["length"], marker=marker, label=plain(name), clip_on=False)
+        axes.plot(
+            table["time"], table["length"], marker=marker, label=escape_math(name), clip_on=False
+        )
     _finish(axes, whole_x=False)
     return save(figure, path)
 
@@ -76,14 +78,14 @@ def _named(tables: Tables) -> Mapping[str, Table]:
 
 def _bars(axes: Axes, tables: Tables, x: str, y: str) -> None:
     named = _named(tables)
-    crowded = sum(map(len, named.values())) > _MOST_BARS
+    crowded = sum(map(len, named.values())) > _MAX_BARS
     for k, (name, table) in enumerate(named.items()):
         if crowded:
-            axes.step(table[x], table[y], where="mid", label=plain(name))
+            axes.step(table[x], table[y], where="mid", label=escape_math(name))
         else:
             width = 0.8 / len(named)
             centres = [period - 0.4 + width * (k + 0.5) for period in table[x]]
-            axes.bar(centres, table[y], width, label=plain(name))
+            axes.bar(centres, table[y], width, label=escape_math(name))
     axes.set_xlim(0.4, max(1, *map(len, named.values())) + 0.6)
     _finish(axes, whole_x=True)
 

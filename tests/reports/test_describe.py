@@ -91,7 +91,7 @@ Serves in turn.
 
 Till = ⟨X, Y, S, δint, δext, δcon, λ, ta⟩
 
-Likewise, but for their parameters: shop.second.
+These differ only in their parameters: shop.second.
 
 X, input ports:
     arrive ∈ int

@@ -1,6 +1,7 @@
 """Diagrams are checked by their geometry: what touches what, and where each wire leads."""
 
 import itertools
+import re
 from collections import Counter
 from pathlib import Path
 from xml.etree import ElementTree
@@ -17,9 +18,12 @@ from devs_kernel.reports.description.folding import Outline
 from devs_kernel.reports.diagrams.couplings import coupling_graph
 from devs_kernel.reports.diagrams.dot_mermaid import as_graphviz, as_mermaid
 from devs_kernel.reports.diagrams.layout import lay_out
-from devs_kernel.reports.diagrams.phases import Observer
+from devs_kernel.reports.diagrams.phases import PhaseRecorder
 from devs_kernel.reports.diagrams.shapes import Line, Mark, Rectangle, Text, font_size, text_width
+from devs_kernel.reports.diagrams.states import write_state_graph
+from devs_kernel.verify import explore
 from experiments.benchmarks.ring import Ring
+from models.philosophers import Dinner, Table
 from models.traffic_light import Junction, TrafficLight
 from tests.hierarchies import build, coupleds
 from tests.parts import Ear, Ticker, group
@@ -124,9 +128,9 @@ def test_the_diagrams_of_the_model_base_are_legible(file, folder):
     for name in tops:
         outline = Outline(find_target(f"{file}:{name}").build())
         assert_legible(coupling_graph(outline))
-        observer = Observer(outline)
-        observer.run(300, 0, None)
-        assert_legible(observer.graph())
+        recorder = PhaseRecorder(outline)
+        recorder.run(300, 0, None)
+        assert_legible(recorder.graph())
 
 
 def test_text_as_it_is_rendered_keeps_to_the_room_that_was_measured():
@@ -173,7 +177,7 @@ def test_deep_levels_are_closed_and_too_much_is_refused():
     assert styles == ["coupled"] * 5 + ["closed"]
     with pytest.raises(InputError, match="0 to 20 levels"):
         plot_couplings(model, depth=3000)
-    with pytest.raises(InputError, match="1,001 boxes, and the most is 200"):
+    with pytest.raises(InputError, match="1,001 boxes, and the limit is 200"):
         plot_couplings(Ring(1000), fold=False)
 
 
@@ -203,10 +207,21 @@ def test_names_stay_text_for_graphviz_and_mermaid():
     assert f'n_0 -->|"out → {coded}"| n_1' in as_mermaid(graph)
 
 
+def test_the_graphviz_text_of_states_has_every_edge_and_marks_the_path_to_the_fault(folder):
+    found = explore(lambda: Table(dinner=Dinner(seats=2, longest_thought=1)))
+    write_state_graph(found, "states.dot")
+    dot = Path("states.dot").read_text(encoding="utf-8")
+    edges = re.findall(r"n_(\d+) -> n_(\d+)( \[color)?", dot)
+    assert [(int(a), int(b)) for a, b, _ in edges] == [edge[:2] for edge in found._graph.edges]
+    marked = [(int(a), int(b)) for a, b, colour in edges if colour]
+    assert marked == list(itertools.pairwise(found._graph.path)) != []
+    assert dot.count("awaiting second<br/>diner1: awaiting second") == 1
+
+
 def moves(model, until=None):
-    observer = Observer(Outline(model))
-    observer.run(until, 0, None)
-    panel = observer.graph().boxes[0]
+    recorder = PhaseRecorder(Outline(model))
+    recorder.run(until, 0, None)
+    panel = recorder.graph().boxes[0]
     names = [box.title for box in panel.boxes]
     return panel, {(names[a.source], names[a.target], a.stroke): a.label for a in panel.arrows}
 

@@ -109,7 +109,7 @@ def test_names_and_values_stay_text(folder, opened):
 
 @pytest.mark.parametrize("engine", ["python", "compiled"])
 def test_a_long_run_is_cut_and_says_so_and_its_results_are_whole(devs, opened, monkeypatch, engine):
-    monkeypatch.setattr(recording, "MOST_EVENTS", 50)
+    monkeypatch.setattr(recording, "MAX_EVENTS", 50)
     command = "run", "models.mmc", "--until", 2000, "--seed", 1, "--engine", engine, "--json"
     printed = json.loads(devs(*command, "--report", REPORT).stdout)
     assert printed == json.loads(devs(*command).stdout)

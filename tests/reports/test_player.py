@@ -15,7 +15,7 @@ from devs_kernel.cells import CellSpace
 from devs_kernel.reports import animate_cells, animate_sites, plot_cells, plot_conflicts
 from devs_kernel.sites import parse_map
 
-HOSTILE = "</script><img src=x>{{film}}"
+HOSTILE = "</script><img src=x>{{animation}}"
 LANE = f"""{HOSTILE}
     [map]
     W.....
@@ -39,7 +39,7 @@ def lane():
 
 
 def data_in(path):
-    return json.loads(re.search(r'id="film">(.*?)</script>', path.read_text("utf-8"))[1])
+    return json.loads(re.search(r'id="animation">(.*?)</script>', path.read_text("utf-8"))[1])
 
 
 def played(data, layer=0):

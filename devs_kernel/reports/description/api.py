@@ -1,4 +1,4 @@
-"""What `devs describe` does, for use from Python. Each takes PythonPDEVS models too."""
+"""The Python interface to `devs describe`. Each function also takes PythonPDEVS models."""
 
 from typing import Any
 
@@ -9,19 +9,19 @@ from devs_kernel.reports.description.folding import Outline
 from devs_kernel.reports.description.formats import Description
 from devs_kernel.reports.description.tuples import tuples_of
 from devs_kernel.reports.diagrams.couplings import coupling_graph
-from devs_kernel.reports.diagrams.phases import Observer
+from devs_kernel.reports.diagrams.phases import PhaseRecorder
 from devs_kernel.reports.diagrams.render import draw
 
 
 def describe(model: Any, *, depth: int | None = None, fold: bool = True) -> Description:
-    """The formal tuples. Print the result, or take its `markdown()` or `latex()`."""
+    """Return the formal tuples. Print the result, or call its `markdown()` or `latex()`."""
     return Description(*tuples_of(Outline(model, fold), depth))
 
 
 def plot_couplings(
     model: Any, path: FilePath | None = None, *, depth: int | None = None, fold: bool = True
 ) -> Figure:
-    """The coupling diagram, with `depth` levels of coupled models open."""
+    """Draw the coupling diagram, showing the inside of `depth` levels of coupled models."""
     return draw(coupling_graph(Outline(model, fold), depth), path)
 
 
@@ -29,6 +29,6 @@ def plot_phases(
     model: Any, path: FilePath | None = None, *, until: float | None = None, seed: int = 0
 ) -> Figure:
     """Simulate a fresh model, and draw the changes of phase that each atomic class made."""
-    observer = Observer(Outline(model))
-    observer.run(until, seed, None)
-    return draw(observer.graph(), path)
+    recorder = PhaseRecorder(Outline(model))
+    recorder.run(until, seed, None)
+    return draw(recorder.graph(), path)

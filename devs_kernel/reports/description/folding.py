@@ -1,4 +1,4 @@
-"""A hierarchy with its repetition folded: a thousand stations in a ring are one group."""
+"""Folds repeated components into groups, so that a ring of 1,000 stations is shown as one."""
 
 import re
 from collections.abc import Callable, Hashable, Iterable
@@ -14,7 +14,7 @@ T = TypeVar("T")
 CouplingKind = Literal["EIC", "EOC", "IC"]
 
 MANY_COMPONENTS, MANY_WITHIN, MANY_COUPLINGS, MANY_PORTS = 12, 30, 36, 8
-_LEAST_GROUP = 3
+_MIN_GROUP = 3
 
 
 class Coupling(NamedTuple):
@@ -25,7 +25,7 @@ class Coupling(NamedTuple):
 
 @dataclass
 class Bundle:
-    """The couplings between the same ports of the same groups. The model itself is group None."""
+    """The couplings that join the same ports of the same groups. None stands for the parent."""
 
     kind: CouplingKind
     source: int | None
@@ -40,8 +40,8 @@ class Level(NamedTuple):
     bundles: list[Bundle]
 
 
-def span(things: list[Any]) -> str:
-    """The name of one thing, or `first … last`."""
+def name_range(things: list[Any]) -> str:
+    """Return the name of a single thing, or `first … last` for several."""
     return str(things[0].name) if len(things) == 1 else f"{things[0].name} … {things[-1].name}"
 
 
@@ -50,7 +50,7 @@ def _stem(thing: Any) -> str:
 
 
 def _folded(things: list[T], key: Callable[[T], Hashable], least: int) -> list[list[T]]:
-    """Those with one key together, if they are enough; all in their first order."""
+    """Group things of equal key if there are at least `least` of them, keeping their order."""
     keys = list(map(key, things))
     alike: dict[Hashable, list[T]] = {}
     for thing, its_key in zip(things, keys, strict=True):
@@ -71,7 +71,7 @@ def _couplings(model: BaseCoupled) -> Iterable[tuple[CouplingKind, Coupling]]:
 
 
 def find_component(hierarchy: Hierarchy, name: str | None) -> Component:
-    """By its path, or by the end of its path."""
+    """Find a component by its whole path, or by the end of its path."""
     if name is None:
         return hierarchy.root
     paths = {hierarchy.path(model): model for model in hierarchy.components}
@@ -85,7 +85,10 @@ def find_component(hierarchy: Hierarchy, name: str | None) -> Component:
 
 
 class Outline:
-    """Components have one shape if they have the same class, ports, components and couplings."""
+    """A model's hierarchy, with components of one shape grouped where there are many.
+
+    Components have the same shape if they have the same class, ports, components and couplings.
+    """
 
     def __init__(self, model: Any, fold: bool = True, component: str | None = None) -> None:
         self.hierarchy = hierarchy = Hierarchy(adapted(model, None))
@@ -115,12 +118,12 @@ class Outline:
         self._note_shape(model, tuple(map(self.shape, children)), wiring)
 
         groups = [[child] for child in children]
-        # A name is the only sign of a role, so unlike names are folded only as a last resort.
+        # Different names suggest different roles, so they are folded only as a last resort.
         crowded = len(groups) > MANY_COMPONENTS or len(wiring) > MANY_COUPLINGS
         if self._fold and (crowded or self._weight(groups) > MANY_WITHIN):
-            groups = _folded(children, lambda c: (self.shape(c), _stem(c)), _LEAST_GROUP)
+            groups = _folded(children, lambda c: (self.shape(c), _stem(c)), _MIN_GROUP)
             if len(groups) > 2 * MANY_COMPONENTS or self._weight(groups) > 2 * MANY_WITHIN:
-                groups = _folded(children, self.shape, _LEAST_GROUP)
+                groups = _folded(children, self.shape, _MIN_GROUP)
         self._groups[id(model)] = groups
         self._weights[id(model)] = self._weight(groups)
 
@@ -139,7 +142,7 @@ class Outline:
     def ports(self, ports: list[Port[Any]]) -> list[list[Port[Any]]]:
         if not self._fold or len(ports) <= MANY_PORTS:
             return [[port] for port in ports]
-        return _folded(ports, _stem, _LEAST_GROUP)
+        return _folded(ports, _stem, _MIN_GROUP)
 
     def level(self, model: Component) -> Level:
         if id(model) not in self._levels:

@@ -1,4 +1,4 @@
-"""The formal description as text, Markdown or LaTeX: one wording, in three notations."""
+"""Writes the formal description as plain text, Markdown or LaTeX, in the same words."""
 
 import re
 import textwrap
@@ -22,7 +22,7 @@ _MEANINGS = {
 
 
 class _Text:
-    """A notation. `words` and `code` take the user's text; the rest take what those return."""
+    """Plain text. `words` and `code` escape the user's text; the others take escaped text."""
 
     def words(self, text: str) -> str:
         return printable(text)
@@ -147,7 +147,7 @@ class _Latex(_Text):
 
 @dataclass(frozen=True)
 class Description:
-    """A tuple for each kind of component, outermost first. `cut` if deeper ones are left out."""
+    """A tuple for each kind of component, outermost first. `cut` says that some were too deep."""
 
     tuples: list[AtomicTuple | CoupledTuple]
     cut: bool = False
@@ -159,7 +159,7 @@ class Description:
         return _Writer(_Markdown()).write(self)
 
     def latex(self) -> str:
-        """A whole document. Its body needs no package, so it can be pasted into a report."""
+        """Return a whole document. Its body needs no package, so it can be pasted into a report."""
         return _Writer(_Latex()).write(self)
 
     def _repr_markdown_(self) -> str:
@@ -187,7 +187,7 @@ class _Writer:
         if model.alike:
             more = model.count - 1 - len(model.alike)
             others = ", ".join(map(code, model.alike)) + (f" and {more:,} more" if more else "")
-            blocks.append(notation.paragraph(f"Likewise, but for their parameters: {others}."))
+            blocks.append(notation.paragraph(f"These differ only in their parameters: {others}."))
         blocks.append(self._set("X", "input ports", list(map(self._element, model.X))))
         blocks.append(self._set("Y", "output ports", list(map(self._element, model.Y))))
         if isinstance(model, AtomicTuple):
@@ -237,5 +237,5 @@ class _Writer:
             return f"{lead}, by default: {function.default}."
         place = self._words(f" ({function.place})") if function.place else ""
         if not function.source:
-            return f"{lead}: {self._code(function.name)}{place}, whose source is not at hand."
+            return f"{lead}: {self._code(function.name)}{place}, whose source is not available."
         return self._notation.listing(f"{lead}{place}:", function.source)

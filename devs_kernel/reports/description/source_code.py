@@ -1,4 +1,4 @@
-"""The source of a model's functions."""
+"""Finds the source code of a model's methods."""
 
 import ast
 import inspect
@@ -15,7 +15,7 @@ from devs_kernel.pypdevs.mistakes import syntax_of as definition_of
 from devs_kernel.verify._internal.source.locations import methods_of, own_classes, syntax_of
 
 _BASES = ("devs_kernel.core.components", "devs_kernel.pypdevs.DEVS", "xdevs.models")
-# What a model does where its class says nothing.
+# What each method does if the class does not override it.
 _DEFAULTS = {
     "deltint": "the model goes passive",
     "deltext": "the input is ignored, and sigma is reduced by e",
@@ -32,7 +32,10 @@ _DEFAULTS = {
 
 @dataclass(frozen=True)
 class Function:
-    """`default` says in words what an inherited one does. `source` is empty if none is at hand."""
+    """A method. `default` describes it in words if it is inherited from a base of the kernel.
+
+    `source` is empty if the source code is not available.
+    """
 
     name: str
     source: str
@@ -59,7 +62,7 @@ def _source(function: Callable[..., Any]) -> str:
 
 
 def helpers(model: Any, names: list[str]) -> list[Function]:
-    """The modeller's other methods that these call, directly or not, and those they override."""
+    """Return the user's methods that the named ones call, directly or not, or override."""
     classes = own_classes(type(model))
     found = []
     queue = [(name, cls) for name in names for cls in _definers(classes, name)[:1]]
@@ -88,8 +91,8 @@ def _definers(classes: list[type], name: str) -> list[type]:
     return [cls for cls in classes if inspect.isfunction(_function(vars(cls).get(name)))]
 
 
-def brief(function: Callable[[Any], Any]) -> str:
-    """A translation in a few words: a lambda as it was written, any other by name and place."""
+def summary_of(function: Callable[[Any], Any]) -> str:
+    """Describe a translation function: a lambda by its source, any other by name and location."""
     function = inspect.unwrap(function)
     code = getattr(function, "__code__", None)
     if code is not None and code.co_name == "<lambda>":
@@ -104,7 +107,7 @@ def brief(function: Callable[[Any], Any]) -> str:
 
 
 def syntax(cls: type) -> dict[str, list[ast.AST]]:
-    """Every node in the modeller's methods, by the name of the method."""
+    """Return the syntax nodes of each of the user's methods, by the method's name."""
     found: dict[str, list[ast.AST]] = {}
     for function in methods_of(cls):
         found.setdefault(function.__name__, []).extend(
@@ -114,7 +117,7 @@ def syntax(cls: type) -> dict[str, list[ast.AST]]:
 
 
 def annotations(cls: type, nodes: dict[str, list[ast.AST]]) -> dict[str, str]:
-    """The types of attributes as they were written, in the class body or on `self.x`."""
+    """Return the annotations of attributes as written, in the class body or on `self.x`."""
     found = {}
     for base in reversed(own_classes(cls)):
         for name, kind in annotations_of(base).items():

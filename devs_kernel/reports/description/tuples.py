@@ -1,4 +1,4 @@
-"""Reads the formal tuples off a model. The model is left as it is."""
+"""Extracts the formal DEVS tuples from a model, without changing the model."""
 
 import ast
 import dataclasses
@@ -18,21 +18,21 @@ from devs_kernel.core.message_types import alternatives, type_name
 from devs_kernel.core.ports import type_of
 from devs_kernel.engines.simulation import Simulation
 from devs_kernel.reports.description import source_code
-from devs_kernel.reports.description.folding import Bundle, Outline, span
+from devs_kernel.reports.description.folding import Bundle, Outline, name_range
 from devs_kernel.reports.description.source_code import Function
 from devs_kernel.state.clone import clone
 from devs_kernel.state.snapshot import describe, snapshot
 from devs_kernel.state.variables import attributes, state_of
 from devs_kernel.verify._internal.source.literals import phases_in
 
-MOST_LEVELS = 50
+MAX_LEVELS = 50
 SYMBOLS = {"δint": "deltint", "δext": "deltext", "δcon": "deltcon", "λ": "lambdaf", "ta": "ta"}
-_MOST_NAMED, _LONGEST_VALUE = 6, 70
+_MAX_NAMED, _MAX_VALUE_LENGTH = 6, 70
 
 
 @dataclass(frozen=True)
 class Element:
-    """A port, a component or a variable; or `count` of them. `of` is its set or its class."""
+    """A port, component or variable, or a group of `count` of them. `of` is its set or class."""
 
     name: str
     of: str
@@ -42,7 +42,7 @@ class Element:
 
 @dataclass(frozen=True)
 class Couplings:
-    """One coupling; or the first two and the last of `count` that are alike."""
+    """A group of `count` similar couplings. `pairs` holds the first two and the last."""
 
     pairs: list[tuple[str, str]]
     count: int
@@ -80,10 +80,10 @@ class CoupledTuple(_Tuple):
 
 
 def tuples_of(outline: Outline, depth: int | None) -> tuple[list[AtomicTuple | CoupledTuple], bool]:
-    """One for each shape, outermost first, and whether any were left out for being too deep."""
+    """Return a tuple for each shape, outermost first, and whether any were too deep to include."""
     alike: dict[int, list[Component]] = {}
     level = [outline.top]
-    for _ in range(1 + (MOST_LEVELS if depth is None else depth)):
+    for _ in range(1 + (MAX_LEVELS if depth is None else depth)):
         for model in level:
             alike.setdefault(outline.shape(model), []).append(model)
         level = [child for model in level for group in outline.groups(model) for child in group]
@@ -102,7 +102,7 @@ def _tuple(outline: Outline, models: list[Component]) -> AtomicTuple | CoupledTu
         "path": path(model),
         "class_name": own.__name__,
         "summary": " ".join(summary.split()),
-        "alike": [path(other) for other in models[1:_MOST_NAMED]],
+        "alike": [path(other) for other in models[1:_MAX_NAMED]],
         "count": len(models),
         "X": _ports(outline, model.in_ports),
         "Y": _ports(outline, model.out_ports),
@@ -128,13 +128,13 @@ def _tuple(outline: Outline, models: list[Component]) -> AtomicTuple | CoupledTu
     return CoupledTuple(
         **shared,
         kind="coupled",
-        D=[Element(span(group), type(group[0]).__name__, len(group)) for group in groups],
+        D=[Element(name_range(group), type(group[0]).__name__, len(group)) for group in groups],
         select=source_code.method(as_written(model), "select"),
     )
 
 
 def _ports(outline: Outline, ports: list[Port[Any]]) -> list[Element]:
-    return [Element(span(f), _set_of(type_of(f[0])), len(f)) for f in outline.ports(ports)]
+    return [Element(name_range(f), _set_of(type_of(f[0])), len(f)) for f in outline.ports(ports)]
 
 
 def _set_of(kind: Any) -> str:
@@ -158,12 +158,12 @@ def _couplings(bundle: Bundle) -> Couplings:
     pairs = [(end(c.source), end(c.target)) for c in all_of[:2] + all_of[2:][-1:]]
     translate = all_of[0].translate
     return Couplings(
-        pairs, len(all_of), None if translate is None else source_code.brief(translate)
+        pairs, len(all_of), None if translate is None else source_code.summary_of(translate)
     )
 
 
 def _initialized(model: Component) -> Component:
-    """A copy as it is at time 0; the model itself if it has started, or if no copy will start."""
+    """Return an initialized copy, or the model itself if it has started or cannot be copied."""
     if getattr(model, "_devs_context", None) is None and not isinstance(model, Adapter):
         with suppress(Exception):
             twin: Component = clone(Hierarchy(model), {})
@@ -172,7 +172,7 @@ def _initialized(model: Component) -> Component:
 
 
 def _state(model: Component) -> tuple[list[Element], list[Element]]:
-    """The variables, and the attributes that nothing can change."""
+    """Return the state variables, and the parameters: immutable values set only in `__init__`."""
     written = as_written(model)
     nodes = source_code.syntax(type(written))
     annotations = source_code.annotations(type(written), nodes)
@@ -202,7 +202,7 @@ def _state(model: Component) -> tuple[list[Element], list[Element]]:
             kind = "[0, ∞]"
         if name not in constants or not _is_immutable(value):
             variables.append(Element(name, kind, value=_shown(value)))
-        elif dataclasses.is_dataclass(value) and len(_shown(value)) == _LONGEST_VALUE:
+        elif dataclasses.is_dataclass(value) and len(_shown(value)) == _MAX_VALUE_LENGTH:
             for field, part in attributes(value).items():
                 parameters.append(Element(f"{name}.{field}", _set_of(type(part)), 1, _shown(part)))
         else:
@@ -212,7 +212,7 @@ def _state(model: Component) -> tuple[list[Element], list[Element]]:
 
 def _shown(value: Any) -> str:
     text = value.name if isinstance(value, Enum) else describe(snapshot(value, 20))
-    return text if len(text) < _LONGEST_VALUE else text[: _LONGEST_VALUE - 1] + "…"
+    return text if len(text) < _MAX_VALUE_LENGTH else text[: _MAX_VALUE_LENGTH - 1] + "…"
 
 
 def _is_immutable(value: Any) -> bool:

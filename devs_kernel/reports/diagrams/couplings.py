@@ -1,31 +1,31 @@
-"""The coupling diagram of a model, as a graph."""
+"""Builds the graph of a model's coupling diagram."""
 
 from typing import Any
 
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
-from devs_kernel.reports.description.folding import Bundle, Level, Outline, span
+from devs_kernel.reports.description.folding import Bundle, Level, Outline, name_range
 from devs_kernel.reports.diagrams.graph import Arrow, Box, Style, label
 
-MOST_LEVELS = 20
-_EASY_LEVELS, _EASY_BOXES = 5, 80
+MAX_LEVELS = 20
+_DEFAULT_LEVELS, _DEFAULT_BOXES = 5, 80
 
 
 def coupling_graph(outline: Outline, depth: int | None = None) -> Box:
-    """`depth` is how many levels of coupled models to open. Without it, as many as stay legible."""
-    if depth is not None and not 0 <= depth <= MOST_LEVELS:
-        raise InputError(f"a diagram shows 0 to {MOST_LEVELS} levels, not {depth}.")
+    """Open `depth` levels of coupled models; by default, as many as remain legible."""
+    if depth is not None and not 0 <= depth <= MAX_LEVELS:
+        raise InputError(f"a diagram shows 0 to {MAX_LEVELS} levels, not {depth}.")
     return _box(outline, [outline.top], _legible_depth(outline) if depth is None else depth)
 
 
 def _legible_depth(outline: Outline) -> int:
     level, boxes = [outline.top], 0
-    for depth in range(_EASY_LEVELS):
+    for depth in range(_DEFAULT_LEVELS):
         level = [group[0] for model in level for group in outline.groups(model)]
         boxes += len(level)
-        if boxes > _EASY_BOXES:
+        if boxes > _DEFAULT_BOXES:
             return max(depth, 1)
-    return _EASY_LEVELS
+    return _DEFAULT_LEVELS
 
 
 def _box(outline: Outline, group: list[Component], depth: int) -> Box:
@@ -33,9 +33,9 @@ def _box(outline: Outline, group: list[Component], depth: int) -> Box:
     style: Style = "atomic" if not outline.is_coupled(model) else "coupled" if depth else "closed"
     kind = type(model).__name__
     subtitle = kind if len(group) == 1 else f"{len(group):,} \N{MULTIPLICATION SIGN} {kind}"
-    box = Box(label(span(group)), label(subtitle), style, stacked=len(group) > 1)
-    box.inputs = [label(span(family)) for family in outline.ports(model.in_ports)]
-    box.outputs = [label(span(family)) for family in outline.ports(model.out_ports)]
+    box = Box(label(name_range(group)), label(subtitle), style, stacked=len(group) > 1)
+    box.inputs = [label(name_range(family)) for family in outline.ports(model.in_ports)]
+    box.outputs = [label(name_range(family)) for family in outline.ports(model.out_ports)]
     if style == "coupled":
         level = outline.level(model)
         box.boxes = [_box(outline, members, depth - 1) for members in level.groups]
@@ -47,7 +47,7 @@ def _box(outline: Outline, group: list[Component], depth: int) -> Box:
 
 
 def _notes(bundle: Bundle, level: Level) -> list[str]:
-    """What the arrow alone would hide: how many it stands for, or which member it touches."""
+    """Label an arrow with the number of its couplings, or the group member that it connects."""
     first, count = bundle.couplings[0], len(bundle.couplings)
     notes = [f"\N{MULTIPLICATION SIGN}{count:,}"] if count > 1 else []
     ends: list[tuple[str, int | None, Any]] = [

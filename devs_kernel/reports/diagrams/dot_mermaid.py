@@ -1,4 +1,4 @@
-"""A graph as text for Graphviz and for Mermaid. Nodes are numbered, so no name becomes syntax."""
+"""Writes a graph as Graphviz or Mermaid text. Nodes are numbered, so names are only labels."""
 
 import html
 import re
@@ -6,7 +6,7 @@ from collections.abc import Callable
 from textwrap import indent
 
 from devs_kernel.reports.diagrams.graph import HIGHLIGHT, Arrow, Box
-from devs_kernel.reports.diagrams.layering import orders
+from devs_kernel.reports.diagrams.layering import candidate_orders
 
 Lines = Callable[[Box, str], list[str]]
 
@@ -17,7 +17,7 @@ def _nested(box: Box, key: str, lines_of: Lines) -> list[str]:
 
 
 def _ends(box: Box, key: str, arrow: Arrow) -> list[tuple[Box, str, str, int]]:
-    """For the source and the target: the box, its key, the side of the port, and its number."""
+    """Return the box, its key, the port's side and the port's number, for each end of an arrow."""
     return [
         (box, key, own, port) if k is None else (box.boxes[k], f"{key}_{k}", inner, port)
         for k, port, own, inner in (
@@ -74,7 +74,7 @@ def _graphviz(box: Box, key: str) -> list[str]:
     ]
     lines += _nested(box, key, _graphviz)
     # Feedback couplings must not decide the ranks. In a graph of states Graphviz chooses well.
-    order = [] if any(inner.is_phase for inner in box.boxes) else orders(box)[0]
+    order = [] if any(inner.is_phase for inner in box.boxes) else candidate_orders(box)[0]
     ranks: dict[int | None, int] = {k: rank for rank, k in enumerate(order)}
     for arrow in box.arrows:
         ends: list[str] = []
@@ -97,7 +97,7 @@ def as_mermaid(graph: Box) -> str:
 
 
 def _quoted(*lines: str) -> str:
-    """Anything that Mermaid, its Markdown or HTML might act on becomes a character code."""
+    """Quote a label, escaping all that Mermaid, Markdown or HTML might interpret."""
     safe = [re.sub(r"[^\w .,=?!…→∞\xd7-]|(?<!\w)_|_(?!\w)", _code, line) for line in lines if line]
     return '"' + ("<br/>".join(safe) or " ") + '"'
 
@@ -107,7 +107,7 @@ def _code(match: re.Match[str]) -> str:
 
 
 def _mermaid(box: Box, key: str) -> list[str]:
-    """Its boxes have no ports, so an arrow says which ports it joins."""
+    """Mermaid's boxes have no ports, so each arrow is labelled with the ports that it joins."""
     heading = _quoted(box.title, box.subtitle)
     if box.is_phase:
         return [f"{key}({heading})", *[f"style {key} stroke-width:3px"] * (box.style != "phase")]

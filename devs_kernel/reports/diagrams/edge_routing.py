@@ -1,30 +1,30 @@
-"""Routes the wires between two columns: each goes across, along an upright trunk, and across."""
+"""Routes the wires in the channel between two columns: across, along a trunk, and across."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from devs_kernel.reports.diagrams.graph import Arrow
-from devs_kernel.reports.diagrams.layering import GRID, End, Link
+from devs_kernel.reports.diagrams.layering import GRID, Anchor, Link
 
 
 @dataclass(eq=False)
 class Trunk:
-    """`left` and `right` are the ends that it joins. Its `track` counts from the left, from 1."""
+    """A vertical wire that joins anchors on its `left` and `right`. Tracks count from 1."""
 
     arrow: Arrow
-    """One of those that share it. They all come from one port."""
-    left: list[End] = field(default_factory=list)
-    right: list[End] = field(default_factory=list)
+    """One of the arrows that share the trunk. They all start at the same port."""
+    left: list[Anchor] = field(default_factory=list)
+    right: list[Anchor] = field(default_factory=list)
     track: int = 0
     top: float = 0
     bottom: float = 0
 
-    def crossed_by(self, ends: list[End]) -> int:
+    def crossed_by(self, ends: list[Anchor]) -> int:
         return sum(self.top < end.y < self.bottom for end in ends)
 
 
 def trunks_of(links: list[Link], left_column: int) -> list[Trunk] | None:
-    """None when two wires would have to run along each other, whichever came first."""
+    """Assign a track to each trunk. Return None if two wires would overlap in any order."""
     by_key: dict[Hashable, Trunk] = {}
     for link in links:
         trunk = by_key.setdefault(link.trunk, Trunk(link.arrow))
@@ -45,15 +45,15 @@ def trunks_of(links: list[Link], left_column: int) -> list[Trunk] | None:
 
 
 def _left_to_right(trunks: list[Trunk]) -> list[Trunk] | None:
-    def regret(first: Trunk, second: Trunk) -> int:
-        """How many more crossings there are in this order than in the other."""
+    def extra_crossings(first: Trunk, second: Trunk) -> int:
+        """Count how many more crossings there are in this order than in the reverse."""
         these = second.crossed_by(first.right) + first.crossed_by(second.left)
         return these - first.crossed_by(second.right) - second.crossed_by(first.left)
 
     # A wire that comes in at some height must turn before another goes out at that height.
     arriving = {end.y: trunk for trunk in trunks for end in trunk.left}
     waits = {t: {arriving.get(end.y, t) for end in t.right} - {t} for t in trunks}
-    scores = {trunk: sum(regret(trunk, other) for other in trunks) for trunk in trunks}
+    scores = {trunk: sum(extra_crossings(trunk, other) for other in trunks) for trunk in trunks}
     order = []
     while scores:
         free = [trunk for trunk in scores if not any(other in scores for other in waits[trunk])]
@@ -62,5 +62,5 @@ def _left_to_right(trunks: list[Trunk]) -> list[Trunk] | None:
         order.append(first := min(free, key=scores.__getitem__))
         del scores[first]
         for trunk in scores:
-            scores[trunk] -= regret(trunk, first)
+            scores[trunk] -= extra_crossings(trunk, first)
     return order

@@ -1,4 +1,4 @@
-"""Nested boxes with ports, and arrows between them: what a diagram shows, before it is placed."""
+"""The content of a diagram before layout: nested boxes with ports, and arrows between them."""
 
 import unicodedata
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ from typing import Literal
 Style = Literal["atomic", "coupled", "closed", "phase", "first phase", "sheet"]
 Stroke = Literal["solid", "dashed", "dotted"]
 
-LONGEST_LABEL = 48
+MAX_LABEL_LENGTH = 48
 HIGHLIGHT = "#D55E00"
 
 
@@ -42,7 +42,10 @@ class Box:
 
 @dataclass(eq=False)
 class Arrow:
-    """Ends are a place in `boxes`, or None for the frame itself, and the number of a port."""
+    """`source` and `target` index the frame's `boxes`, or are None for the frame itself.
+
+    `start` and `end` are the numbers of their ports.
+    """
 
     source: int | None
     start: int
@@ -54,12 +57,12 @@ class Arrow:
 
 
 def printable(text: str) -> str:
-    """With no line breaks or control characters, which no format here can hold in a label."""
+    """Replace line breaks and control characters, which labels cannot hold, with spaces."""
     unfit = ("Cc", "Cs", "Cn", "Zl", "Zp")
     return "".join(" " if unicodedata.category(c) in unfit else c for c in text)
 
 
 def label(text: str) -> str:
-    """Short enough for a diagram. The middle goes, since names often differ only at the end."""
-    half = LONGEST_LABEL // 2
-    return printable(text if len(text) <= LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}")
+    """Shorten a label by cutting out its middle, since names often differ only at the end."""
+    half = MAX_LABEL_LENGTH // 2
+    return printable(text if len(text) <= MAX_LABEL_LENGTH else f"{text[:half]}…{text[1 - half :]}")

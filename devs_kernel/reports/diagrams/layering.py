@@ -1,8 +1,8 @@
-"""Arranges the boxes of one frame in columns, so that arrows run left to right where they can.
+"""Assigns the boxes of one frame to columns, and orders each column to reduce crossings.
 
-This is the method of Sugiyama, Tagawa and Toda. Wherever an arrow passes a column it gets a node
-of its own there, so nothing else can be in its way. An arrow that runs backwards turns round
-beside its source and again beside its target.
+This is the method of Sugiyama, Tagawa and Toda. An arrow gets a dummy node in each column that it
+passes, which keeps boxes out of its way. A feedback arrow turns round beside its source and again
+beside its target.
 """
 
 import random
@@ -16,24 +16,24 @@ from devs_kernel.reports.diagrams.graph import Arrow, Box
 GRID = 8
 """The distance between neighbouring wires, in points. Every port is on a multiple of it."""
 
-_EFFORT = 400_000  # pairs of links to compare while untangling one frame
+_MAX_COMPARISONS = 400_000  # pairs of links to compare for one frame
 
 
 @dataclass(eq=False)
 class Node:
-    """A box, a port of the frame, or a wire on its way through a column."""
+    """A box, a port of the frame, or a dummy node that reserves room for a wire in a column."""
 
     width: float
     height: float
-    is_wire: bool = False
+    is_dummy: bool = False
     column: int = 0
     place: float = 0
     top: float = 0
 
 
 @dataclass(eq=False)
-class End:
-    """A point on the side of a node, `drop` below its top."""
+class Anchor:
+    """The point where a wire meets a node, `drop` below the node's top."""
 
     node: Node
     drop: float
@@ -48,26 +48,26 @@ class End:
 
 
 class Link(NamedTuple):
-    """A piece of wire between two columns. Those with one `trunk` branch from a common wire."""
+    """A wire between adjacent columns. Links with the same `trunk` branch from a common wire."""
 
     trunk: Hashable
-    start: End
-    end: End
+    start: Anchor
+    end: Anchor
     arrow: Arrow
 
 
 @dataclass
-class Columns:
+class LayeredGraph:
     """`channels[k]` are the links between column k and the next."""
 
     columns: list[list[Node]]
     channels: list[list[Link]]
-    inlets: list[list[End]] = field(default_factory=list)
-    """For each input port, where its arrows end. They may change places."""
+    input_anchors: list[list[Anchor]] = field(default_factory=list)
+    """The anchors of the arrows into each input port, which may be reordered."""
 
 
-def orders(frame: Box) -> list[list[int]]:
-    """Orders of the boxes worth trying: along the arrows, and class by class."""
+def candidate_orders(frame: Box) -> list[list[int]]:
+    """Return orders of the boxes to try: topological, and grouped by class if classes repeat."""
     count = len(frame.boxes)
     onward: dict[int | None, list[int]] = {k: [] for k in (None, *range(count))}
     for arrow in frame.arrows:
@@ -93,7 +93,7 @@ def orders(frame: Box) -> list[list[int]]:
 
 
 def column_numbers(frame: Box, order: list[int]) -> tuple[list[int], int]:
-    """The column of each box, and that of the frame's outputs. Its inputs are in column 0."""
+    """Return the column of each box, and of the frame's outputs. Its inputs are in column 0."""
     turn = {k: place for place, k in enumerate(order)}
     before: dict[int | None, list[tuple[int | None, int]]] = {k: [] for k in (None, *order)}
     after: dict[int | None, list[tuple[int | None, int]]] = {k: [] for k in (None, *order)}
@@ -110,35 +110,35 @@ def column_numbers(frame: Box, order: list[int]) -> tuple[list[int], int]:
         columns[k] = max([1, *(columns[left] + gap for left, gap in before[k])])
     last = max([2, *(columns[k] + 1 for k in order), *(columns[k] + g for k, g in before[None])])
     columns[None] = last
-    for k in reversed(order):  # a source moves up to what it feeds
+    for k in reversed(order):  # move a source right, next to its targets
         if len(after[k]) > len(before[k]):
             columns[k] = min(columns[right] - gap for right, gap in after[k])
     return [columns[k] for k in range(len(order))], last
 
 
-def untangle(plan: Columns) -> int:
+def reduce_crossings(layered: LayeredGraph) -> int:
     """Order each column so that few wires cross, and return how many do."""
-    columns = plan.columns
-    cost = sum(len(links) ** 2 for links in plan.channels) // 2 + 1
-    chance = random.Random(0)
+    columns = layered.columns
+    cost = sum(len(links) ** 2 for links in layered.channels) // 2 + 1
+    rng = random.Random(0)
     best, kept, spent = -1, [column[:] for column in columns], 0
     for attempt in range(12):
         for column in columns:
             if attempt > 1:
-                chance.shuffle(column)
+                rng.shuffle(column)
             _number(column)
         for sweep in range(attempt % 2, 4):
-            _sweep(plan, rightwards=sweep % 2 == 0)
-        spent += cost + _swap_neighbours(plan, _EFFORT - spent)
-        found = sum(map(_crossings, plan.channels))
+            _sweep(layered, rightwards=sweep % 2 == 0)
+        spent += cost + _swap_neighbours(layered, _MAX_COMPARISONS - spent)
+        found = sum(map(_crossings, layered.channels))
         if best < 0 or found < best:
             best, kept = found, [column[:] for column in columns]
-        if best == 0 or spent > _EFFORT:
+        if best == 0 or spent > _MAX_COMPARISONS:
             break
     columns[:] = kept
     for column in columns:
         _number(column)
-    _share_inlets(plan)
+    _spread_input_anchors(layered)
     return best
 
 
@@ -147,39 +147,43 @@ def _number(column: list[Node]) -> None:
         node.place = place
 
 
-def beside(plan: Columns, k: int) -> list[list[Link]]:
-    return plan.channels[max(k - 1, 0) : k + 1]
+def adjacent_channels(layered: LayeredGraph, k: int) -> list[list[Link]]:
+    return layered.channels[max(k - 1, 0) : k + 1]
 
 
-def both_ways(links: list[Link]) -> Iterator[tuple[End, End]]:
+def both_ways(links: list[Link]) -> Iterator[tuple[Anchor, Anchor]]:
     for link in links:
         yield link.start, link.end
         yield link.end, link.start
 
 
-def _sweep(plan: Columns, rightwards: bool) -> None:
-    """Sort each column by the mean place of what its nodes are linked to in the one before."""
-    count = len(plan.columns)
+def _sweep(layered: LayeredGraph, rightwards: bool) -> None:
+    """Sort each column by the barycentre of each node's neighbours in the column before it."""
+    count = len(layered.columns)
     for k in range(1, count) if rightwards else range(count - 2, -1, -1):
         pulls: dict[Node, list[float]] = {}
-        for own, other in both_ways(plan.channels[k - rightwards]):
+        for own, other in both_ways(layered.channels[k - rightwards]):
             if own.node.column == k != other.node.column:
                 pulls.setdefault(own.node, []).append(other.rank)
         mean = {node: sum(ranks) / len(ranks) for node, ranks in pulls.items()}
-        for own, other in both_ways([link for links in beside(plan, k) for link in links]):
-            if own.node.is_wire and own.node.column == other.node.column == k:
+        for own, other in both_ways(
+            [link for links in adjacent_channels(layered, k) for link in links]
+        ):
+            if own.node.is_dummy and own.node.column == other.node.column == k:
                 mean.setdefault(own.node, mean.get(other.node, 0) + 1e-6)
-        moved = iter(sorted((n for n in plan.columns[k] if n in mean), key=mean.__getitem__))
-        plan.columns[k][:] = [next(moved) if node in mean else node for node in plan.columns[k]]
-        _number(plan.columns[k])
+        moved = iter(sorted((n for n in layered.columns[k] if n in mean), key=mean.__getitem__))
+        layered.columns[k][:] = [
+            next(moved) if node in mean else node for node in layered.columns[k]
+        ]
+        _number(layered.columns[k])
 
 
-def _swap_neighbours(plan: Columns, effort: int) -> int:
+def _swap_neighbours(layered: LayeredGraph, effort: int) -> int:
     spent, improved = 0, True
     while improved:
         improved = False
-        for k, column in enumerate(plan.columns):
-            channels = beside(plan, k)
+        for k, column in enumerate(layered.columns):
+            channels = adjacent_channels(layered, k)
             least = sum(map(_crossings, channels)) if spent < effort else 0
             for place in range(len(column) - 1):
                 if spent > effort or not least:
@@ -197,28 +201,28 @@ def _swap_neighbours(plan: Columns, effort: int) -> int:
 
 
 def _crossings(links: list[Link]) -> int:
-    """Round the rim of a channel, two links cross if their ends alternate."""
+    """Count crossings. Two links cross if their ends alternate around the channel's boundary."""
     if not links:
         return 0
     right = max(end.node.column for link in links for end in (link.start, link.end))
 
-    def on_rim(end: End) -> float:
+    def on_boundary(end: Anchor) -> float:
         return -1 - end.rank if end.node.column == right else end.rank
 
-    chords = [sorted((on_rim(link.start), on_rim(link.end))) for link in links]
+    chords = [sorted((on_boundary(link.start), on_boundary(link.end))) for link in links]
     return sum(a < c < b < d or c < a < d < b for (a, b), (c, d) in combinations(chords, 2))
 
 
-def _share_inlets(plan: Columns) -> None:
-    """Each arrow has its own way into a port, so that joining wires never suggest a coupling."""
-    starts = {link.end: link.start for links in plan.channels for link in links}
+def _spread_input_anchors(layered: LayeredGraph) -> None:
+    """Give each arrow into a port its own anchor, since merged wires would suggest a coupling."""
+    starts = {link.end: link.start for links in layered.channels for link in links}
 
-    def approach(end: End) -> tuple[int, float]:
+    def approach(end: Anchor) -> tuple[int, float]:
         start = starts[end]
         if start.node.column != end.node.column:
             return 0, start.rank
         return (-1 if start.rank < end.rank else 1), -start.rank
 
-    for ends in plan.inlets:
+    for ends in layered.input_anchors:
         for k, end in enumerate(sorted(ends, key=approach)):
             end.drop += GRID * (k - (len(ends) - 1) / 2)

@@ -1,7 +1,8 @@
-"""Turns a graph into shapes, from the innermost boxes outward.
+"""Lays out a graph as shapes, from the innermost boxes outward.
 
-No wire can pass through a box or a label: those stand in columns, and a wire runs either between
-two columns or through a place that is kept for it.
+Boxes and labels stand in columns. A wire runs either between two columns or through a dummy node,
+so it never passes through a box or a label. Graphviz is not used, because it routes feedback wires
+along the edges of boxes, and its orthogonal routing ignores ports.
 """
 
 from collections import Counter
@@ -9,10 +10,10 @@ from collections.abc import Hashable
 from math import ceil
 
 from devs_kernel.reports.diagrams import layering
-from devs_kernel.reports.diagrams.coordinates import settle
+from devs_kernel.reports.diagrams.coordinates import assign_coordinates
 from devs_kernel.reports.diagrams.edge_routing import Trunk, trunks_of
 from devs_kernel.reports.diagrams.graph import Arrow, Box
-from devs_kernel.reports.diagrams.layering import GRID, Columns, End, Link, Node
+from devs_kernel.reports.diagrams.layering import GRID, Anchor, LayeredGraph, Link, Node
 from devs_kernel.reports.diagrams.shapes import (
     Drawing,
     Line,
@@ -51,7 +52,7 @@ def _heading_width(box: Box) -> float:
 
 
 def _leaf(box: Box, fan_in: list[int]) -> Drawing:
-    """A phase has ports with no names, which can be beside its heading."""
+    """Draw a box with no inside. A phase's ports have no names, so they can flank its heading."""
     bare = box.is_phase
     sides = (box.inputs, box.outputs)
     names = sum(max((text_width(name, "port") for name in side), default=0) for side in sides)
@@ -84,7 +85,7 @@ def _heading(box: Box, x: float) -> list[Shape]:
 
 
 def _sheet(box: Box) -> Drawing:
-    """Boxes with no arrows between them, in rows."""
+    """Arrange unconnected boxes in rows."""
     panels = [lay_out(inner) for inner in box.boxes]
     area = sum(panel.width * panel.height for panel in panels)
     room = max([1.5 * area**0.5, *(panel.width for panel in panels)])
@@ -107,8 +108,10 @@ def _frame(box: Box, fan_in: list[int]) -> Drawing:
         for k, inner in enumerate(box.boxes)
     ]
     fan_out = [max(arriving[None, port], 1) for port in range(len(box.outputs))]
-    tries = [_Frame(box, inside, fan_in, fan_out, order) for order in layering.orders(box)]
-    return min(tries, key=lambda frame: frame.clutter).draw()
+    tries = [
+        _Frame(box, inside, fan_in, fan_out, order) for order in layering.candidate_orders(box)
+    ]
+    return min(tries, key=lambda frame: frame.cost).draw()
 
 
 class _Frame:
@@ -124,54 +127,54 @@ class _Frame:
     ) -> None:
         self.box, self.inside, self.fan_in, self.fan_out = box, inside, fan_in, fan_out
         numbers, last = layering.column_numbers(box, order)
-        self.plan = Columns([[] for _ in range(last + 1)], [[] for _ in range(last)])
+        self.layered = LayeredGraph([[] for _ in range(last + 1)], [[] for _ in range(last)])
         self.nodes = [
             self._add(Node(drawing.width, drawing.height, column=number))
             for drawing, number in zip(inside, numbers, strict=True)
         ]
         self.entrances = [self._border(*port, 0) for port in zip(box.inputs, fan_in, strict=True)]
         self.exits = [self._border(*p, last) for p in zip(box.outputs, fan_out, strict=True)]
-        self.passes: dict[tuple[Hashable, int], tuple[End, Arrow]] = {}
-        self.heads: dict[tuple[int | None, int], list[End]] = {}
-        self._starts: dict[tuple[int | None, int], End] = {}
+        self.passes: dict[tuple[Hashable, int], tuple[Anchor, Arrow]] = {}
+        self.heads: dict[tuple[int | None, int], list[Anchor]] = {}
+        self._starts: dict[tuple[int | None, int], Anchor] = {}
         for arrow in box.arrows:
-            self._thread(arrow)
-        self.plan.inlets = list(self.heads.values())
+            self._add_arrow(arrow)
+        self.layered.input_anchors = list(self.heads.values())
 
-        crossings = layering.untangle(self.plan)
-        bends = settle(self.plan)
-        breadth = sum(max((node.width for node in c), default=0) for c in self.plan.columns)
+        crossings = layering.reduce_crossings(self.layered)
+        bends = assign_coordinates(self.layered)
+        breadth = sum(max((node.width for node in c), default=0) for c in self.layered.columns)
         ends = [(a.source, a.target) for a in box.arrows]
         back = sum(numbers[b] <= numbers[a] for a, b in ends if a is not None and b is not None)
-        self.clutter = 60 * crossings + 300 * back + bends / 2 + 2 * breadth
+        self.cost = 60 * crossings + 300 * back + bends / 2 + 2 * breadth
 
     def _add(self, node: Node) -> Node:
-        self.plan.columns[node.column].append(node)
+        self.layered.columns[node.column].append(node)
         return node
 
-    def _border(self, name: str, arrows: int, column: int) -> End:
-        """A port of the frame, with its name above its wires."""
+    def _border(self, name: str, arrows: int, column: int) -> Anchor:
+        """Add a node for one of the frame's own ports, with room for its name above its wires."""
         width = text_width(name, "port") + _MARGIN
         node = self._add(Node(width, GRID * (arrows + 1), column=column))
-        return End(node, GRID * (arrows + 3) / 2)
+        return Anchor(node, GRID * (arrows + 3) / 2)
 
-    def _thread(self, arrow: Arrow) -> None:
-        """Link the arrow's ends, through a node in each column between them."""
+    def _add_arrow(self, arrow: Arrow) -> None:
+        """Link the two ends of the arrow, through a dummy node in each column between them."""
         port = arrow.source, arrow.start
         if arrow.source is None:
             start = self.entrances[arrow.start]
         else:
             drop = self.inside[arrow.source].outputs[arrow.start]
-            start = self._starts.setdefault(port, End(self.nodes[arrow.source], drop))
+            start = self._starts.setdefault(port, Anchor(self.nodes[arrow.source], drop))
         if arrow.target is None:
-            end = End(self.exits[arrow.end].node, self.exits[arrow.end].drop)
+            end = Anchor(self.exits[arrow.end].node, self.exits[arrow.end].drop)
         else:
-            end = End(self.nodes[arrow.target], self.inside[arrow.target].inputs[arrow.end])
+            end = Anchor(self.nodes[arrow.target], self.inside[arrow.target].inputs[arrow.end])
         self.heads.setdefault((arrow.target, arrow.end), []).append(end)
 
         first, last = start.node.column, end.node.column
         forwards = last > first
-        # Arrows from one port share their wire, unless one has a label to itself.
+        # Arrows from one port share their wire, unless one has a label.
         wire = arrow if arrow.label else (port, forwards)
         trunk: Hashable = port
         channel = first
@@ -180,28 +183,28 @@ class _Frame:
                 notes = arrow.label if trunk is port else ()
                 width = max((text_width(note, "note") for note in notes), default=0)
                 height = ceil((_LINE * len(notes) + 1) / GRID) * GRID if notes else 0
-                node = self._add(Node(width, height, is_wire=True, column=column))
-                self.passes[wire, column] = End(node, height), arrow
-                self.plan.channels[channel].append(
+                node = self._add(Node(width, height, is_dummy=True, column=column))
+                self.passes[wire, column] = Anchor(node, height), arrow
+                self.layered.channels[channel].append(
                     Link(trunk, start, self.passes[wire, column][0], arrow)
                 )
             start, trunk = self.passes[wire, column][0], wire
             channel = column if forwards else column - 1
-        self.plan.channels[channel].append(Link(trunk, start, end, arrow))
+        self.layered.channels[channel].append(Link(trunk, start, end, arrow))
 
     def _route(self) -> list[list[Trunk]]:
         routed = []
-        for k, links in enumerate(self.plan.channels):
-            # Off the grid, no wire on the right is level with one on the left.
+        for k, links in enumerate(self.layered.channels):
+            # Shifting the later columns off the grid separates wires that would overlap.
             while (trunks := trunks_of(links, k)) is None:
-                for column in self.plan.columns[k + 1 :]:
+                for column in self.layered.columns[k + 1 :]:
                     for node in column:
                         node.top += GRID / 4
             routed.append(trunks)
         return routed
 
     def draw(self) -> Drawing:
-        box, columns = self.box, self.plan.columns
+        box, columns = self.box, self.layered.columns
         routed = self._route()
         widths = [max((node.width for node in column), default=0) for column in columns]
         gaps: list[float] = [
@@ -216,10 +219,10 @@ class _Frame:
         drawing.shapes += _heading(box, _MARGIN + 2)
 
         def side(node: Node, right: bool) -> float:
-            """Where wires meet the node. Those of the frame's own ports go on to the frame."""
+            """Return the x where wires meet the node. The frame's own ports are on its edge."""
             if node.column in (0, len(columns) - 1):
                 return 0 if node.column == 0 else drawing.width
-            width = 0 if node.is_wire else node.width
+            width = 0 if node.is_dummy else node.width
             return lefts[node.column] + (widths[node.column] + (width if right else -width)) / 2
 
         shapes: list[Shape] = []
@@ -263,7 +266,7 @@ def _wires(
     return shapes
 
 
-def _borders(ends: list[End], names: list[str], arrows: list[int], x: float) -> list[Shape]:
+def _borders(ends: list[Anchor], names: list[str], arrows: list[int], x: float) -> list[Shape]:
     shapes: list[Shape] = []
     for end, name, count in zip(ends, names, arrows, strict=True):
         y = end.node.top + GRID - 1

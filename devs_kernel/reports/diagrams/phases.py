@@ -1,4 +1,4 @@
-"""The phase graph of each atomic class, from the transitions seen in a run."""
+"""Builds the phase graph of each atomic class, from the transitions observed in a run."""
 
 import random
 from dataclasses import dataclass, field
@@ -12,21 +12,21 @@ from devs_kernel.core.time import INFINITY
 from devs_kernel.engines.simulation import Simulation
 from devs_kernel.engines.traces.events import Event
 from devs_kernel.engines.traces.request import Trace
-from devs_kernel.reports.description.folding import Outline, span
+from devs_kernel.reports.description.folding import Outline, name_range
 from devs_kernel.reports.diagrams.graph import Arrow, Box, Stroke, label
 from devs_kernel.state.snapshot import describe
 from devs_kernel.verify._internal.execution.domains import input_domains
 from devs_kernel.verify._internal.source.literals import constants_in
 
-MOST_TRANSITIONS, MOST_PHASES, MOST_CLASSES = 10_000, 12, 20
-_MOST_NOTES, _MOST_VALUES, _SAMPLES = 4, 3, 40
+MAX_TRANSITIONS, MAX_PHASES, MAX_CLASSES = 10_000, 12, 20
+_MAX_NOTES, _MAX_VALUES, _SAMPLES = 4, 3, 40
 _OTHERS = "(other phases)"
 _STROKES: dict[str, Stroke] = {"internal": "dashed", "external": "solid", "confluent": "dotted"}
 
 
 @dataclass
 class _Seen:
-    """For one class. `moves` has, for each change of phase, the values seen on each port."""
+    """What one class did. `moves` holds the values seen on each port, for each change of phase."""
 
     members: list[Component] = field(default_factory=list)
     first: set[str] = field(default_factory=set)
@@ -34,8 +34,11 @@ class _Seen:
     moves: dict[tuple[str, str, str], dict[str, set[str | None]]] = field(default_factory=dict)
 
 
-class Observer:
-    """Runs the model, which is used up by that. `unfed` are root inputs with no known messages."""
+class PhaseRecorder:
+    """Runs a model and records its phases. The model cannot be run again afterwards.
+
+    `unfed` lists the root's inputs for which no messages could be generated.
+    """
 
     def __init__(self, outline: Outline) -> None:
         self._hierarchy = hierarchy = outline.hierarchy
@@ -48,17 +51,17 @@ class Observer:
         for model in Hierarchy(outline.top).components:
             if not outline.is_coupled(model):
                 self._seen.setdefault(type(model), _Seen()).members.append(model)
-        if len(self._seen) > MOST_CLASSES:
+        if len(self._seen) > MAX_CLASSES:
             raise InputError(
                 f"{outline.top.name} has {len(self._seen)} atomic classes, and a phase graph shows "
-                f"at most {MOST_CLASSES}. Choose a part with --component."
+                f"at most {MAX_CLASSES}. Choose a part with --component."
             )
 
     def run(self, until: float | None, seed: int, engine: str | None) -> None:
-        """Root inputs get messages from their domains, now and then and whenever all is quiet."""
+        """Run, sending random messages to the root's inputs at times and whenever it is passive."""
         root, end = self._hierarchy.root, INFINITY if until is None else until
         messages = self._messages(seed)
-        chance = random.Random(seed)
+        rng = random.Random(seed)
         simulation = Simulation(
             root,
             seed=seed,
@@ -66,13 +69,13 @@ class Observer:
             trace=Trace(self._note, _states=False),
             on_output=lambda message: None,
         )
-        most = max(MOST_TRANSITIONS, 3 * len(self._hierarchy.atomics))
+        most = max(MAX_TRANSITIONS, 3 * len(self._hierarchy.atomics))
         for _ in range(most):
             now, due = simulation.now, simulation.next_time
-            if messages and (due == INFINITY or (due > now and chance.random() < 0.3)):
+            if messages and (due == INFINITY or (due > now and rng.random() < 0.3)):
                 due = now + (1 if due == INFINITY else (due - now) / 2)
-                port = chance.choice(list(messages))
-                simulation.inject(port, chance.choice(messages[port]), at=due)
+                port = rng.choice(list(messages))
+                simulation.inject(port, rng.choice(messages[port]), at=due)
             if due > end or simulation.transitions >= most or not simulation._step():
                 break
         self.transitions, self.time = simulation.transitions, simulation.now
@@ -101,10 +104,10 @@ class Observer:
             return
         seen = self._seen[type(model)]
         phase = str(getattr(model.phase, "name", model.phase))
-        if phase not in seen.advances and len(seen.advances) >= MOST_PHASES:
+        if phase not in seen.advances and len(seen.advances) >= MAX_PHASES:
             phase = _OTHERS
         before, self._phases[event.component] = self._phases.get(event.component), phase
-        # An input that is ignored leaves only the rest of the time advance.
+        # After an ignored input, only the remainder of the phase's time advance is left.
         if before != phase or event.kind != "external":
             advance = float(event.next - event.time)
             low, high = seen.advances.setdefault(phase, [advance, advance])
@@ -116,7 +119,7 @@ class Observer:
         for sign, bags in (("?", event.inputs), ("!", event.outputs)):
             for port, bag in bags.items():
                 values = ports.setdefault(sign + port, set())
-                if len(values) <= _MOST_VALUES:
+                if len(values) <= _MAX_VALUES:
                     values.update(str(v) if isinstance(v, str | bool) else None for v in bag)
 
     def graph(self) -> Box:
@@ -132,7 +135,7 @@ def _keep(drawn: list[Any]) -> Any:
 
 def _panel(cls: type, seen: _Seen) -> Box:
     members = list({str(member.name): member for member in seen.members}.values())
-    names = ", ".join(str(m.name) for m in members) if len(members) <= 3 else span(members)
+    names = ", ".join(str(m.name) for m in members) if len(members) <= 3 else name_range(members)
     panel = Box(label(cls.__name__), label(names), "coupled")
     places = {phase: k for k, phase in enumerate(seen.advances)}
     for phase, bounds in seen.advances.items():
@@ -154,12 +157,12 @@ def _panel(cls: type, seen: _Seen) -> Box:
 
 
 def _notes(ports: dict[str, set[str | None]]) -> tuple[str, ...]:
-    """A port, with its values if they are a few words."""
+    """Label an arrow with its ports, and with their values if those are a few short words."""
     notes = []
     for port, values in sorted(ports.items(), key=lambda item: (item[0][0] == "!", item[0])):
         words = sorted(value for value in values if value is not None)
-        telling = len(words) == len(values) <= _MOST_VALUES and len("".join(words)) < 24
-        notes.append(label(f"{port} = {', '.join(words)}" if telling else port))
-    if len(notes) > _MOST_NOTES:
-        notes[_MOST_NOTES - 1 :] = [f"and {len(notes) - _MOST_NOTES + 1} more ports"]
+        is_short = len(words) == len(values) <= _MAX_VALUES and len("".join(words)) < 24
+        notes.append(label(f"{port} = {', '.join(words)}" if is_short else port))
+    if len(notes) > _MAX_NOTES:
+        notes[_MAX_NOTES - 1 :] = [f"and {len(notes) - _MAX_NOTES + 1} more ports"]
     return tuple(notes)

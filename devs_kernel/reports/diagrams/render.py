@@ -1,4 +1,4 @@
-"""Draws a graph with matplotlib, or writes it as text, as the file's name asks."""
+"""Draws a diagram with matplotlib, or writes it as text, according to the file's suffix."""
 
 import io
 import math
@@ -32,7 +32,7 @@ from devs_kernel.reports.diagrams.shapes import (
 )
 from devs_kernel.reports.figures import COLOURS, save
 
-MOST_BOXES, MOST_ARROWS, MOST_PORTS = 200, 400, 2000
+MAX_BOXES, MAX_ARROWS, MAX_PORTS = 200, 400, 2000
 
 _TEXT_FORMATS = {".dot": as_graphviz, ".gv": as_graphviz, ".mmd": as_mermaid}
 _INK, _GREY, _BLUE = "#30343b", "#70767f", COLOURS[0]
@@ -49,7 +49,7 @@ _STYLES: dict[str, tuple[str, str, float, float]] = {
 }
 _TEXT_COLOURS = {"subtitle": "#565c66", "port": _INK, "note": "#a04400", "label": _INK}
 _DASHES: dict[str, Any] = {"solid": "solid", "dashed": (0, (4, 2.5)), "dotted": (0, (1, 2))}
-_MOST_PIXELS, _LONGEST_SIDE = 40e6, 30_000
+_MAX_PIXELS, _MAX_SIDE = 40e6, 30_000
 
 
 def require_format(path: FilePath) -> str:
@@ -73,14 +73,15 @@ def write_diagram(graph: Box, path: FilePath) -> None:
 def require_legible(graph: Box) -> None:
     boxes = graph.all_boxes()
     for what, count, most in (
-        ("boxes", len(boxes), MOST_BOXES),
-        ("arrows", sum(len(box.arrows) for box in boxes), MOST_ARROWS),
-        ("ports", sum(len(box.inputs) + len(box.outputs) for box in boxes), MOST_PORTS),
+        ("boxes", len(boxes), MAX_BOXES),
+        ("arrows", sum(len(box.arrows) for box in boxes), MAX_ARROWS),
+        ("ports", sum(len(box.inputs) + len(box.outputs) for box in boxes), MAX_PORTS),
     ):
         if count > most:
             raise InputError(
-                f"the diagram would have {count:,} {what}, and the most is {most:,}. Let it fold, "
-                "show less with --depth or --component, or write Graphviz text to a .dot file."
+                f"the diagram would have {count:,} {what}, and the limit is {most:,}. Leave "
+                "folding on, show less with --depth or --component, or write Graphviz text to a "
+                ".dot file."
             )
 
 
@@ -111,7 +112,7 @@ def _plain_output() -> Iterator[None]:
 
 def _figure(drawing: Drawing, name: Callable[[Hashable], str | None]) -> Figure:
     width, height = (drawing.width + 2 * BORDER) / 72, (drawing.height + 2 * BORDER) / 72
-    dpi = min(144, (_MOST_PIXELS / (width * height)) ** 0.5, _LONGEST_SIDE / max(width, height))
+    dpi = min(144, (_MAX_PIXELS / (width * height)) ** 0.5, _MAX_SIDE / max(width, height))
     figure = Figure(figsize=(width, height), dpi=dpi, facecolor="white")
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set(xlim=(-BORDER, drawing.width + BORDER), ylim=(drawing.height + BORDER, -BORDER))

@@ -1,4 +1,4 @@
-"""What a picture is made of. Lengths are in points, and y runs down the page."""
+"""The shapes that a laid-out diagram consists of. Lengths are in points, and y runs down."""
 
 import warnings
 from dataclasses import dataclass, field
@@ -74,7 +74,7 @@ Shape = Rectangle | Text | Line | Curve | Mark
 
 @dataclass
 class Drawing:
-    """A box with all that is in it. `inputs` and `outputs` are the heights of its ports."""
+    """A laid-out box and its contents. `inputs` and `outputs` hold the y of each of its ports."""
 
     width: float = 0
     height: float = 0
@@ -91,7 +91,7 @@ def font_size(role: Role) -> float:
 
 
 def font(role: Role) -> FontProperties:
-    """It comes with matplotlib, and is wider than what a viewer without it falls back on."""
+    """DejaVu Sans comes with matplotlib. Fallback fonts are narrower, so text still fits."""
     weight = "bold" if role == "title" else "normal"
     return FontProperties(family=["DejaVu Sans", "sans-serif"], size=font_size(role), weight=weight)
 

@@ -1,7 +1,7 @@
-"""Draws the states that an exploration found, from the start downwards.
+"""Lays out the state graph of an exploration from the initial states downwards.
 
-States stand in every second row, by their distance from the start. An arrow has a place of its
-own in each row that it passes, so it never crosses a box or a label.
+States stand in every second row, by their distance from an initial state. An arrow has a dummy node
+in each row that it passes, so it never crosses a box or a label.
 """
 
 import textwrap
@@ -13,10 +13,10 @@ from typing import Literal
 from matplotlib.figure import Figure
 
 from devs_kernel.files.writing import FilePath, replacing
-from devs_kernel.reports.diagrams.coordinates import settle
+from devs_kernel.reports.diagrams.coordinates import assign_coordinates
 from devs_kernel.reports.diagrams.dot_mermaid import as_graphviz
 from devs_kernel.reports.diagrams.graph import Arrow, Box, Style, label, printable
-from devs_kernel.reports.diagrams.layering import Columns, End, Link, Node, untangle
+from devs_kernel.reports.diagrams.layering import Anchor, LayeredGraph, Link, Node, reduce_crossings
 from devs_kernel.reports.diagrams.render import render
 from devs_kernel.reports.diagrams.shapes import (
     Curve,
@@ -33,18 +33,18 @@ from devs_kernel.verify._internal.explore.api import Exploration
 from devs_kernel.verify._internal.explore.state_graph import StateGraph
 from devs_kernel.verify._internal.reporting.findings import count
 
-MOST_STATES, MOST_ARROWS, _ARROWS_OF_A_PART = 50, 90, 30
+MAX_STATES, MAX_ARROWS, _ARROWS_OF_A_PART = 50, 90, 30
 _LINE, _PAD, _HEADING, _TURN = 10.5, 6, 34, 16
 
 
 def plot_states(exploration: Exploration, path: FilePath | None = None) -> Figure:
-    """The state graph, with the path to a fault in red. Of a large one, the states met first."""
+    """Draw the state graph, with the path to a fault in red. A large graph is drawn in part."""
     graph = exploration._graph
     return render(_Layout(graph, _chosen(graph)).drawing(), path)
 
 
 def write_state_graph(exploration: Exploration, path: FilePath) -> None:
-    """As a picture, or as Graphviz text, which has every state."""
+    """Save the state graph as a picture, or as Graphviz text, which includes every state."""
     if Path(path).suffix.lower() not in (".dot", ".gv"):
         plot_states(exploration, path)
         return
@@ -68,15 +68,15 @@ def _style(graph: StateGraph, state: int) -> Style:
 
 
 def _chosen(graph: StateGraph) -> dict[int, int]:
-    """The states to draw, each with its distance from the start. The path to a fault goes first."""
+    """Choose the states to draw, starting with the path to a fault, and return the row of each."""
     neighbours: dict[int, list[int]] = {k: [] for k in range(len(graph.states))}
     depths = dict.fromkeys(graph.initial, 0)
     for source, target, _ in graph.edges:  # in the order met, so the source has its depth
         depths.setdefault(target, depths[source] + 1)
         neighbours[source].append(target)
         neighbours[target] += [source] * (source != target)
-    path = list(dict.fromkeys(graph.path))[-MOST_STATES:]
-    whole = len(graph.states) <= MOST_STATES and len(graph.edges) <= MOST_ARROWS
+    path = list(dict.fromkeys(graph.path))[-MAX_STATES:]
+    whole = len(graph.states) <= MAX_STATES and len(graph.edges) <= MAX_ARROWS
     beside = [k for on_path in path for k in neighbours[on_path]]
     others = beside if path and not whole else list(neighbours)
     chosen: dict[int, int] = {}
@@ -102,22 +102,22 @@ def _breadth(lines: list[str]) -> float:
 
 @dataclass
 class _Wire:
-    """An arrow, as the points that it passes from the top down. One that turns has two halves."""
+    """An arrow, as its anchors from the top down. One within a row turns round and comes `back`."""
 
-    ends: list[End]
+    ends: list[Anchor]
     label: list[str]
     red: bool
     upward: bool
-    back: list[End] = field(default_factory=list)
+    back: list[Anchor] = field(default_factory=list)
 
 
 class _Layout:
-    """The layout's columns are this picture's rows, so a node's `height` is its breadth."""
+    """The layered layout, transposed: its columns are rows, so a node's `height` is a width."""
 
     def __init__(self, graph: StateGraph, depths: dict[int, int]) -> None:
         self.graph = graph
         rows = 2 * max(depths.values(), default=0) + 2
-        self.plan = Columns([[] for _ in range(rows)], [[] for _ in range(rows - 1)])
+        self.layered = LayeredGraph([[] for _ in range(rows)], [[] for _ in range(rows - 1)])
         edges = [edge for edge in graph.edges if edge[0] in depths and edge[1] in depths]
         self.cut = {a for a, b, _ in graph.edges if a in depths and b not in depths}
         self.texts = {k: _wrapped(graph.states[k].splitlines(), 44, 14) for k in depths}
@@ -128,34 +128,34 @@ class _Layout:
             node = Node(_LINE * len(self.texts[k]) + 2 * _PAD, breadth, column=2 * depths[k])
             self.boxes[k] = self._add(node)
         steps = set(pairwise(graph.path))
-        self.wires = [self._thread(a, b, ways, (a, b) in steps) for a, b, ways in edges]
-        untangle(self.plan)
-        settle(self.plan)
+        self.wires = [self._add_arrow(a, b, ways, (a, b) in steps) for a, b, ways in edges]
+        reduce_crossings(self.layered)
+        assign_coordinates(self.layered)
         self._spread()
-        self.depths = [max((n.width for n in row), default=0) for row in self.plan.columns]
+        self.depths = [max((n.width for n in row), default=0) for row in self.layered.columns]
         self.tops = [float(_HEADING)]
-        for depth, links in zip(self.depths, self.plan.channels, strict=False):
+        for depth, links in zip(self.depths, self.layered.channels, strict=False):
             slant = max((abs(link.start.y - link.end.y) for link in links), default=0)
             self.tops.append(self.tops[-1] + depth + min(18 + slant / 7, 76))
 
     def _add(self, node: Node) -> Node:
-        self.plan.columns[node.column].append(node)
+        self.layered.columns[node.column].append(node)
         return node
 
-    def _link(self, ends: list[End]) -> list[End]:
+    def _link(self, ends: list[Anchor]) -> list[Anchor]:
         for upper, lower in pairwise(ends):
             link = Link(None, upper, lower, Arrow(None, 0, None, 0))
-            self.plan.channels[upper.node.column].append(link)
+            self.layered.channels[upper.node.column].append(link)
         return ends
 
-    def _thread(self, source: int, target: int, ways: tuple[str, ...], red: bool) -> _Wire:
+    def _add_arrow(self, source: int, target: int, ways: tuple[str, ...], red: bool) -> _Wire:
         notes = _wrapped([*ways[:1], *(f"or {way or 'silently'}" for way in ways[1:])], 30, 5)
         upper, lower = sorted((self.boxes[source], self.boxes[target]), key=lambda n: n.column)
-        start, end = End(upper, upper.height / 2), End(lower, lower.height / 2)
+        start, end = Anchor(upper, upper.height / 2), Anchor(lower, lower.height / 2)
         if upper.column == lower.column:
             breadth = max(_breadth(notes), _TURN)
             node = self._add(Node(_LINE * len(notes) + 10, breadth, True, upper.column + 1))
-            down, up = (End(node, (breadth + side * _TURN) / 2) for side in (-1, 1))
+            down, up = (Anchor(node, (breadth + side * _TURN) / 2) for side in (-1, 1))
             return _Wire(self._link([start, down]), notes, red, False, self._link([end, up]))
         upward = upper is self.boxes[target]
         labelled = lower.column - 1 if upward else upper.column + 1
@@ -163,23 +163,23 @@ class _Layout:
         for row in range(upper.column + 1, lower.column):
             here = notes if row == labelled else []
             node = Node(_LINE * len(here), _breadth(here) + 4 * bool(here), True, row)
-            ends.append(End(self._add(node), 0))
+            ends.append(Anchor(self._add(node), 0))
         return _Wire(self._link([*ends, end]), notes, red, upward)
 
     def _spread(self) -> None:
-        """Each arrow gets its own place on the side of a box, in the order they fan out."""
+        """Spread the arrows along the side of each box, in the order of their other ends."""
         for wire in self.wires:
             if wire.back and wire.ends[0].y > wire.back[0].y:
                 wire.ends[1].drop, wire.back[1].drop = wire.back[1].drop, wire.ends[1].drop
-        sides: dict[tuple[Node, bool], list[tuple[End, End]]] = {}
-        for links in self.plan.channels:
+        sides: dict[tuple[Node, bool], list[tuple[Anchor, Anchor]]] = {}
+        for links in self.layered.channels:
             for _, upper, lower, _ in links:
                 sides.setdefault((upper.node, True), []).append((upper, lower))
                 sides.setdefault((lower.node, False), []).append((lower, upper))
         for (node, _), pairs in sides.items():
             step = min(_TURN, node.height / (len(pairs) + 1))
             for k, (own, _) in enumerate(sorted(pairs, key=lambda pair: pair[1].y)):
-                if not node.is_wire:
+                if not node.is_dummy:
                     own.drop = node.height / 2 + step * (k - (len(pairs) - 1) / 2)
 
     def _top(self, node: Node) -> float:
@@ -203,7 +203,7 @@ class _Layout:
             shapes += self._box_shapes(k, node)
         for wire in self.wires:
             shapes += self._wire_shapes(wire)
-        rights = [node.top + node.height for row in self.plan.columns for node in row]
+        rights = [node.top + node.height for row in self.layered.columns for node in row]
         width = max(text_width(title, "title"), text_width(legend, "subtitle"), *rights)
         return Drawing(width, self.tops[-1] + self.depths[-1], shapes=shapes)
 
@@ -215,12 +215,12 @@ class _Layout:
         text = _lines((left, top + _PAD), self.texts[k], "state", "left", False)
         return [box._replace(stroke="dashed" if k in self.cut else "solid"), *text]
 
-    def _descent(self, ends: list[End]) -> list[Point]:
-        """Control points of cubic curves, from the bottom of a box down."""
+    def _descent(self, ends: list[Anchor]) -> list[Point]:
+        """Return the control points of a curve from a box down through the anchors."""
         first = ends[0].node
         points = [(ends[0].y, self._top(first) + first.width)]
         for upper, lower in pairwise(ends):
-            row, stub = upper.node.column, 0 if upper.node.is_wire else 7
+            row, stub = upper.node.column, 0 if upper.node.is_dummy else 7
             start, stop = self.tops[row] + self.depths[row] + stub, self.tops[row + 1] - 5
             middle = (start + stop) / 2
             points += [points[-1], (upper.y, start), (upper.y, start)]

@@ -1,8 +1,8 @@
-"""HTML: reports as one file that needs no network, and what a notebook shows.
+"""Self-contained HTML reports, which notebooks also show.
 
-page                  the parts of a page. All text goes through it, and stays text
-diagram, timeline     a run's two drawings, as SVG
-steps                 a run's first events, in steps
-runs, checks, ...     the page of each kind of result
-api                   which page a thing gets
+api                                chooses the page for a result
+runs, checks, methods, failures    build the page for each kind of result
+page                               builds HTML, and escapes all text
+recording, stepper                 record a run's first events, and step through them
+diagram, timeline                  draw a run's couplings and phases as SVG
 """

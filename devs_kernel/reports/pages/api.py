@@ -1,4 +1,4 @@
-"""Which page a thing gets."""
+"""Chooses the HTML page for each kind of result."""
 
 from typing import Any
 
@@ -34,4 +34,4 @@ def page_of(thing: Any) -> Page:
         page = Page("")
         page.table(thing, "A table")
         return page
-    raise InputError(f"there is no report of {thing!r:.60}. Give it what a run or a check returns.")
+    raise InputError(f"there is no report of {thing!r:.60}. Pass the result of a run or a check.")

@@ -1,4 +1,4 @@
-"""The page of checks, explorations and comparisons, and of one counterexample."""
+"""The HTML report of checks, explorations and comparisons, and that of one counterexample."""
 
 from collections.abc import Sequence
 from contextlib import suppress

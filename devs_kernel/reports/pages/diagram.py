@@ -1,4 +1,4 @@
-"""The coupling diagram as SVG, in which a script can light each box and wire by its number."""
+"""The coupling diagram as inline SVG, with numbered boxes and wires that a script highlights."""
 
 import re
 from collections.abc import Hashable, Iterator
@@ -13,11 +13,11 @@ from devs_kernel.reports.diagrams.layout import lay_out
 from devs_kernel.reports.diagrams.render import BORDER, as_svg, require_legible
 from devs_kernel.reports.pages.page import text
 
-_ZOOM, _LEAST_ZOOM = 1.4, 0.85
+_ZOOM, _MIN_ZOOM = 1.4, 0.85
 
 
 class Diagram:
-    """It raises `InputError` for a model that is too large to draw."""
+    """The diagram of one model. It raises `InputError` if the model is too large to draw."""
 
     def __init__(self, model: Any) -> None:
         self._outline = outline = Outline(model)
@@ -31,7 +31,7 @@ class Diagram:
         return self._numbers.setdefault(key, len(self._numbers))
 
     def _place(self, model: Component) -> tuple[Box, Component]:
-        """The box that shows it, and the component that the box was drawn from."""
+        """Return the box that shows the component, and the group member it was drawn from."""
         line = [model]
         while id(line[-1]) not in self._places:
             line.append(cast(Component, line[-1].parent))
@@ -49,7 +49,7 @@ class Diagram:
         return self._number(self._place(model)[0])
 
     def wires_from(self, port: Port[Any]) -> list[int]:
-        """All that a message on this output of an atomic runs along."""
+        """Return the numbers of the wires that carry a message from this output of an atomic."""
         return list(dict.fromkeys(map(self._number, self._wires(port))))
 
     def _wires(self, start: Port[Any]) -> Iterator[Hashable]:
@@ -71,7 +71,7 @@ class Diagram:
                 seen.update(couplings.get(port, ()))
 
     def svg(self) -> str:
-        """The SVG element. It shrinks to fit the page, down to the smallest legible size."""
+        """Return the SVG element. It shrinks to fit the page, down to the smallest legible size."""
 
         def name(thing: Hashable) -> str:
             return f"{'box' if isinstance(thing, Box) else 'wire'}-{self._number(thing)}"
@@ -83,7 +83,7 @@ class Diagram:
         body = re.sub(r'<g id="(box|wire)-(\d+)"', r'<g class="\1" data-n="\2"', body)
         body = re.sub(r'<g id="\w+"', "<g", body)
         width, height = self._drawing.width + 2 * BORDER, self._drawing.height + 2 * BORDER
-        size = f"width:100%;max-width:{_ZOOM * width:.0f}px;min-width:{_LEAST_ZOOM * width:.0f}px"
+        size = f"width:100%;max-width:{_ZOOM * width:.0f}px;min-width:{_MIN_ZOOM * width:.0f}px"
         return (
             f'<svg class="diagram" role="img" aria-label="Couplings of {text(self._graph.title)}" '
             f'viewBox="0 0 {width:g} {height:g}" style="{size}">{body}</svg>'

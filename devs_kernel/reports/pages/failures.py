@@ -10,7 +10,7 @@ _MARK = re.compile(rb'<main>(<div id="out-of-date".*?</div>)?', re.DOTALL)
 
 
 def failure_page(message: str) -> Page:
-    """For a command that has nothing else to show."""
+    """Build the report of a command that failed before it had any result."""
     page = Page("The command failed")
     page.verbatim(message, "The error")
     return page

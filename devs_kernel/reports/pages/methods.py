@@ -17,7 +17,7 @@ from devs_kernel.studies.summary import estimates
 
 
 def study_page(study: Study, names: Sequence[str] = (), *, tornado: bool = False) -> Page:
-    """`names` are shown first: by default, the root's results if it has any."""
+    """Show the results in `names` first. By default they are the root's, if it has any."""
     page, count = Page(f"{study.model}: a study"), len(study.alternatives)
     page.say(
         f"{study.replications:,} replications{f' of {count:,} alternatives' * (count > 1)}, on the "
@@ -55,7 +55,7 @@ def improvement_page(found: Sequence[Improvement]) -> Page:
             page.note(
                 f"No fleet met all the limits. The nearest misses these: {' '.join(each.unmet)}"
             )
-        page.table(notable(each), "The fleets worth a look")
+        page.table(notable(each), "Notable fleets")
         if steps := each.steps_to(each.cheapest)[1:]:
             page.heading("From the start to the cheapest", 3)
         for step in steps:
@@ -72,11 +72,13 @@ def schedule_page(
 ) -> Page:
     page = Page(f"{found.project.name}: a schedule")
     page.say(headline(found))
-    page.table(Table(("", ""), facts_of(found, dates, deadline).items()), "The schedule in brief")
+    page.table(
+        Table(("", ""), facts_of(found, dates, deadline).items()), "The schedule in summary_of"
+    )
     page.figure(plot_gantt(found), "The Gantt chart, with the use of each resource")
     if dates:
         page.figure(plot_finish_dates(found, dates), "The spread of finish dates")
-    page.figure(plot_convergence(found), "The course of the search")
+    page.figure(plot_convergence(found), "The convergence of the search")
     page.heading("Activities")
     page.table(activities(found), "Activities", 5000)
     return page

@@ -1,4 +1,4 @@
-"""A page, built from the top down."""
+"""Builds an HTML page from headings, paragraphs, tables and figures, escaping all text."""
 
 import base64
 import io
@@ -18,7 +18,7 @@ from devs_kernel import __version__
 from devs_kernel.files.table import Table, show_cell
 from devs_kernel.files.writing import FilePath, replacing
 
-MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 500, 40, 400
+MAX_ROWS, _MAX_COLUMNS, _MAX_CELL_LENGTH = 500, 40, 400
 GENERATOR = '<meta name="generator" content="devs-kernel'
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
@@ -32,7 +32,7 @@ def text(value: object) -> str:
     return escape(str(value).encode(errors="replace").decode())
 
 
-def cut(words: str, most: int = _LONGEST_CELL) -> str:
+def cut(words: str, most: int = _MAX_CELL_LENGTH) -> str:
     return words if len(words) <= most else f"{words[:most]}…"
 
 
@@ -62,15 +62,15 @@ class Page:
         self.say(words, "note")
 
     def scrolling(self, html: str, label: str, style: str = "") -> None:
-        """It takes the focus, so that the keyboard can scroll it."""
+        """Add a scrollable pane. It can take the focus, so that the keyboard can scroll it."""
         place = f'tabindex="0" role="group" aria-label="{text(label)}"'
         self.add(f'<div class="scroll {style}" {place}>{html}</div>')
 
     def verbatim(self, words: str, label: str) -> None:
         self.scrolling(f"<pre>{text(cut(words, 200_000))}</pre>", label)
 
-    def table(self, table: Table, label: str, most: int = MOST_ROWS) -> None:
-        columns, rows = table.columns[:_MOST_COLUMNS], table.rows[:most]
+    def table(self, table: Table, label: str, most: int = MAX_ROWS) -> None:
+        columns, rows = table.columns[:_MAX_COLUMNS], table.rows[:most]
         styles = [
             ' class="number"' * any(isinstance(row[k], numbers.Real) for row in rows)
             for k in range(len(columns))
@@ -89,7 +89,7 @@ class Page:
 
     def figure(self, figure: Figure, description: str) -> None:
         file = io.BytesIO()
-        with warnings.catch_warnings(action="ignore"):  # of a glyph that the font lacks
+        with warnings.catch_warnings(action="ignore"):  # the font may lack a glyph
             figure.savefig(file, format="png", metadata={"Software": None})
         source = base64.b64encode(file.getvalue()).decode()
         self.add(f'<img alt="{text(description)}" src="data:image/png;base64,{source}">')
@@ -107,7 +107,7 @@ class Page:
         return self.within(f"<details><summary>{text(summary)}</summary>", "</details>")
 
     def script(self, name: str, data: Any) -> None:
-        """One of ours. It finds its data in the element `data`."""
+        """Embed one of this package's scripts, with `data` as JSON in the element of that id."""
         inert = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
         self.add(f'<script type="application/json" id="data">{inert}</script>')
         self.add(f"<script>{_asset(name)}</script>")
@@ -129,7 +129,7 @@ class Page:
         )
 
     def fragment(self) -> str:
-        """For a notebook. A script gets a frame of its own, where it meets no other cell's."""
+        """Return HTML for a notebook. A page with a script gets an iframe, to isolate it."""
         parts = self._parts[0 if self._title else 1 :]
         if self._has_script:
             parts = [_frame(self.document(), self._title)]

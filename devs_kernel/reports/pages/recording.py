@@ -1,4 +1,4 @@
-"""The first events of a run, and how they fall into steps."""
+"""Records the first events of a run, and groups them into simulation steps."""
 
 from collections.abc import Iterable
 
@@ -6,11 +6,11 @@ from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.engines.routes import OUTSIDE, Routes
 from devs_kernel.engines.traces.events import Event
 
-MOST_EVENTS = 3000
+MAX_EVENTS = 3000
 
 
 class Recording:
-    """Takes events, and keeps each component's initial state and the first transitions."""
+    """A trace sink that keeps each component's initial state and the run's first transitions."""
 
     def __init__(self, events: Iterable[Event] = ()) -> None:
         self.initial: dict[str, Event] = {}
@@ -22,13 +22,13 @@ class Recording:
     def __call__(self, event: Event) -> None:
         if event.kind == "initial":
             self.initial[event.component] = event
-        elif len(self.events) < MOST_EVENTS:
+        elif len(self.events) < MAX_EVENTS:
             self.events.append(event)
         else:
             self.is_cut = True
 
     def steps(self, hierarchy: Hierarchy) -> list[list[Event]]:
-        """Senders together with those that they reach, which may come before them in a trace."""
+        """Group each sender's event with its receivers' events, which may precede it in a trace."""
         reach, from_outside = self._reach(hierarchy)
         steps: list[list[Event]] = []
         sent_to, received, members = set[str](), set[str](), set[str]()
@@ -44,7 +44,7 @@ class Recording:
         return steps[: -1 if self.is_cut and len(steps) > 1 else None]
 
     def _reach(self, hierarchy: Hierarchy) -> tuple[dict[tuple[str, str], set[str]], set[str]]:
-        """Whom each output reaches, and whom something reaches that is not in the trace."""
+        """Return the receivers of each output, and the components that get untraced messages."""
         routes, paths = Routes(hierarchy), {id(m): hierarchy.path(m) for m in hierarchy.atomics}
         reach: dict[tuple[str, str], set[str]] = {}
         from_outside = set()

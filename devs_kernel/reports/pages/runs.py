@@ -1,4 +1,4 @@
-"""The page of a model, and of a run."""
+"""The HTML view of a model, and the report of a run."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,19 +16,19 @@ from devs_kernel.files.table import Table
 from devs_kernel.reports.cells import plot_cells
 from devs_kernel.reports.dynamics import plot_history
 from devs_kernel.reports.pages.diagram import Diagram
-from devs_kernel.reports.pages.page import MOST_ROWS, Page
+from devs_kernel.reports.pages.page import MAX_ROWS, Page
 from devs_kernel.reports.pages.recording import Recording
 from devs_kernel.reports.pages.stepper import add_stepper
 from devs_kernel.reports.player.page import document_of
-from devs_kernel.reports.player.sites import film_of_sites
-from devs_kernel.reports.player.spaces import film_of_space
+from devs_kernel.reports.player.sites import animation_of_sites
+from devs_kernel.reports.player.spaces import animation_of_space
 from devs_kernel.reports.sites import plot_conflicts
 from devs_kernel.reports.workflow import plot_counts, plot_queue_length, plot_wip
 from devs_kernel.sites.site import Site
 from devs_kernel.state.snapshot import describe, snapshot
 
-_MOST_COMPONENTS, _MOST_PICTURES = 100, 8
-_MOST_PLAYED, _MOST_RECORDED, _ROWS_RECORDED = 250_000, 200, 2000
+_MAX_COMPONENTS, _MAX_PICTURES = 100, 8
+_MAX_PLAYED, _MAX_RECORDED, _ROWS_RECORDED = 250_000, 200, 2000
 _PLOTS = (
     ({"period", "wip"}, plot_wip),
     ({"period", "count"}, plot_counts),
@@ -37,16 +37,16 @@ _PLOTS = (
 
 
 def keep_histories(model: Component, until: float | None) -> None:
-    """Before a run: have it keep what the page plays and plots, where that is small enough."""
+    """Before a run, turn on the histories that the report shows, if they are small enough."""
     for part in Hierarchy(model).atomics:
         if isinstance(part, CellSpace):
-            part._keeps_history |= math.prod(part.shape) <= _MOST_PLAYED
+            part._keeps_history |= math.prod(part.shape) <= _MAX_PLAYED
         elif isinstance(part, Dynamics) and not part._recorded:
             names = part._system.names
             long = until is not None and until != INFINITY
             every = float(until or 0) / part._unit / _ROWS_RECORDED if long else None
             with suppress(InputError):
-                part.record(*names[:_MOST_RECORDED] * (len(names) > _MOST_RECORDED), every=every)
+                part.record(*names[:_MAX_RECORDED] * (len(names) > _MAX_RECORDED), every=every)
 
 
 def model_page(model: Component) -> Page:
@@ -64,7 +64,7 @@ def run_page(
     remark: str = "",
     failure: str = "",
 ) -> Page:
-    """With a `failure`, the page shows that error, and then the run as far as it went."""
+    """Build a run's report. With a `failure`, it shows that error and then the run up to it."""
     model = result.model
     page = Page(f"{model.name}: a run{' that failed' * bool(failure)}")
     if failure:
@@ -85,12 +85,12 @@ def run_page(
         with suppress(Exception):  # `results` may be what failed
             _add_results(page, result.results, "Results at the failure")
     for part in [p for p in hierarchy.atomics if isinstance(p, Dynamics) and p._recorded][
-        :_MOST_PICTURES
+        :_MAX_PICTURES
     ]:
         path = hierarchy.path(part)
-        page.figure(plot_history(part.history(), title=path), f"The variables of {path} along time")
-    if outputs := (result.outputs if outputs is None else outputs)[-MOST_ROWS:]:
-        page.heading(f"The last {MOST_ROWS} outputs" if len(outputs) == MOST_ROWS else "Outputs")
+        page.figure(plot_history(part.history(), title=path), f"The variables of {path} over time")
+    if outputs := (result.outputs if outputs is None else outputs)[-MAX_ROWS:]:
+        page.heading(f"The last {MAX_ROWS} outputs" if len(outputs) == MAX_ROWS else "Outputs")
         rows = [(time, port, describe(snapshot(value))) for time, port, value in outputs]
         page.table(Table(Message._fields, rows), "Outputs")
     return page
@@ -113,16 +113,16 @@ def _add_spaces(page: Page, hierarchy: Hierarchy) -> None:
     spaces = [part for part in hierarchy.atomics if isinstance(part, CellSpace)]
     on_sites = [space for space in spaces if isinstance(space.parent, Site)]
     if on_sites and all(map(is_played, on_sites)):
-        page.frame(document_of(film_of_sites(hierarchy.root)), "The sites along time")
+        page.frame(document_of(animation_of_sites(hierarchy.root)), "The sites over time")
     if on_sites:
         page.figure(plot_conflicts(hierarchy.root), "The time lost in each cell")
-    for space in [each for each in spaces if each not in on_sites][:_MOST_PICTURES]:
+    for space in [each for each in spaces if each not in on_sites][:_MAX_PICTURES]:
         if is_played(space):
-            page.frame(document_of(film_of_space(space, None)), f"{space.name} along time")
+            page.frame(document_of(animation_of_space(space, None)), f"{space.name} over time")
         else:
             page.figure(plot_cells(space), f"The cells of {space.name}")
-            if math.prod(space.shape) > _MOST_PLAYED:
-                page.say(f"A space of over {_MOST_PLAYED:,} cells gets no player.", "small")
+            if math.prod(space.shape) > _MAX_PLAYED:
+                page.say(f"A space of over {_MAX_PLAYED:,} cells gets no player.", "small")
 
 
 def _add_results(
@@ -131,7 +131,7 @@ def _add_results(
     if not results:
         return
     page.heading(title)
-    shown = list(results.items())[:_MOST_COMPONENTS]
+    shown = list(results.items())[:_MAX_COMPONENTS]
     with page.within('<div class="cards">'):
         for path, values in shown:
             plain = [(str(k), _plain(v)) for k, v in values.items() if not isinstance(v, Table)]
@@ -145,8 +145,8 @@ def _add_results(
     for number, (path, name, table) in enumerate(tables):
         title = path if name == "table" else f"{path}.{name}"
         plot = next((plot for columns, plot in _PLOTS if columns <= set(table.columns)), None)
-        if plot and len(table) and number < _MOST_PICTURES:
-            with suppress(TypeError, ValueError):  # a user's table with those headings, and words
+        if plot and len(table) and number < _MAX_PICTURES:
+            with suppress(TypeError, ValueError):  # a user's table may hold text there
                 page.figure(plot(table, title=title), f"A plot of the table {title}")
         with page.folded(f"{title}: a table of {len(table):,} rows"):
             page.table(table, title)

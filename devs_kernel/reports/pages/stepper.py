@@ -1,4 +1,4 @@
-"""The part of a run's page that goes forward and back through its events."""
+"""The part of a run's report that steps forward and back through its events."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from devs_kernel.reports.pages.recording import Recording
 from devs_kernel.reports.pages.timeline import add_timeline
 from devs_kernel.state.snapshot import describe
 
-_MOST_LISTED, _MOST_VARIABLES, _LONGEST_VALUE = 40, 60, 200
+_MAX_LISTED, _MAX_VARIABLES, _MAX_VALUE_LENGTH = 40, 60, 200
 _CONTROLS = """<div class="controls">
 <button id="first">First</button><button id="back">Back</button>
 <button id="forward">Forward</button><button id="last">Last</button>
@@ -33,8 +33,8 @@ def add_stepper(
     end = float(events[-1].time if recording.is_cut and events else time)
     root, active = f"{hierarchy.path(hierarchy.root)}.", {event.component for event in events}
     paths = list(recording.initial)
-    if len(paths) > _MOST_LISTED:
-        paths = list(dict.fromkeys([*(event.component for event in events), *paths[:_MOST_LISTED]]))
+    if len(paths) > _MAX_LISTED:
+        paths = list(dict.fromkeys([*(event.component for event in events), *paths[:_MAX_LISTED]]))
     numbers = {path: k for k, path in enumerate(paths)}
     models = {path: m for m in hierarchy.atomics if (path := hierarchy.path(m)) in active}
 
@@ -48,7 +48,7 @@ def add_stepper(
     def entry(event: Event) -> dict[str, Any]:
         first, *lines = str(event).split("\n")
         head = first.partition("  ")[2].removeprefix(root)
-        words = "\n".join(cut(line, _LONGEST_VALUE) for line in [head, *lines[:_MOST_VARIABLES]])
+        words = "\n".join(cut(line, _MAX_VALUE_LENGTH) for line in [head, *lines[:_MAX_VARIABLES]])
         return {
             "part": numbers[event.component],
             "lit": lit(event),
@@ -58,7 +58,7 @@ def add_stepper(
 
     data = {
         "end": end or 1,
-        "listed": _MOST_LISTED,
+        "listed": _MAX_LISTED,
         "parts": [
             {"name": path.removeprefix(root), "state": _state(recording.initial[path])}
             for path in paths
@@ -81,7 +81,7 @@ def add_stepper(
             page.scrolling(diagram.svg(), "The coupling diagram")
         page.add(_PANES)
         page.heading("Phases and messages", 3)
-        rows = {path: [recording.initial[path]] for path in paths[:_MOST_LISTED]}
+        rows = {path: [recording.initial[path]] for path in paths[:_MAX_LISTED]}
         for event in events:
             rows.get(event.component, []).append(event)
         add_timeline(page, {path.removeprefix(root): row for path, row in rows.items()}, end)
@@ -94,6 +94,8 @@ def add_stepper(
 
 
 def _state(event: Event) -> list[tuple[str, str]]:
-    shown = [(name, cut(describe(value), _LONGEST_VALUE)) for name, value in event.changes.items()]
+    shown = [
+        (name, cut(describe(value), _MAX_VALUE_LENGTH)) for name, value in event.changes.items()
+    ]
     due = "never" if event.next == float("inf") else f"t={show_time(event.next)}"
-    return [("next event", due), *shown[:_MOST_VARIABLES]]
+    return [("next event", due), *shown[:_MAX_VARIABLES]]

@@ -1,4 +1,4 @@
-"""Each component's phases along time, with a tick for each message that it sends."""
+"""Draws each component's phases over time, with a tick for each message that it sends."""
 
 from collections.abc import Iterable, Sequence
 from itertools import cycle, pairwise
@@ -8,13 +8,13 @@ from matplotlib.ticker import MaxNLocator
 from devs_kernel.engines.traces.events import Event
 from devs_kernel.reports.pages.page import Page, cut, text
 
-_ROW, _MOST_IN_LEGEND = 28, 24
+_ROW, _MAX_IN_LEGEND = 28, 24
 _IDLE = "#ECECEC"
 # Okabe and Ito's palette, lightened so that black can be read on it.
 _FILLS = ("#8CCBF0", "#F2C36B", "#6CCFB4", "#E3AFCB", "#F0E98A", "#5BA0CF", "#EC9A63", "#B5B5B5")
 _NAMED = {"red": "#EC9A63", "green": "#6CCFB4", "yellow": "#F0E98A", "blue": "#8CCBF0"}
 _NAMED |= dict.fromkeys(("amber", "orange"), "#F2C36B")
-"""A phase that is called by a colour gets the nearest of the palette."""
+"""A phase that is named after a colour gets the nearest colour of the palette."""
 
 
 def _fills_for(phases: Iterable[str]) -> dict[str, str]:
@@ -25,7 +25,7 @@ def _fills_for(phases: Iterable[str]) -> dict[str, str]:
 
 
 def _spans(events: Sequence[Event], end: float) -> list[tuple[float, float, str]]:
-    """The phases that last for some time: from when, until when, and which."""
+    """Return the start, the end and the name of each phase of non-zero duration."""
     changes = [(e.time, str(e.changes["phase"])) for e in events if "phase" in e.changes]
     pairs = pairwise([*changes, (end, "")])
     return [(time, until, phase) for (time, phase), (until, _) in pairs if until > time]
@@ -66,12 +66,12 @@ def add_timeline(page: Page, rows: dict[str, Sequence[Event]], end: float) -> No
     names = "".join(f'<div title="{text(name)}">{text(name)}</div>' for name in rows)
     page.add(
         f'<div class="timeline"><div class="names">{names}</div><svg id="timeline" role="img" '
-        f'aria-label="Phases and messages along time" height="{bottom + 16}">'
+        f'aria-label="Phases and messages over time" height="{bottom + 16}">'
         f"{''.join(shapes)}</svg></div>"
     )
     legend = [
         f'<span style="white-space:nowrap"><span class="swatch" style="background:{fill}"></span>'
         f"{text(cut(phase, 30))}</span> "
-        for phase, fill in list(fills.items())[:_MOST_IN_LEGEND]
+        for phase, fill in list(fills.items())[:_MAX_IN_LEGEND]
     ]
     page.add(f'<p class="small">A tick is a message sent. Phases: {"".join(legend)}</p>')

@@ -1,6 +1,7 @@
-"""A history as a film, and the ways to show one.
+"""Animations of cell spaces and work sites.
 
-film            panels of coloured cells, and their changes
-spaces, sites   the film of a cell space, and of a model's sites
-page, gif       a film as one HTML file that needs no network, and that of sites as a GIF
+frames           the data of an animation: panels of coloured cells, and their changes
+spaces, sites    build the animation of a cell space, and of a model's sites
+page             writes an animation as a self-contained HTML player
+site_images      paints the frames of a site animation, for a GIF
 """

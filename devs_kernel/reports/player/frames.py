@@ -1,4 +1,4 @@
-"""Panels of coloured cells, and every change to them."""
+"""The data of an animation: panels of coloured cells, and every change to them."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ MAX_FRAMES, MAX_CHANGES, WIDTH = 1000, 1_500_000, 1210
 
 
 class Swatch(NamedTuple):
-    """One with no name is left out of the legend. A `round` one is a disc on the floor."""
+    """How a cell is painted. A `round` swatch is a disc; one with no name is not in the legend."""
 
     colour: str
     name: str
@@ -26,7 +26,7 @@ class Swatch(NamedTuple):
 
 
 class Changes(NamedTuple):
-    """In order of time. `values` has an array for each layer; the first is the swatch."""
+    """Changes in order of time. `values` has an array for each layer; the first holds swatches."""
 
     times: NDArray[np.float64]
     cells: NDArray[Any]
@@ -35,8 +35,8 @@ class Changes(NamedTuple):
     def where(self, kept: NDArray[Any]) -> "Changes":
         return Changes(self.times[kept], self.cells[kept], [each[kept] for each in self.values])
 
-    def settled(self, initial: Sequence[NDArray[Any]]) -> "Changes":
-        """A cell's last change of each instant, if it leaves the cell different."""
+    def net(self, initial: Sequence[NDArray[Any]]) -> "Changes":
+        """Keep only each cell's last change at each time, and only if it alters the cell."""
         by_cell = self.where(np.argsort(self.cells, kind="stable"))
         is_last = np.ones(len(self.cells), bool)
         is_last[:-1] = (np.diff(by_cell.times) != 0) | (np.diff(by_cell.cells) != 0)
@@ -48,15 +48,18 @@ class Changes(NamedTuple):
         last = last.where(differs)
         return last.where(np.argsort(last.times, kind="stable"))
 
-    def snapped(self, frames: NDArray[np.float64]) -> "Changes":
-        """Each is put off to the next of those times, or dropped if none is left."""
+    def rounded_up(self, frames: NDArray[np.float64]) -> "Changes":
+        """Move each change to the next of the frame times, and drop those after the last."""
         within = self.where(self.times <= frames[-1])
         return within._replace(times=frames[np.searchsorted(frames, within.times)])
 
 
 @dataclass
 class Panel:
-    """`initial` is flat. A site has two more layers than the swatch: the ID and the state."""
+    """One grid of cells. `initial` has a flat array for each layer.
+
+    The first layer holds swatch numbers. A site also has layers for machine ID and machine state.
+    """
 
     title: str
     shape: tuple[int, int]
@@ -65,12 +68,12 @@ class Panel:
     changes: Changes
     is_hexagonal: bool = False
     stride: int = 1
-    """Only every so many rows and columns of a large space are shown."""
+    """Only every `stride`th row and column is shown, which is more than 1 for a large space."""
     scale: tuple[float, float] | None = None
     """The values of the first and the last swatch, if those are a colour scale."""
     floor: NDArray[np.uint16] | None = None
     counters: dict[str, list[float]] = field(default_factory=dict)
-    """For each thing that is counted, the times at which it went up."""
+    """For each counter, the times at which it was incremented."""
 
     @property
     def heading(self) -> str:
@@ -78,7 +81,7 @@ class Panel:
         return self.title + f", in {strips} strips from west to east" * (strips > 1)
 
     def fit(self, width: int = WIDTH, height: int = 520) -> tuple[int, int]:
-        """The pixels to a cell, and the columns to a strip: a long space is cut into several."""
+        """Return the pixels per cell and the columns per strip. A long site is cut into strips."""
         rows, columns = self.shape
         columns += rows // 2 * self.is_hexagonal
         may_cut = self.floor is not None and columns > 4 * rows
@@ -91,7 +94,7 @@ class Panel:
 
 
 class Note(NamedTuple):
-    """`cell` is -1 for one about the whole panel. The heavier `weight` is the worse."""
+    """An entry in the conflict log. `cell` is -1 for a whole panel; `weight` is the severity."""
 
     time: float
     text: str
@@ -101,7 +104,7 @@ class Note(NamedTuple):
 
 
 @dataclass
-class Film:
+class Animation:
     title: str
     end: float
     panels: list[Panel]
@@ -109,32 +112,32 @@ class Film:
     clock: int | None = None
     """The minute of the day at time 0, if time is in minutes."""
     states: list[str] = field(default_factory=list)
-    """In words, by their numbers in the third layer."""
+    """The names of machine states, indexed by the values in the third layer."""
     rate: float | None = None
-    """The simulated time that a second of play takes, if the changes are no guide to that."""
+    """The simulated time per second of playback, or None to derive it from the changes."""
     caveat: str = ""
 
-    def thin(self, times: Sequence[float] | None) -> None:
+    def limit_frames(self, times: Sequence[float] | None) -> None:
         """Keep a frame at each of the times; with none, as many as a browser can hold."""
         if times is not None:
-            self._snap(np.unique(np.array(require_frames(times), float)))
+            self._round_up(np.unique(np.array(require_frames(times), float)))
             self.end = float(max(times))
         frames = 2 * MAX_FRAMES
         while (total := sum(len(panel.changes.cells) for panel in self.panels)) > MAX_CHANGES:
             instants = len(np.unique(np.concatenate([p.changes.times for p in self.panels])))
             frames = min(frames // 2, max(instants * MAX_CHANGES // total, 1))
-            self._snap(np.linspace(self.end, 0, frames + 1)[::-1])
+            self._round_up(np.linspace(self.end, 0, frames + 1)[::-1])
             self.caveat = f"There were too many changes to keep, so this has {frames + 1} frames."
             if frames <= 1:
                 break
 
-    def _snap(self, frames: NDArray[np.float64]) -> None:
+    def _round_up(self, frames: NDArray[np.float64]) -> None:
         for panel in self.panels:
-            panel.changes = panel.changes.snapped(frames).settled(panel.initial)
+            panel.changes = panel.changes.rounded_up(frames).net(panel.initial)
 
 
 def end_of(now: float, panels: Sequence[Panel]) -> float:
-    """The clock may be a last bit before the latest change."""
+    """Return the end time. Rounding can leave the clock just before the latest change."""
     last = [time for panel in panels for time in panel.changes.times[-1:].tolist()]
     return max([float(now), *last])
 

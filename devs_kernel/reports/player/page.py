@@ -1,4 +1,4 @@
-"""A film as one HTML file, which needs no network."""
+"""Writes an animation as a self-contained HTML player."""
 
 import base64
 import html
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devs_kernel.files.writing import FilePath, replacing
-from devs_kernel.reports.player.frames import WIDTH, Film, Panel
+from devs_kernel.reports.player.frames import WIDTH, Animation, Panel
 
 VERSION = 1
 _LAYERS = "<u2", "<u4", "u1"
@@ -21,7 +21,7 @@ def _packed(array: NDArray[Any], dtype: str) -> str:
 
 
 def _panel(panel: Panel, times: NDArray[np.float64], width: int) -> dict[str, Any]:
-    """`ends` has the number of the panel's changes that are made by each of the times."""
+    """Encode a panel as JSON data. `ends` counts its changes up to each of the times."""
     size, across = panel.fit(width)
     return {
         "title": panel.title,
@@ -43,29 +43,29 @@ def _panel(panel: Panel, times: NDArray[np.float64], width: int) -> dict[str, An
     }
 
 
-def document_of(film: Film) -> str:
-    times = np.unique(np.concatenate([[0.0], *(panel.changes.times for panel in film.panels)]))
-    side_by_side = 1 if film.states else min(len(film.panels), 3)
+def document_of(animation: Animation) -> str:
+    times = np.unique(np.concatenate([[0.0], *(panel.changes.times for panel in animation.panels)]))
+    side_by_side = 1 if animation.states else min(len(animation.panels), 3)
     data = {
         "version": VERSION,
-        "end": film.end,
-        "clock": film.clock,
-        "states": film.states,
-        "rate": film.rate,
-        "caveat": film.caveat,
-        "notes": [note._asdict() for note in film.notes],
+        "end": animation.end,
+        "clock": animation.clock,
+        "states": animation.states,
+        "rate": animation.rate,
+        "caveat": animation.caveat,
+        "notes": [note._asdict() for note in animation.notes],
         "times": _packed(times, "<f8"),
         "panels": [
             _panel(panel, times, WIDTH // side_by_side - 30 * (side_by_side > 1))
-            for panel in film.panels
+            for panel in animation.panels
         ],
     }
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    before, after = template.split("{{film}}")
-    title = html.escape(film.title)
+    before, after = template.split("{{animation}}")
+    title = html.escape(animation.title)
     return before.replace("{{title}}", title) + json.dumps(data).replace("<", "\\u003c") + after
 
 
-def write_page(film: Film, path: FilePath) -> None:
+def write_page(animation: Animation, path: FilePath) -> None:
     with replacing(path) as draft:
-        draft.write_text(document_of(film), encoding="utf-8", errors="replace")
+        draft.write_text(document_of(animation), encoding="utf-8", errors="replace")

@@ -1,4 +1,4 @@
-"""The film of a model's sites: machines on the floor that their maps draw."""
+"""Builds the animation of a model's sites: machines moving over the floors of their maps."""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import ModelError
 from devs_kernel.reports.figures import COLOURS
-from devs_kernel.reports.player.frames import Changes, Film, Note, Panel, Swatch, end_of
+from devs_kernel.reports.player.frames import Animation, Changes, Note, Panel, Swatch, end_of
 from devs_kernel.sites.conflicts import Conflict, Party
 from devs_kernel.sites.maps import ARROWS, Kind, Layout
 from devs_kernel.sites.site import Site, sites_in
 from devs_kernel.sites.spots import EAST, NORTH, SOUTH, WEST, Spot, State
 
-WORDS = "", "parked", "driving", "held up", "queueing", "at work"
-HELD = WORDS.index("held up")
+STATE_NAMES = "", "parked", "driving", "held up", "queueing", "at work"
+HELD = STATE_NAMES.index("held up")
 _SHOWN_AS = {
     State.PARKED: "parked",
     State.MOVING: "driving",
@@ -30,12 +30,12 @@ _SHOWN_AS = {
     State.WORKING: "at work",
     State.SERVING: "at work",
 }
-_STATES = np.array([WORDS.index(_SHOWN_AS.get(state, "")) for state in State], np.uint8)
+_STATES = np.array([STATE_NAMES.index(_SHOWN_AS.get(state, "")) for state in State], np.uint8)
 _SIDES = {NORTH: "north", SOUTH: "south", EAST: "east", WEST: "west"}
 _ZONES = {SOUTH: "#F4F4F4", NORTH: "#E2E2E2", EAST: "#EFEBDD", WEST: "#DFE6EC"}
 _GLYPHS = {"^": "\u2191", "v": "\u2193", ">": "\u2192", "<": "\u2190"}
 _KINDS = (*COLOURS[:6], "#F0E442", "#999999", "#882255", "#117733", "#332288", "#000000")
-_MOST_NOTES = 5000
+_MAX_NOTES = 5000
 
 
 def title_of(site: Site) -> str:
@@ -43,13 +43,13 @@ def title_of(site: Site) -> str:
 
 
 def letter_of(site: Layout, kind: Kind) -> str:
-    """Its symbol if it is drawn on the map, or else its initial."""
+    """Return the kind's symbol if it is drawn on the map, and otherwise its initial letter."""
     symbols = (site.drawing[r][c] for name, (r, c) in site.drawn.values() if name == kind.name)
     return next(symbols, kind.name[0]).upper()
 
 
 def colours_of(sites: Sequence[Site]) -> dict[str, str]:
-    """For kinds whose maps give none. One name has one colour on every site."""
+    """Choose colours for kinds of machine that have none. A name has one colour on every site."""
     kinds = [kind for site in sites for kind in site._layout.kinds.values()]
     given = {kind.colour.upper() for kind in kinds if kind.colour}
     spare = cycle([colour for colour in _KINDS if colour not in given] or _KINDS)
@@ -85,14 +85,14 @@ class Painter:
         return self.swatches.index(swatch)
 
     def paint(self, layers: Sequence[NDArray[Any]], cells: NDArray[Any]) -> list[NDArray[Any]]:
-        """The swatch, the ID and the state of these cells."""
+        """Return the swatch, the machine ID and the machine state of each of these cells."""
         spots: Any = Spot(*layers)  # type: ignore[arg-type]
         code, ids = spots.occupancy, spots.id.clip(0, 2**32 - 1).astype(np.uint32)
         swatch = np.where(code > 0, self._by_code[code.clip(0)], self.floor.ravel()[cells])
         return [swatch, ids, _STATES[spots.state] * (ids > 0)]
 
 
-def _told(conflict: Conflict, in_minutes: bool) -> str:
+def _describe_conflict(conflict: Conflict, in_minutes: bool) -> str:
     lost = f"{conflict.lost:.3g}" + " min" * in_minutes
     lost = f"{60 * conflict.lost:.2g} s" if in_minutes and conflict.lost < 1 else lost
     verb = {"wait": "waits for", "gate": "waits outside for", "detour": "goes round"}
@@ -105,16 +105,18 @@ def _told(conflict: Conflict, in_minutes: bool) -> str:
 def _notes(site: Site, panel: int, in_minutes: bool) -> Iterator[Note]:
     columns = site.map.shape[1]
     worst = sorted((Conflict(*row) for row in site.conflicts().rows), key=lambda each: -each.lost)
-    for each in worst[:_MOST_NOTES]:
+    for each in worst[:_MAX_NOTES]:
         cell = each.row * columns + each.column
-        yield Note(float(each.time), _told(each, in_minutes), panel, cell, float(each.lost))
+        yield Note(
+            float(each.time), _describe_conflict(each, in_minutes), panel, cell, float(each.lost)
+        )
     for lock_up in site.lock_ups():
         yield Note(
             float(lock_up.since), f"LOCKED UP: {lock_up.description}", panel, -1, sys.float_info.max
         )
 
 
-def film_of_sites(model: Component) -> Film:
+def animation_of_sites(model: Component) -> Animation:
     sites = sites_in(model)
     colours, panels = colours_of(sites), []
     for site in sites:
@@ -126,7 +128,7 @@ def film_of_sites(model: Component) -> Film:
             ) from None
         painter, (times, cells, values) = Painter(site, colours), history._log()
         initial = painter.paint(history._initial, np.arange(painter.floor.size))
-        changes = Changes(times, cells, painter.paint(values, cells)).settled(initial)
+        changes = Changes(times, cells, painter.paint(values, cells)).net(initial)
         counters = site._work_done()
         counters["conflicts"] = list(map(float, site.conflicts()["time"]))
         panels.append(
@@ -147,4 +149,6 @@ def film_of_sites(model: Component) -> Film:
     paces = [kind.pace for site in sites for kind in site._layout.kinds.values() if kind.pace]
     cells_a_second = min(max(sites[0].map.shape[1] / 5, 8), 40)
     rate = cells_a_second * min(paces) if paces else None
-    return Film(model.name, end_of(sites[0].now, panels), panels, notes, clock, list(WORDS), rate)
+    return Animation(
+        model.name, end_of(sites[0].now, panels), panels, notes, clock, list(STATE_NAMES), rate
+    )
