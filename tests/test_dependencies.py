@@ -132,6 +132,7 @@ def test_a_broken_numba_costs_only_machine_code(before, write):
         assert "raised in" not in said
 
 
+@pytest.mark.slow
 def test_numba_disable_jit_does_not_stop_the_compiled_engine(write):
     write("clock.py", CLOCK)
     command = "run clock.py --until 9 --engine compiled --json"
@@ -193,6 +194,7 @@ def spin(seconds):
     return "returned"
 
 
+@pytest.mark.slow
 def test_without_signals_compiling_is_no_hang(watch):
     from devs_kernel.engines.compiled.native import cache
 

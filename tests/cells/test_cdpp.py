@@ -204,6 +204,7 @@ def space_of(write, expressions, columns=1):
     return spaces_in(simulate(load_ma(write("s.ma", text)), 1, seed=1).model)["s"].values
 
 
+@pytest.mark.slow
 def test_functions_give_what_mathematics_does(write):
     expected = {
         "trunc(-1.5) + truncUpper(-1.5) * 10 + round(2.5) * 100": 188,

@@ -96,6 +96,7 @@ def test_nights_for_all_sections():
     assert experiment.nights_for_all([41]) == "10 (100.0%)"
 
 
+@pytest.mark.slow
 def test_the_experiment_saves_its_tables_and_pictures(tmp_path):
     options = ["--nights", 2, "--minutes", 0.1, "--workers", 1, "--out", tmp_path]
     done = CliRunner().invoke(experiment.main, list(map(str, options)), catch_exceptions=False)

@@ -61,6 +61,7 @@ def whole(seed=1, **changes):
     return simulate(Quarry(site=Site(**changes)), seed=seed, engine="compiled").model
 
 
+@pytest.mark.slow
 def test_the_calibrated_figures_are_near_the_published():
     alone = whole(**OFF).results()
     assert (alone["tonnes_per_hour"], alone["hours"]) == pytest.approx((365, 617), rel=0.005)
@@ -79,12 +80,14 @@ def test_results_converge_as_the_bucket_shrinks():
     assert errors[-1] < errors[0] / 20
 
 
+@pytest.mark.slow
 def test_the_compiled_quarry_is_the_python_one():
     plain = simulate(Quarry(site=Site(scope=5000)), seed=1).model
     fast = whole(scope=5000)
     assert (fast.results(), fast.context.results()) == (plain.results(), plain.context.results())
 
 
+@pytest.mark.slow
 def test_the_experiment_prints_its_tables_and_saves_its_plots(tmp_path):
     options = ["--seeds", "1", "--engine", "python", "--scope", "600", "--out", str(tmp_path)]
     done = CliRunner().invoke(experiment.main, options, catch_exceptions=False)

@@ -28,6 +28,7 @@ def shown(tmp_path_factory, machine_code_folder):
     ]
 
 
+@pytest.mark.slow
 def test_the_tour_runs_and_everything_in_it_shows_itself(shown, request, tmp_path):
     model, _, fault, study, _, plan = shown
     assert ">till</text>" in model

@@ -104,6 +104,7 @@ def test_a_run_that_kills_its_process_is_a_failure_and_the_rest_are_kept(walk):
     assert all((done.values("x")[k] == serial[k]) == (k not in dead) for k in range(20))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_gives_the_serial_results_also_when_a_worker_dies(
     walk, client, devs, folder

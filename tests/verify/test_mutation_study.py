@@ -13,12 +13,14 @@ def test_every_fault_can_be_seeded_into_its_model():
             assert getattr(module, mutant.model)().name
 
 
+@pytest.mark.slow
 def test_the_fault_that_needs_a_dozen_queued_messages_is_caught_on_each_seed():
     overflow = FAULTS["alternating_bit"][0]
     assert "twelve" in overflow.slip
     assert mutation.score("alternating_bit", overflow, 3).built_in == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "number"), [("impure", 3), ("shared-state", 2)])
 def test_the_study_prints_the_share_caught(kind, number):
     done = CliRunner().invoke(mutation.main, ["--only", kind, "--seeds", "2"])
