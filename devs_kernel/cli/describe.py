@@ -13,7 +13,7 @@ from devs_kernel.cli.options import OutputPath, check_outputs, json_option, set_
 from devs_kernel.cli.output_files import saving
 from devs_kernel.cli.printing import print_json
 from devs_kernel.core.errors import InputError, listing
-from devs_kernel.core.seeding import seeded_entropy
+from devs_kernel.core.seeding import own_globals, self_seeded
 from devs_kernel.files.writing import is_stream, replacing
 from devs_kernel.loading.targets import find_target
 from devs_kernel.reports.description.folding import Outline
@@ -96,7 +96,7 @@ def describe(
       devs describe shop.py --component till --phases till.png
     """
     files: list[str] = []
-    click.get_current_context().with_resource(seeded_entropy())
+    click.get_current_context().with_resource(own_globals())
     # What the model prints must not end up in the document.
     with reporting(UNUSABLE, as_json), redirect_stdout(sys.stderr):
         notation = notation or _notation_of(output)
@@ -105,7 +105,8 @@ def describe(
         for picture in filter(None, (diagram, phases)):
             require_format(picture)
         check_outputs()
-        model = find_target(target, seed).build(settings, seed=seed, engine=engine)
+        found = find_target(target, seed)
+        model = found.build(settings, seed=seed, engine=engine, keep_seeded=self_seeded())
         outline = Outline(model, fold, component)
         description = Description(*tuples_of(outline, depth))
         if notation in _GRAPHS:

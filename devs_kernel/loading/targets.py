@@ -5,7 +5,7 @@ import copy
 import inspect
 import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import ModuleType
@@ -44,18 +44,23 @@ class Target:
         seed: int | None = None,
         engine: str | None = None,
         once: bool = False,
+        keep_seeded: Collection[str] = (),
     ) -> Component:
         """Build a model, with each `key=value` of `settings` applied.
 
         The global generators are first given the `seed`; for PythonPDEVS its default is 0.
+        `keep_seeded` names those that the file has seeded itself, which are left alone except
+        under PythonPDEVS.
         A PythonPDEVS model is adapted, for `engine` or else for its `default_engine`. One that is
         built already is copied, unless it is wanted only `once`: its script may refer to it by
         name.
         """
         maker, settings = self.maker, list(settings)
         pypdevs = isinstance(maker, BaseDEVS) or _is_pypdevs_class(maker)
-        if seed is not None or pypdevs or "pypdevs" in sys.modules:
+        if pypdevs or "pypdevs" in sys.modules:
             seed_globals(seed or 0)
+        elif seed is not None:
+            seed_globals(seed, keep_seeded)
         if settings and self.experiment:
             maker = type(maker)
         if isinstance(maker, _MODELS):

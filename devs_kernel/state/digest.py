@@ -18,7 +18,7 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from devs_kernel.core.bases import Component, Port
-from devs_kernel.core.generators import original
+from devs_kernel.core.seeding import original
 from devs_kernel.core.users import is_users
 from devs_kernel.state.classify import ATOMS, opaque_to
 from devs_kernel.state.variables import attributes

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from devs_kernel.core.generators import GLOBALS, hashed, original
+from devs_kernel.core.seeding import global_generators, hashed, original
 from devs_kernel.state.restore import Named, Saved, SavedState
 
 KINDS = (random.Random, np.random.RandomState, np.random.BitGenerator, np.random.SeedSequence)
@@ -91,7 +91,7 @@ class Holdings(SavedState):
             yield name, thing.bit_generator
         elif not issubclass(type(thing), KINDS):
             yield from super()._visit(name, original(thing))
-        elif not (thing in GLOBALS.values() or isinstance(thing, random.SystemRandom)):
+        elif not (thing in global_generators().values() or isinstance(thing, random.SystemRandom)):
             while name in self.generators:
                 name += "'"
             self.generators[name] = thing

@@ -14,7 +14,7 @@ from functools import cache
 from importlib.util import source_from_cache
 from typing import Any, NamedTuple
 
-from devs_kernel.core.generators import own_globals, seed_run
+from devs_kernel.core.seeding import own_globals, seed_globals
 from devs_kernel.core.users import is_installed
 from devs_kernel.state.digest import Survey
 from devs_kernel.studies.isolation import import_seeded
@@ -43,7 +43,7 @@ def digest_of(kind: str, name: str) -> str:
                 import_seeded(name)
             except Exception:
                 return MISSING
-            seed_run(0)
+            seed_globals(0)
             return Survey(sys.modules[name], whole=True).digest
     try:
         if kind == "folder":

@@ -9,7 +9,12 @@ from typing import Any, TypeVar
 
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
-from devs_kernel.core.generators import GLOBALS, own_globals, require_no_system_draw, seed_run
+from devs_kernel.core.seeding import (
+    global_generators,
+    own_globals,
+    require_no_system_draw,
+    seed_globals,
+)
 from devs_kernel.state.restore import Attributes, Position, Saved
 from devs_kernel.studies.generators import Holdings, SavedGenerator, reseed
 from devs_kernel.studies.runs import Job
@@ -98,7 +103,7 @@ class Isolation:
                 return found
 
     def _seed(self, seed: int) -> None:
-        seed_run(seed)
+        seed_globals(seed)
         for name, generator in self.generators:
             reseed(generator, seed, name)
 
@@ -155,19 +160,23 @@ class Isolation:
 
     def reseed_fixed(self, model: Component, seed: int) -> None:
         if fixed := self._job.fixed:
-            held = generators_in(model) if fixed.keys() - GLOBALS.keys() else GLOBALS
+            held = (
+                generators_in(model)
+                if fixed.keys() - global_generators().keys()
+                else global_generators()
+            )
             for name in fixed.keys() & held.keys():
                 reseed(held[name], seed, name, fixed[name])
 
 
 def generators_in(model: Component) -> dict[str, Any]:
     """By name, those that the model holds, and the global ones."""
-    return Holdings([(str(model.name), model)]).generators | GLOBALS
+    return Holdings([(str(model.name), model)]).generators | global_generators()
 
 
 def import_seeded(name: str) -> None:
     """Call it within `own_globals`."""
-    seed_run(IMPORT_SEED)
+    seed_globals(IMPORT_SEED)
     import_module(name)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from devs_kernel.blocks.measures import beyond_warm_up
 from devs_kernel.core.errors import InputError, listing
-from devs_kernel.core.generators import GLOBALS
+from devs_kernel.core.seeding import global_generators
 from devs_kernel.engines.simulation import Simulation
 from devs_kernel.state.digest import Survey
 from devs_kernel.studies.generators import global_states, origin
@@ -134,5 +134,5 @@ def require_sound_seeding(job: Job, title: str) -> None:
 
 
 def _names(found: set[tuple[int, str, int]]) -> str:
-    names = {f"`{name}`" if name in GLOBALS else name for _, name, _ in found}
+    names = {f"`{name}`" if name in global_generators() else name for _, name, _ in found}
     return listing(sorted(names))

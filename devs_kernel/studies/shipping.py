@@ -26,8 +26,8 @@ from devs_kernel import __version__
 from devs_kernel.core.annotations import settle_annotations
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
-from devs_kernel.core.generators import GLOBALS, original
 from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.core.seeding import global_generators, original
 from devs_kernel.state.clone import clone
 from devs_kernel.state.digest import Survey
 from devs_kernel.studies.isolation import Isolation
@@ -63,7 +63,7 @@ class Copies:
         self._shared = [] if has_parts else shared
 
     def __call__(self, seed: int) -> Component:
-        memo = {id(thing): thing for thing in (*self._shared, *GLOBALS.values())}
+        memo = {id(thing): thing for thing in (*self._shared, *global_generators().values())}
         copy: Component = clone(Hierarchy(self.original), memo)
         return copy
 
@@ -79,7 +79,7 @@ class _GlobalsOf:
 
 
 def _global_generator(name: str) -> Any:
-    return GLOBALS[name]
+    return global_generators()[name]
 
 
 def _itself(thing: Any) -> Any:
@@ -137,7 +137,7 @@ class Packer:
             def reducer_override(self, thing: Any) -> Any:
                 if isinstance(thing, CodeType):  # cloudpickle would drop the name of its file
                     return marshal.loads, (marshal.dumps(thing),)
-                for name, generator in GLOBALS.items():
+                for name, generator in global_generators().items():
                     if thing is generator:  # as after `from random import random`
                         return _global_generator, (name,)
                 if any(thing is module for module in modules):

@@ -1,5 +1,6 @@
 import json
 import random
+import subprocess
 import sys
 
 import numpy as np
@@ -66,6 +67,45 @@ def test_generators_made_without_a_seed_follow_the_seed_of_the_run(lottery, writ
     first, again, other = (lottery("--seed", seed)[1] for seed in (1, 1, 2))
     assert first == again
     assert len({x for drawn in (first, other) for pair in drawn.values() for x in pair}) == 12
+
+
+@pytest.mark.parametrize("module", ["random", "np.random"])
+def test_a_file_that_seeds_a_generator_keeps_its_draws(module, lottery, write, devs):
+    write("lottery.py", LOTTERY.replace("IMPORTED =", f"{module}.seed(42); IMPORTED ="))
+    own = int(module != "random")
+    draw = np.random.RandomState(42).rand if own else random.Random(42).random
+    first, second = (list(lottery("--seed", seed)[1].values()) for seed in (1, 2))
+    expected = [draw() for _ in range(3)]
+    assert [pair[own] for pair in first] == [pair[own] for pair in second] == expected
+    assert all(a[1 - own] != b[1 - own] for a, b in zip(first, second, strict=True))
+    sys.modules.pop("lottery")
+    name = module.replace("np", "numpy")
+    assert f"(not for {name}, which the model seeds itself)" in devs("run", "lottery.py").stdout
+
+
+LATE = """
+    import sys
+    from devs_kernel import Atomic
+
+    class Late(Atomic):
+        def initialize(self):
+            was_imported = "numpy" in sys.modules
+            import numpy as np
+
+            self.drawn = [was_imported, np.random.rand(), np.random.default_rng().random()]
+
+        def results(self):
+            return {"drawn": self.drawn}
+"""
+
+
+def test_numpy_is_not_imported_for_a_model_but_is_seeded_when_the_model_imports_it(write, devs):
+    command = ["run", str(write("late.py", LATE)), "--seed", "7", "--json"]
+    fresh = subprocess.check_output([sys.executable, "-m", "devs_kernel", *command])
+    late, early = (
+        json.loads(t)["results"]["Late"]["drawn"] for t in (fresh, devs(*command).stdout)
+    )
+    assert late == [False, np.random.RandomState(7).rand(), early[2]]
 
 
 def test_simulate_leaves_the_global_generators_to_its_caller():

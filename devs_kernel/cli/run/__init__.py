@@ -25,7 +25,7 @@ from devs_kernel.cli.run.cells import Spaces
 from devs_kernel.cli.run.report import RunReport
 from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.errors import InputError
-from devs_kernel.core.seeding import seeded_entropy
+from devs_kernel.core.seeding import own_globals, self_seeded
 from devs_kernel.core.tracebacks import error_message
 from devs_kernel.engines.bursts import MAX_BURST
 from devs_kernel.engines.registry import ENGINES
@@ -172,7 +172,7 @@ def run(
       devs run life.ma --until 00:00:05:000 --state life.csv --picture life.gif
       devs run teacup.mdl --set "Room Temperature=60" --csv tea.csv --picture tea.png
     """
-    click.get_current_context().with_resource(seeded_entropy())
+    click.get_current_context().with_resource(own_globals())
     # What the model prints must not spoil the JSON, or the generated code.
     aside = redirect_stdout(sys.stderr) if as_json or source else nullcontext()
     with reporting(UNUSABLE, as_json), aside:
@@ -181,7 +181,9 @@ def run(
         check_outputs(events, *data)
         chosen = checked_seed(seed)
         found = _find(target, until, kinds, method, data, chosen)
-        model = found.build(settings, seed=chosen, engine=engine, once=True)
+        model = found.build(
+            settings, seed=chosen, engine=engine, once=True, keep_seeded=self_seeded()
+        )
         options |= {"seed": chosen, "engine": engine or default_engine(model)}
         inputs: Iterable[tuple[Any, Any, Any]] = ()
         if events is not None:

@@ -12,6 +12,7 @@ from devs_kernel.cli.output_files import saving
 from devs_kernel.cli.printing import show_results
 from devs_kernel.core.bases import Component
 from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.core.seeding import self_seeded
 from devs_kernel.core.time import show_time
 from devs_kernel.engines.result import Message, Result
 from devs_kernel.engines.simulation import Simulation
@@ -65,6 +66,7 @@ def as_json(result: Result[Any], outputs: Outputs, interrupted: bool) -> dict[st
         "transitions": result.transitions,
         "engine": result.engine,
         "seed": result.seed,
+        "self_seeded": self_seeded(),
         "interrupted": interrupted,
         "results": result.results,
         "output_count": outputs.count,
@@ -73,10 +75,12 @@ def as_json(result: Result[Any], outputs: Outputs, interrupted: bool) -> dict[st
 
 
 def as_text(result: Result[Any], outputs: Outputs, interrupted: bool) -> str:
+    own = " and ".join(self_seeded())
     paragraphs = [
         f"{result.model.name}: {'interrupted at' if interrupted else 'ran to'} "
         f"t={show_time(result.time)}, {result.transitions:,} transitions, "
-        f"{result.engine} engine, seed {result.seed}",
+        f"{result.engine} engine, seed {result.seed}"
+        + (f" (not for {own}, which the model seeds itself)" if own else ""),
         show_results(result.results),
     ]
     if outputs.count:
