@@ -19,7 +19,7 @@ from typing import Any
 
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.streams import text_key
-from devs_kernel.core.users import is_users
+from devs_kernel.core.user_code import is_users
 
 Patch = tuple[Any, str, Any]
 """A module or other object, the name of one of its functions, and the replacement."""

@@ -14,7 +14,7 @@ from devs_kernel.core.errors import InputError, listing, suggest
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import INFINITY
 from devs_kernel.diagnosis.scenario import Limits, Mix, Resource, Scenario
-from devs_kernel.engines.routes import OUTSIDE, Routes
+from devs_kernel.engines.route_table import OUTSIDE, RouteTable
 from devs_kernel.engines.simulation import Simulation
 from devs_kernel.engines.traces.events import Event
 from devs_kernel.engines.traces.request import Trace
@@ -70,7 +70,7 @@ class Operation:
         self.root = hierarchy.path(hierarchy.root)
         self._blocks: dict[str, Any] = {hierarchy.path(each): each for each in hierarchy.atomics}
         self._routes: dict[Port[Any], list[Port[Any]]] = {}
-        flat = Routes(hierarchy)
+        flat = RouteTable(hierarchy)
         for port, receiver, feeds in flat.targets:
             for feed in feeds if receiver != OUTSIDE else ():
                 source = flat.sources[feed if isinstance(feed, int) else feed.source]

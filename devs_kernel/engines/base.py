@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from devs_kernel.core.bases import Port
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import INFINITY, TimeBase
-from devs_kernel.engines.structure import Structure
+from devs_kernel.engines.structure_guard import Structure
 
 
 class Behaviour(Protocol):
@@ -47,7 +47,7 @@ class Wrapper:
         return self.inner.ta()
 
 
-class Dial(Protocol):
+class Clock(Protocol):
     """Where an engine writes its time before each step."""
 
     @property
@@ -57,40 +57,40 @@ class Dial(Protocol):
 
 
 @dataclass
-class Stage:
+class RunState:
     """A model ready to run. Lists follow `hierarchy.atomics`; times are in the engine's units."""
 
     hierarchy: Hierarchy
     behaviours: list[Behaviour]
     time_last: list[float]
     time_next: list[float]
-    dial: Dial
+    clock: Clock
     base: TimeBase
     emit: Callable[[str, Any], None]
     """Takes the port's name and the message, for each output of the root."""
     structure: Structure
 
-    def with_inner(self) -> list["Stage"]:
-        """This stage, and those of the closures in it at any depth."""
-        stages = [self]
-        for stage in stages:
-            atomics: list[Any] = stage.hierarchy.atomics
+    def with_inner(self) -> list["RunState"]:
+        """This state, and those of the closures in it at any depth."""
+        states = [self]
+        for state in states:
+            atomics: list[Any] = state.hierarchy.atomics
             if closures := {cls for cls in set(map(type, atomics)) if hasattr(cls, "_devs_stage")}:
-                stages += [model._devs_stage() for model in atomics if type(model) in closures]
-        return stages
+                states += [model._devs_stage() for model in atomics if type(model) in closures]
+        return states
 
 
 class Engine(ABC):
     """A root coordinator. A step is one round of output, routing and transitions.
 
-    The model, and the stage's `time_last` and `time_next`, are current after `settle`.
+    The model, and the state's `time_last` and `time_next`, are current after `settle`.
     """
 
     most_steps = 1000
     """The most steps to ask for at once, so that progress and Ctrl-C stay prompt."""
 
-    def __init__(self, stage: Stage) -> None:
-        self.stage = stage
+    def __init__(self, state: RunState) -> None:
+        self.state = state
         self.transitions = 0
         self.inputs: dict[float, list[tuple[Port[Any], Any]]] = {}
 

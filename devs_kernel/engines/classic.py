@@ -16,20 +16,20 @@ from typing import Any
 from devs_kernel.core.bases import Port
 from devs_kernel.core.errors import SimulationError
 from devs_kernel.core.time import INFINITY, show_time
-from devs_kernel.engines import faults
-from devs_kernel.engines.agenda import Agenda, AgendaEngine
-from devs_kernel.engines.base import Stage
-from devs_kernel.engines.classic_select import TieBreaker, default_ranks, has_own_select
-from devs_kernel.engines.routes import OUTSIDE
-from devs_kernel.engines.wiring import Branches, carried
+from devs_kernel.engines import errors
+from devs_kernel.engines.base import RunState
+from devs_kernel.engines.route_table import OUTSIDE
+from devs_kernel.engines.routing import Branches, carried
+from devs_kernel.engines.schedule import Schedule, ScheduleEngine
+from devs_kernel.engines.tie_breaker import TieBreaker, default_ranks, has_own_select
 
 
-class _Ranked(Agenda):
+class _Ranked(Schedule):
     """With the default `select` throughout, a tie is sorted once rather than put at every step."""
 
-    def __init__(self, stage: Stage, inputs: Collection[float]) -> None:
-        super().__init__(stage, inputs)
-        self._key = [-rank for rank in default_ranks(stage.hierarchy)].__getitem__
+    def __init__(self, state: RunState, inputs: Collection[float]) -> None:
+        super().__init__(state, inputs)
+        self._key = [-rank for rank in default_ranks(state.hierarchy)].__getitem__
         self._tie: list[int] = []  # the entry last taken from; the first to go is at its end
         self._sorted = 0
 
@@ -61,25 +61,25 @@ def second_value(path: str, port: Port[Any], now: float) -> SimulationError:
     )
 
 
-class ClassicEngine(AgendaEngine):
+class ClassicEngine(ScheduleEngine):
     classic = True
 
-    def __init__(self, stage: Stage) -> None:
-        selective = any(map(has_own_select, stage.hierarchy.coupleds))
-        super().__init__(stage, Agenda if selective else _Ranked)
-        self._wiring = Branches(stage)
-        self._ties = TieBreaker(stage.hierarchy, every_level=self._customs is not None)
+    def __init__(self, state: RunState) -> None:
+        selective = any(map(has_own_select, state.hierarchy.coupleds))
+        super().__init__(state, Schedule if selective else _Ranked)
+        self._wiring = Branches(state)
+        self._ties = TieBreaker(state.hierarchy, every_level=self._customs is not None)
         for bag in self._wiring.bags:
             bag.clear()
 
     def advance(self, until: float, steps: int) -> int:
-        stage, wiring, agenda, inputs = self.stage, self._wiring, self._agenda, self.inputs
-        models, dial = stage.behaviours, stage.dial
-        time_last, time_next = stage.time_last, stage.time_next
-        entries, times, take = agenda.entries, agenda.times, agenda.take
+        state, wiring, schedule, inputs = self.state, self._wiring, self._schedule, self.inputs
+        models, clock = state.behaviours, state.clock
+        time_last, time_next = state.time_last, state.time_next
+        entries, times, take = schedule.entries, schedule.times, schedule.take
         sent, bags, silent, branches = wiring.sent, wiring.bags, wiring.silent, wiring.branches
         strict, filled = self._customs is None, self._filled
-        until = agenda.reach(until)
+        until = schedule.reach(until)
         taken = transitions = i = 0
         method = ""
         try:
@@ -87,7 +87,7 @@ class ClassicEngine(AgendaEngine):
                 # Imminent
                 t, active = take()
                 if active:
-                    dial.now = t
+                    clock.now = t
                     if len(active) > 1:
                         method = ""
                         active = [self._select(t, active)]
@@ -99,21 +99,21 @@ class ClassicEngine(AgendaEngine):
                     if silent[i]:
                         sent += [source for source in silent[i] if bags[source]]
                 elif t in inputs:
-                    dial.now, chosen = t, OUTSIDE
+                    clock.now, chosen = t, OUTSIDE
                     self._admit(t)
                 else:
                     continue
 
                 # Route
                 if sent:
-                    method = faults.ROUTING
+                    method = errors.ROUTING
                     for source in sent:
                         messages = bags[source]
                         if len(messages) > 1:
                             raise self._crowded(wiring.sources[source])
                         for bag, i, links, port in branches[source]:
                             if i == OUTSIDE:
-                                stage.emit(port.name, carried(messages, links)[0])
+                                state.emit(port.name, carried(messages, links)[0])
                                 continue
                             bag += carried(messages, links) if links else messages
                             if strict and len(bag) > 1:
@@ -145,14 +145,14 @@ class ClassicEngine(AgendaEngine):
                         if not advance >= 0.0:
                             raise ValueError
                     except (TypeError, ValueError):
-                        raise faults.bad_advance(stage, i, advance, after) from None
+                        raise errors.bad_advance(state, i, advance, after) from None
                     due = time_next[i]
                     time_last[i] = t
                     time_next[i] = time = t + advance
                     if i != chosen and due != INFINITY:
                         if time == due:
                             continue
-                        agenda.room -= 1
+                        schedule.room -= 1
                     if time in entries:
                         entries[time].append(i)
                     elif time != INFINITY:
@@ -160,27 +160,27 @@ class ClassicEngine(AgendaEngine):
                         heappush(times, time)
 
                 if sent:
-                    raise faults.stray_output(stage, wiring.sources[sent[0]])
+                    raise errors.stray_output(state, wiring.sources[sent[0]])
                 while filled:
                     filled.pop().clear()
                 if inputs and t in inputs:
-                    agenda.add(t)
-                if agenda.room < 0:
-                    agenda.renew()
+                    schedule.add(t)
+                if schedule.room < 0:
+                    schedule.renew()
                 transitions += len(active)
                 taken += 1
         except BaseException as error:
             if method:  # the tie breaker has said which select it was
-                faults.locate(error, stage, i, method)
+                errors.locate(error, state, i, method)
             raise
         finally:
             self.transitions += transitions
         return taken
 
     def _select(self, t: float, imminent: list[int]) -> int:
-        chosen = self._ties.choose(imminent, self.stage.base.time(t))
+        chosen = self._ties.choose(imminent, self.state.base.time(t))
         imminent.remove(chosen)
-        self._agenda.pass_over(t, imminent)
+        self._schedule.pass_over(t, imminent)
         return chosen
 
     def _admit(self, t: float) -> None:
@@ -200,6 +200,6 @@ class ClassicEngine(AgendaEngine):
             del self.inputs[t]
 
     def _crowded(self, port: Port[Any]) -> SimulationError:
-        stage = self.stage
-        path = stage.hierarchy.path(port.parent or stage.hierarchy.root)
-        return second_value(path, port, stage.base.time(stage.dial.now))
+        state = self.state
+        path = state.hierarchy.path(port.parent or state.hierarchy.root)
+        return second_value(path, port, state.base.time(state.clock.now))

@@ -19,13 +19,13 @@ from devs_kernel.core.hierarchy import Hierarchy, require_component
 from devs_kernel.core.ports import Input, Output, type_of
 from devs_kernel.core.streams import Stream, stream_key
 from devs_kernel.core.time import INFINITY, TimeBase
-from devs_kernel.engines import faults, staging
-from devs_kernel.engines.base import Stage
+from devs_kernel.engines import errors, setup
+from devs_kernel.engines.base import RunState
 from devs_kernel.engines.classic import second_value
-from devs_kernel.engines.classic_select import TieBreaker
 from devs_kernel.engines.result import gather, reporters_in
-from devs_kernel.engines.routes import OUTSIDE, Routes
-from devs_kernel.engines.wiring import carried
+from devs_kernel.engines.route_table import OUTSIDE, RouteTable
+from devs_kernel.engines.routing import carried
+from devs_kernel.engines.tie_breaker import TieBreaker
 from devs_kernel.state.clone import clone
 from devs_kernel.state.variables import attributes, state_of
 
@@ -73,13 +73,13 @@ class _Network:
 
     def __init__(self, model: Component, seed: int, path: str, base: TimeBase, now: float) -> None:
         self.hierarchy = hierarchy = Hierarchy(model)
-        staging.require_fresh(hierarchy)
+        setup.require_fresh(hierarchy)
         self.context = _Within(hierarchy, seed, now)
         self.context.path = path
-        self.stage = staging.set_stage(self.context, base, None, lambda port, message: None)
+        self.state = setup.new_run_state(self.context, base, None, lambda port, message: None)
         self.ties = TieBreaker(hierarchy)
-        routes = Routes(hierarchy)
-        self.stage.structure.fix()
+        routes = RouteTable(hierarchy)
+        self.state.structure.fix()
         self._ends: dict[Port[Any], list[tuple[int, Port[Any], int, tuple[Link, ...]]]] = {}
         feeds = ((port, i, feed) for port, i, feeds in routes.targets for feed in feeds)
         for turn, (port, receiver, feed) in enumerate(feeds):
@@ -87,11 +87,11 @@ class _Network:
             self._ends.setdefault(routes.sources[source], []).append((turn, port, receiver, links))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Network":
-        context, stage = self.context, self.stage
+        context, state = self.context, self.state
         twin = _Network(
-            clone(self.hierarchy, memo), context.seed, context.path, stage.base, context.now
+            clone(self.hierarchy, memo), context.seed, context.path, state.base, context.now
         )
-        twin.stage.time_last[:], twin.stage.time_next[:] = stage.time_last, stage.time_next
+        twin.state.time_last[:], twin.state.time_next[:] = state.time_last, state.time_next
         return twin
 
     def route(self, source: Port[Any], messages: Iterable[Any]) -> list[_Delivery]:
@@ -102,9 +102,9 @@ class _Network:
     @contextmanager
     def calling(self, index: int, method: str) -> Iterator[Any]:
         try:
-            yield getattr(self.stage.behaviours[index], method)
+            yield getattr(self.state.behaviours[index], method)
         except Exception as error:
-            faults.locate(error, self.stage, index, method)
+            errors.locate(error, self.state, index, method)
             raise
 
 
@@ -143,14 +143,14 @@ class Closure(Atomic):
         assert self._network is not None
         return self._network
 
-    def _devs_stage(self) -> Stage:
-        return self._net.stage
+    def _devs_stage(self) -> RunState:
+        return self._net.state
 
     def initialize(self) -> None:
         context = self._devs_context or Context(Hierarchy(self), 0)
         path = context.full_path if isinstance(context, _Within) else context.hierarchy.path
         self._network = _Network(self.model, context.seed, path(self), self._devs_base, 0)
-        staging.initialize(self._net.stage)
+        setup.initialize(self._net.state)
         self._wait(0)
 
     def lambdaf(self) -> None:
@@ -175,10 +175,10 @@ class Closure(Atomic):
 
     def _next_step(self) -> tuple[list[int], list[_Delivery]]:
         """Who is imminent, and what they send. Kept, so that each output function runs once."""
-        net, stage = self._net, self._net.stage
-        stage.dial.now = t = min(stage.time_next)
+        net, state = self._net, self._net.state
+        state.clock.now = t = min(state.time_next)
         if self._due is None:
-            imminent = [i for i, time in enumerate(stage.time_next) if time == t]
+            imminent = [i for i, time in enumerate(state.time_next) if time == t]
             if self.classic and len(imminent) > 1:
                 imminent = [net.ties.choose(imminent, net.context.now)]
             sent = []
@@ -202,8 +202,8 @@ class Closure(Atomic):
             raise second_value(net.hierarchy.path(port.parent or self.model), port, net.context.now)
 
     def _step(self, imminent: list[int], deliveries: list[_Delivery]) -> None:
-        net, stage = self._net, self._net.stage
-        t = stage.dial.now
+        net, state = self._net, self._net.state
+        t = state.clock.now
         self._due = None
         inward = sorted(each for each in deliveries if each.receiver != OUTSIDE)
         for delivery in inward:
@@ -213,24 +213,24 @@ class Closure(Atomic):
         for i in sorted(due | reached):
             method = "deltext" if i not in due else "deltcon" if i in reached else "deltint"
             with net.calling(i, method) as transition:
-                transition(*([t - stage.time_last[i]] if method == "deltext" else []))
+                transition(*([t - state.time_last[i]] if method == "deltext" else []))
             with net.calling(i, "ta") as ta:
                 advance = ta()
-            if not faults.is_advance(advance):
-                raise faults.bad_advance(stage, i, advance, method)
+            if not errors.is_advance(advance):
+                raise errors.bad_advance(state, i, advance, method)
             for port in filter(None, net.hierarchy.atomics[i].out_ports):
-                raise faults.stray_output(stage, port)
-            stage.time_last[i], stage.time_next[i] = t, t + advance
+                raise errors.stray_output(state, port)
+            state.time_last[i], state.time_next[i] = t, t + advance
         for delivery in inward:
             delivery.port.clear()
         self._wait(t)
 
     def _wait(self, t: float) -> None:
-        stage = self._net.stage
-        self._last = stage.base.time(t)
-        end = min(stage.time_next, default=INFINITY)
-        advance = stage.base.time(end - t)
-        if stage.base.resolution is None and t + advance != end:
+        state = self._net.state
+        self._last = state.base.time(t)
+        end = min(state.time_next, default=INFINITY)
+        advance = state.base.time(end - t)
+        if state.base.resolution is None and t + advance != end:
             advance = _Wait(advance)
             advance.end = end
         self.hold_in("passive" if end == INFINITY else "active", advance)
@@ -244,14 +244,14 @@ class Closure(Atomic):
         return f"{path}."[len(self._net.hierarchy.path(self.model)) + 1 :]
 
     def _devs_state(self) -> dict[str, Any]:
-        state: dict[str, Any] = {"phase": self.phase, "sigma": self.sigma + 0}
+        shown: dict[str, Any] = {"phase": self.phase, "sigma": self.sigma + 0}
         if (net := self._network) is not None:
-            now = net.stage.base.nearest(self._last)
-            for model, due in zip(net.hierarchy.atomics, net.stage.time_next, strict=True):
+            now = net.state.base.nearest(self._last)
+            for model, due in zip(net.hierarchy.atomics, net.state.time_next, strict=True):
                 prefix = self._below(net.hierarchy.path(model))
-                state |= {prefix + name: value for name, value in state_of(model).items()}
-                state[f"{prefix[:-1]} due in"] = net.stage.base.time(due - now)
-        return state
+                shown |= {prefix + name: value for name, value in state_of(model).items()}
+                shown[f"{prefix[:-1]} due in"] = net.state.base.time(due - now)
+        return shown
 
     def results(self) -> dict[str, Any]:
         """The results of the coupled model and of its components, as `till.served`."""

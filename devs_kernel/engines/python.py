@@ -9,33 +9,33 @@ from itertools import chain
 from typing import cast
 
 from devs_kernel.core.time import INFINITY
-from devs_kernel.engines import faults
-from devs_kernel.engines.agenda import Agenda, AgendaEngine, still_due
-from devs_kernel.engines.base import Stage
-from devs_kernel.engines.routes import OUTSIDE
-from devs_kernel.engines.wiring import Branches, Wiring, carried
+from devs_kernel.engines import errors
+from devs_kernel.engines.base import RunState
+from devs_kernel.engines.route_table import OUTSIDE
+from devs_kernel.engines.routing import Branches, Wiring, carried
+from devs_kernel.engines.schedule import Schedule, ScheduleEngine, still_due
 
 
-class PythonEngine(AgendaEngine):
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
-        self._wiring = Branches(stage) if self._customs else Wiring(stage)
-        self._has_input = [False] * len(stage.behaviours)
+class PythonEngine(ScheduleEngine):
+    def __init__(self, state: RunState) -> None:
+        super().__init__(state)
+        self._wiring = Branches(state) if self._customs else Wiring(state)
+        self._has_input = [False] * len(state.behaviours)
         # In xdevs, what initialize left on a port lasts until the first step ends.
         self._filled += [bag for bag in self._wiring.bags if bag]
 
     def advance(self, until: float, steps: int) -> int:
         # One function and local names: a call or an attribute costs as much as a transition.
-        stage, wiring, inputs = self.stage, self._wiring, self.inputs
-        models, dial = stage.behaviours, stage.dial
-        time_last, time_next = stage.time_last, stage.time_next
-        agenda, has_input, filled = self._agenda, self._has_input, self._filled
-        entries, times, exact = agenda.entries, agenda.times, type(agenda) is Agenda
+        state, wiring, inputs = self.state, self._wiring, self.inputs
+        models, clock = state.behaviours, state.clock
+        time_last, time_next = state.time_last, state.time_next
+        schedule, has_input, filled = self._schedule, self._has_input, self._filled
+        entries, times, exact = schedule.entries, schedule.times, type(schedule) is Schedule
         sent, bags, silent = wiring.sent, wiring.bags, wiring.silent
         direct, detours, in_turn = wiring.direct, wiring.detours, isinstance(wiring, Branches)
-        until, plain = agenda.reach(until), exact and not in_turn
+        until, plain = schedule.reach(until), exact and not in_turn
         taken = transitions = i = 0
-        method = faults.ROUTING
+        method = errors.ROUTING
         again: list[int] = []  # due once more at this instant, which saves looking up its time
         try:
             while taken < steps and (again or (times and times[0] <= until)):
@@ -48,10 +48,10 @@ class PythonEngine(AgendaEngine):
                     if len(active) != 1 or time_next[active[0]] != t:
                         active = still_due(active, time_next, t)
                 else:
-                    t, active = agenda.take()
+                    t, active = schedule.take()
                 if not active and t not in inputs:
                     continue
-                dial.now = t
+                clock.now = t
 
                 # Output
                 method = "lambdaf"
@@ -67,13 +67,13 @@ class PythonEngine(AgendaEngine):
 
                 # Route
                 if in_turn and (detours or len(active) > 1):
-                    method = faults.ROUTING
+                    method = errors.ROUTING
                     active = self._deliver_in_turn(active)
                 elif sent:
                     if len(sent) > 1 and not in_turn:
                         sent.sort()
                     if detours:
-                        method = faults.ROUTING
+                        method = errors.ROUTING
                         self._deliver_detours(t, active)
                     for source in sent:
                         messages = bags[source]
@@ -117,14 +117,14 @@ class PythonEngine(AgendaEngine):
                         if not advance >= 0.0:
                             raise ValueError
                     except (TypeError, ValueError):
-                        raise faults.bad_advance(stage, i, advance, after) from None
+                        raise errors.bad_advance(state, i, advance, after) from None
                     time_last[i] = t
                     time_next[i] = time = t + advance
                     if due != t:
                         if time == due:
                             continue
                         if due != INFINITY:
-                            agenda.room -= 1
+                            schedule.room -= 1
                     if time != INFINITY:
                         if time == t and plain:
                             again.append(i)
@@ -135,46 +135,46 @@ class PythonEngine(AgendaEngine):
                             heappush(times, time)
 
                 if sent:
-                    raise faults.stray_output(stage, wiring.sources[sent[0]])
+                    raise errors.stray_output(state, wiring.sources[sent[0]])
                 while filled:
                     filled.pop().clear()
-                if agenda.room < 0:
-                    agenda.renew()
+                if schedule.room < 0:
+                    schedule.renew()
                 transitions += len(active)
                 taken += 1
         except BaseException as error:
-            faults.locate(error, stage, i, method)
+            errors.locate(error, state, i, method)
             raise
         finally:
             self.transitions += transitions
             if again:
-                agenda.add(t, again)
+                schedule.add(t, again)
         return taken
 
     def _deliver_detours(self, t: float, active: list[int]) -> None:
         for (port, i, _), messages in cast(Wiring, self._wiring).take_detours():
             if i == OUTSIDE:
                 for message in messages:
-                    self.stage.emit(port.name, message)
+                    self.state.emit(port.name, message)
                 continue
             port._values.extend(messages)
             self._filled.append(port._values)
             if not self._has_input[i]:
                 self._has_input[i] = True
-                if self.stage.time_next[i] != t:
+                if self.state.time_next[i] != t:
                     active.append(i)
 
     def _deliver_in_turn(self, imminent: list[int]) -> list[int]:
         """Route under `Customs`. Returns each imminent component followed by those it reaches."""
         wiring = cast(Branches, self._wiring)
-        turns = {id(self.stage.hierarchy.atomics[i]): [i] for i in imminent}
+        turns = {id(self.state.hierarchy.atomics[i]): [i] for i in imminent}
         for source in wiring.sent:
             messages = wiring.bags[source]
             turn = turns.setdefault(id(wiring.sources[source].parent), [])
             for bag, i, links, port in wiring.branches[source]:
                 if i == OUTSIDE:
                     for message in carried(messages, links):
-                        self.stage.emit(port.name, message)
+                        self.state.emit(port.name, message)
                     continue
                 bag += carried(messages, links) if links else messages
                 self._filled.append(bag)

@@ -9,7 +9,7 @@ from devs_kernel.core.bases import Component
 from devs_kernel.core.display import Displayed
 from devs_kernel.core.errors import SimulationError, defined_at
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.engines.faults import note_method
+from devs_kernel.engines.errors import note_method
 from devs_kernel.engines.traces.events import Event
 from devs_kernel.files.table import Table
 

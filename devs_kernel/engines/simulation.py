@@ -13,16 +13,16 @@ from devs_kernel.core.errors import InputError, SimulationError, suggest
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import check_message, is_input, label
 from devs_kernel.core.time import INFINITY, Ticks, TimeBase, is_time, show_time
-from devs_kernel.engines import staging
-from devs_kernel.engines.base import Stage
-from devs_kernel.engines.bursts import MAX_BURST, BurstWatch
-from devs_kernel.engines.faults import note_method
-from devs_kernel.engines.pauses import SigmaWatch
+from devs_kernel.engines import setup
+from devs_kernel.engines.base import RunState
+from devs_kernel.engines.errors import note_method
 from devs_kernel.engines.registry import engine_class
 from devs_kernel.engines.result import M, Message, Prefix, Result, gather, reporters_in
+from devs_kernel.engines.sigma_check import SigmaCheck
 from devs_kernel.engines.traces.events import Event
 from devs_kernel.engines.traces.probe import Recorder
 from devs_kernel.engines.traces.request import Destination, Trace
+from devs_kernel.engines.zero_time_loop import MAX_BURST, ZeroTimeLoopDetector
 from devs_kernel.files.writing import OutputError
 from devs_kernel.state.clone import clone
 
@@ -56,26 +56,26 @@ class Simulation(Generic[M]):
         self.trace: list[Event] = []
         self.seed = checked_seed(seed)
         self._base = TimeBase() if resolution is None else Ticks(resolution)
-        self._watch = BurstWatch(max_burst)
+        self._watch = ZeroTimeLoopDetector(max_burst)
         self._outputs: list[Message] = []
         self._on_output = on_output
         self._ended = ""
         make_engine = engine_class(engine)
-        with staging.collector_paused():
+        with setup.collector_paused():
             hierarchy = Hierarchy(model)
-            staging.require_fresh(hierarchy)
-            stage = self._set_stage(hierarchy, 0, trace)
+            setup.require_fresh(hierarchy)
+            state = self._new_run_state(hierarchy, 0, trace)
             try:
-                staging.initialize(stage)
-                self._engine = make_engine(stage)
+                setup.initialize(state)
+                self._engine = make_engine(state)
                 self._watch_model()
             except BaseException as error:
                 self._fail(error)
                 raise
 
-    def _set_stage(
+    def _new_run_state(
         self, hierarchy: Hierarchy, now: float, trace: Trace | Destination | None
-    ) -> Stage:
+    ) -> RunState:
         self._reporters = reporters_in(hierarchy)
         self._recorder = None
         if trace is not None and trace is not False:
@@ -87,12 +87,12 @@ class Simulation(Generic[M]):
         def emit(port: str, value: Any) -> None:
             take(Message(context.now, port, value))
 
-        return staging.set_stage(context, self._base, self._recorder, emit)
+        return setup.new_run_state(context, self._base, self._recorder, emit)
 
     def _watch_model(self) -> None:
-        stage = self._engine.stage
-        self._structures = [each.structure for each in stage.with_inner()]
-        self._sigmas = SigmaWatch(stage)
+        state = self._engine.state
+        self._structures = [each.structure for each in state.with_inner()]
+        self._sigmas = SigmaCheck(state)
         self._sigmas.pause()
 
     @property
@@ -176,7 +176,7 @@ class Simulation(Generic[M]):
             raise
 
     def _stop_tracing(self) -> None:
-        Recorder.detach(self._engine.stage)
+        Recorder.detach(self._engine.state)
 
     def step(self) -> bool:
         """Take one step: all that is imminent, and all it sends to. False if nothing is left."""
@@ -247,17 +247,17 @@ class Simulation(Generic[M]):
         self._engine.settle()
         self._sigmas.check(self.now)
         self._require_same_structure()
-        stage = self._engine.stage
+        state = self._engine.state
         twin = copy.copy(self)
         memo: dict[int, Any] = {}
-        twin._model = clone(stage.hierarchy, memo)
+        twin._model = clone(state.hierarchy, memo)
         twin.trace = self.trace[:]
         twin._outputs = self._outputs[:]
         twin._watch = copy.copy(self._watch)
         if trace is None and self._recorder is not None and self._recorder.request.to is True:
             trace = self._recorder.request
-        copied = twin._set_stage(Hierarchy(twin._model), self.now, trace)
-        copied.time_last[:], copied.time_next[:] = stage.time_last, stage.time_next
+        copied = twin._new_run_state(Hierarchy(twin._model), self.now, trace)
+        copied.time_last[:], copied.time_next[:] = state.time_last, state.time_next
         copied.structure.fix()
         twin._engine = type(self._engine)(copied)
         twin._watch_model()

@@ -21,7 +21,7 @@ class OnTicks(Wrapper):
         return advance  # for the engine to refuse, in the model's own units
 
 
-class TickDial:
+class TickClock:
     def __init__(self, context: Context, ticks: Ticks) -> None:
         self._context = context
         self._ticks = ticks

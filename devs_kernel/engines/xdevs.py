@@ -15,18 +15,18 @@ from xdevs.sim import Coordinator, SimulationClock, Simulator
 from devs_kernel.core.bases import BaseCoupled, Component, Port
 from devs_kernel.core.ports import TypedPort
 from devs_kernel.core.time import INFINITY
-from devs_kernel.engines import faults
-from devs_kernel.engines.base import Engine, Stage
-from devs_kernel.engines.routes import Routes
-from devs_kernel.engines.wiring import watch_outputs
+from devs_kernel.engines import errors
+from devs_kernel.engines.base import Engine, RunState
+from devs_kernel.engines.route_table import RouteTable
+from devs_kernel.engines.routing import watch_outputs
 
 
 class _Atomic:
-    """An atomic model as its xdevs simulator sees it. It keeps the stage up to date."""
+    """An atomic model as its xdevs simulator sees it. It keeps the state up to date."""
 
     def __init__(self, engine: "XdevsEngine", index: int) -> None:
         self._engine, self._index = engine, index
-        self._model = engine.stage.hierarchy.atomics[index]
+        self._model = engine.state.hierarchy.atomics[index]
         self._after = ""
 
     def __getattr__(self, name: str) -> Any:
@@ -34,8 +34,8 @@ class _Atomic:
 
     def _call(self, method: str, *args: float) -> Any:
         self._engine.calling = self._index, method
-        result = getattr(self._engine.stage.behaviours[self._index], method)(*args)
-        self._engine.calling = 0, faults.ROUTING
+        result = getattr(self._engine.state.behaviours[self._index], method)(*args)
+        self._engine.calling = 0, errors.ROUTING
         return result
 
     def _transition(self, method: str, *args: float) -> None:
@@ -56,11 +56,11 @@ class _Atomic:
         self._transition("deltcon")
 
     def ta(self) -> float:
-        stage, now = self._engine.stage, self._engine.clock.time
+        state, now = self._engine.state, self._engine.clock.time
         advance: float = self._call("ta")
-        if not faults.is_advance(advance):
-            raise faults.bad_advance(stage, self._index, advance, self._after)
-        stage.time_last[self._index], stage.time_next[self._index] = now, now + advance
+        if not errors.is_advance(advance):
+            raise errors.bad_advance(state, self._index, advance, self._after)
+        state.time_last[self._index], state.time_next[self._index] = now, now + advance
         return advance
 
 
@@ -87,20 +87,20 @@ class _Finished:
 class XdevsEngine(Engine):
     most_steps = 100
 
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
-        hierarchy = stage.hierarchy
+    def __init__(self, state: RunState) -> None:
+        super().__init__(state)
+        hierarchy = state.hierarchy
         self.clock = SimulationClock()
-        self.calling = 0, faults.ROUTING
+        self.calling = 0, errors.ROUTING
         self._input_times: list[float] = []
-        self._sources = Routes(hierarchy).sources  # it also refuses what the others refuse
-        self._sent = watch_outputs(stage, self._sources)
+        self._sources = RouteTable(hierarchy).sources  # it also refuses what the others refuse
+        self._sent = watch_outputs(state, self._sources)
 
         simulators = {}
         for index, atomic in enumerate(hierarchy.atomics):
             simulator = simulators[id(atomic)] = Simulator(_Atomic(self, index), self.clock)
-            simulator.time_last = stage.time_last[index]
-            simulator.time_next = stage.time_next[index]
+            simulator.time_last = state.time_last[index]
+            simulator.time_next = state.time_next[index]
         levels: dict[int, Any] = {}
         for model in hierarchy.coupleds or [_shell(hierarchy.root)]:
             level = levels[id(model)] = Coordinator(model, self.clock)
@@ -121,18 +121,18 @@ class XdevsEngine(Engine):
 
     def imminent(self) -> list[int]:
         time = self.next_time()
-        return [i for i, due in enumerate(self.stage.time_next) if due == time < INFINITY]
+        return [i for i, due in enumerate(self.state.time_next) if due == time < INFINITY]
 
     def advance(self, until: float, steps: int) -> int:
         for taken in range(steps):
             time = self.next_time()
             if time > until or time == INFINITY:
                 return taken
-            self.stage.dial.now = self.clock.time = time
+            self.state.clock.now = self.clock.time = time
             try:
                 self._step(time)
             except BaseException as error:
-                faults.locate(error, self.stage, *self.calling)
+                errors.locate(error, self.state, *self.calling)
                 raise
         return steps
 
@@ -141,9 +141,9 @@ class XdevsEngine(Engine):
             if level.time_next == time:
                 level.lambdaf()
                 _gather(level.model.out_ports)
-        for port in self.stage.hierarchy.root.out_ports:
+        for port in self.state.hierarchy.root.out_ports:
             for message in port.values:
-                self.stage.emit(port.name, message)
+                self.state.emit(port.name, message)
         if time in self.inputs:
             heappop(self._input_times)
             for port, message in self.inputs.pop(time):
@@ -163,7 +163,7 @@ class XdevsEngine(Engine):
                 level.deltfcn()
                 _reschedule(level)
         if self._sent:
-            raise faults.stray_output(self.stage, self._sources[self._sent[0]])
+            raise errors.stray_output(self.state, self._sources[self._sent[0]])
         for level in self._levels:
             level.clear()
 

@@ -8,7 +8,7 @@ from types import FrameType
 from typing import TYPE_CHECKING, Any
 
 from devs_kernel.pypdevs.DEVS import AtomicDEVS, BaseDEVS, CoupledDEVS, descendants
-from devs_kernel.pypdevs.mistakes import syntax_of
+from devs_kernel.pypdevs.errors import syntax_of
 
 if TYPE_CHECKING:
     from devs_kernel.pypdevs.simulator import Simulator

@@ -10,9 +10,6 @@ from devs_kernel.core.errors import SimulationError, suggest
 from devs_kernel.core.time import INFINITY, is_time
 from devs_kernel.engines.simulation import Simulation
 from devs_kernel.pypdevs import options, scripts
-from devs_kernel.pypdevs.adapting import build, number_atomics
-from devs_kernel.pypdevs.clock import Run
-from devs_kernel.pypdevs.copying import copier
 from devs_kernel.pypdevs.DEVS import (
     EPSILON,
     AtomicDEVS,
@@ -28,7 +25,10 @@ from devs_kernel.pypdevs.DEVS import (
     structure,
     time,
 )
-from devs_kernel.pypdevs.mistakes import reword
+from devs_kernel.pypdevs.errors import reword
+from devs_kernel.pypdevs.hierarchy import build, number_atomics
+from devs_kernel.pypdevs.message_copy import copier
+from devs_kernel.pypdevs.ordering import Run
 from devs_kernel.pypdevs.tracing import Tracing
 from devs_kernel.pypdevs.util import unsupported
 

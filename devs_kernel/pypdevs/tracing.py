@@ -11,7 +11,7 @@ from devs_kernel.pypdevs.DEVS import Stamp
 from devs_kernel.pypdevs.util import DEVSException
 
 if TYPE_CHECKING:
-    from devs_kernel.pypdevs.stand_ins import AtomicStandIn
+    from devs_kernel.pypdevs.adapters import AtomicAdapter
 
 
 class Tracing:
@@ -41,10 +41,10 @@ class Tracing:
         self.tracers.append(tracer)
         tracer.startTracer(False)
 
-    def note(self, stand_in: "AtomicStandIn") -> None:
+    def note(self, adapter: "AtomicAdapter") -> None:
         """The model has just started or made a transition."""
-        model: Any = stand_in.original
-        kind, classic = stand_in.kind, stand_in.run.classic
+        model: Any = adapter.original
+        kind, classic = adapter.kind, adapter.run.classic
 
         def bags(values: dict[Any, Any]) -> dict[Any, Any]:
             return {
@@ -52,8 +52,8 @@ class Tracing:
                 for port, value in values.items()
             }
 
-        model.my_input = bags(stand_in.inputs) if kind in ("external", "confluent") else {}
-        model.my_output = bags(stand_in.outputs)
+        model.my_input = bags(adapter.inputs) if kind in ("external", "confluent") else {}
+        model.my_output = bags(adapter.outputs)
         for tracer in self.tracers:
             if kind == "initial":
                 tracer.traceInit(model, (0.0, 0))

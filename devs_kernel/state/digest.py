@@ -19,7 +19,7 @@ from typing import Any
 
 from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.seeding import original
-from devs_kernel.core.users import is_users
+from devs_kernel.core.user_code import is_users
 from devs_kernel.state.classify import ATOMS, opaque_to
 from devs_kernel.state.variables import attributes
 

@@ -29,7 +29,7 @@ from typing import Any
 from devs_kernel.core.bases import Port
 from devs_kernel.core.context import Context
 from devs_kernel.core.streams import Stream
-from devs_kernel.core.users import is_users
+from devs_kernel.core.user_code import is_users
 from devs_kernel.state.classify import ATOMS, Category, category_of
 from devs_kernel.state.variables import attributes, captured_by, generator_state
 

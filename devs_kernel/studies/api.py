@@ -9,7 +9,7 @@ from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.parameters import Parameters
-from devs_kernel.engines.staging import require_fresh
+from devs_kernel.engines.setup import require_fresh
 from devs_kernel.files.writing import FilePath
 from devs_kernel.studies.conduct import Alternative, Conductor, Terms
 from devs_kernel.studies.outcome import Study

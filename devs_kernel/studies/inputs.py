@@ -15,7 +15,7 @@ from importlib.util import source_from_cache
 from typing import Any, NamedTuple
 
 from devs_kernel.core.seeding import own_globals, seed_globals
-from devs_kernel.core.users import is_installed
+from devs_kernel.core.user_code import is_installed
 from devs_kernel.state.digest import Survey
 from devs_kernel.studies.isolation import import_seeded
 

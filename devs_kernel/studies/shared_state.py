@@ -17,7 +17,7 @@ from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 from devs_kernel.core.bases import Component
-from devs_kernel.core.users import is_users
+from devs_kernel.core.user_code import is_users
 from devs_kernel.state.digest import OWN_MODULE, REFLECTION
 from devs_kernel.state.restore import MISSING, Attributes, Named, Saved
 from devs_kernel.state.variables import attributes

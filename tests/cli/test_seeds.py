@@ -70,7 +70,8 @@ def test_generators_made_without_a_seed_follow_the_seed_of_the_run(lottery, writ
 
 
 @pytest.mark.parametrize("module", ["random", "np.random"])
-def test_a_file_that_seeds_a_generator_keeps_its_draws(module, lottery, write, devs):
+def test_a_file_that_seeds_a_generator_keeps_its_draws(module, lottery, write, devs, monkeypatch):
+    monkeypatch.delitem(sys.modules, "pypdevs", raising=False)
     write("lottery.py", LOTTERY.replace("IMPORTED =", f"{module}.seed(42); IMPORTED ="))
     own = int(module != "random")
     draw = np.random.RandomState(42).rand if own else random.Random(42).random

@@ -177,7 +177,7 @@ def test_two_thousand_levels_need_no_more_recursion(plain, engine):
 
 
 def test_couplings_that_multiply_without_bound_are_refused(monkeypatch):
-    monkeypatch.setattr("devs_kernel.engines.routes.MAX_ROUTES", 10_000)
+    monkeypatch.setattr("devs_kernel.engines.route_table.MAX_ROUTES", 10_000)
     model = Ear()
     entrances = [model.inp]
     for depth in range(60):

@@ -15,7 +15,7 @@ from devs_kernel.core.components import Atomic, Coupled
 from devs_kernel.core.couplings import Link
 from devs_kernel.core.errors import ModelError, suggest
 from devs_kernel.core.ports import Input, Output
-from devs_kernel.engines.staging import collector_paused
+from devs_kernel.engines.setup import collector_paused
 from devs_kernel.files.writing import FilePath
 
 MAX_DEPTH, MAX_COMPONENTS = 100, 10_000

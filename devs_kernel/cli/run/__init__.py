@@ -27,10 +27,10 @@ from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.seeding import own_globals, self_seeded
 from devs_kernel.core.tracebacks import error_message
-from devs_kernel.engines.bursts import MAX_BURST
 from devs_kernel.engines.registry import ENGINES
 from devs_kernel.engines.simulation import Simulation, checked_seed
 from devs_kernel.engines.traces.request import Trace
+from devs_kernel.engines.zero_time_loop import MAX_BURST
 from devs_kernel.files.writing import is_disk_full, require_writable
 from devs_kernel.loading.pypdevs_scripts import ending_of
 from devs_kernel.loading.targets import (
@@ -41,7 +41,7 @@ from devs_kernel.loading.targets import (
     is_stock_flow,
     stock_flow_target,
 )
-from devs_kernel.pypdevs.mistakes import reword
+from devs_kernel.pypdevs.errors import reword
 
 
 @click.command(short_help="Simulate a model and print its results.")

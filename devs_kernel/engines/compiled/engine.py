@@ -16,8 +16,8 @@ import numpy as np
 from devs_kernel.core.bases import Port
 from devs_kernel.core.errors import CompileError
 from devs_kernel.core.time import INFINITY, Ticks
-from devs_kernel.engines import faults, staging
-from devs_kernel.engines.base import Engine, Stage
+from devs_kernel.engines import errors, setup
+from devs_kernel.engines.base import Engine, RunState
 from devs_kernel.engines.compiled import programs
 from devs_kernel.engines.compiled.image import Image, Tables
 from devs_kernel.engines.compiled.loading import Misfit
@@ -43,34 +43,34 @@ class CompiledEngine(Engine):
     most_steps = 20_000
     initializes = False
 
-    @staging.collector_paused()
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
-        self.plan = Plan(stage.hierarchy)
+    @setup.collector_paused()
+    def __init__(self, state: RunState) -> None:
+        super().__init__(state)
+        self.plan = Plan(state.hierarchy)
         self.samples = Samples([], [])
-        if isinstance(stage.base.resolution, Fraction):
+        if isinstance(state.base.resolution, Fraction):
             self._refuse("a Fraction as the resolution. Give it as a float, such as 1 / 3.")
         for port in self.plan.sources:
             if port._values:
-                raise faults.stray_output(stage, port)
+                raise errors.stray_output(state, port)
         known = next(programs.earlier(self.plan, self.initializes), None)
         self._program = known or programs.fresh(
             self.plan, Samples([], [], _SURVEYED), self.initializes
         )
         # Inputs, or components that were not looked at, may yet change the code.
-        if not (known or stage.hierarchy.root.in_ports or len(stage.behaviours) > _SURVEYED):
+        if not (known or state.hierarchy.root.in_ports or len(state.behaviours) > _SURVEYED):
             programs.code_of(self._program)
         self._tables: Tables | None = None
         self._input_times: list[float] = []
         self._window = 0
         self._horizon = INFINITY
         """The memory has the inputs up to this time."""
-        self._next = min(stage.time_next, default=INFINITY)
+        self._next = min(state.time_next, default=INFINITY)
         self._loaded = self._unwritten = False
         self._transitions_before = 0
 
     def _refuse(self, what: object) -> NoReturn:
-        root = self.stage.hierarchy.root
+        root = self.state.hierarchy.root
         raise CompileError(f"{root.name}: the compiled engine cannot take {what}") from None
 
     def inject(self, time: float, port: Port[Any], message: Any) -> None:
@@ -86,35 +86,35 @@ class CompiledEngine(Engine):
         return self._next
 
     def imminent(self) -> list[int]:
-        times = self.image.column("time_next") if self._loaded else np.array(self.stage.time_next)
+        times = self.image.column("time_next") if self._loaded else np.array(self.state.time_next)
         return [] if self._next == INFINITY else np.flatnonzero(times == self._next).tolist()
 
     # Objects to memory
 
     def resume(self) -> None:
         self.settle()
-        self._window = 64 + len(self.stage.behaviours)
+        self._window = 64 + len(self.state.behaviours)
         self._load()
         self._start(Command.SCHEDULE)
 
-    @staging.collector_paused()
+    @setup.collector_paused()
     def _load(self) -> None:
-        stage, times = self.stage, self._input_times[: self._window]
+        state, times = self.state, self._input_times[: self._window]
         self._loaded = False
         self._horizon = times[-1] if len(times) < len(self._input_times) else INFINITY
         self._arrivals = {time: len(self.inputs[time]) for time in times}
         self.image = image = self._fitting_image({time: self.inputs[time] for time in times})
         memory = image.memory
         try:
-            image.column("time_last")[:] = list(map(image.time, stage.time_last))
-            image.column("time_next")[:] = list(map(image.time, stage.time_next))
+            image.column("time_last")[:] = list(map(image.time, state.time_last))
+            image.column("time_next")[:] = list(map(image.time, state.time_next))
         except Misfit as misfit:
             self._refuse(misfit)
-        image.column("watched")[:] = [type(each) is Probe for each in stage.behaviours]
-        if isinstance(stage.base, Ticks):
-            memory.f[R["numerator"]] = float(stage.base.numerator)
-            memory.f[R["denominator"]] = float(stage.base.denominator)
-            exact = isinstance(stage.base.resolution, int)
+        image.column("watched")[:] = [type(each) is Probe for each in state.behaviours]
+        if isinstance(state.base, Ticks):
+            memory.f[R["numerator"]] = float(state.base.numerator)
+            memory.f[R["denominator"]] = float(state.base.denominator)
+            exact = isinstance(state.base.resolution, int)
             image.ledger.has_whole_numbers |= exact
         code = programs.code_of(image.program)
         self.machine = Machine(memory, code, self._listen, image.unloader.forget)
@@ -169,7 +169,7 @@ class CompiledEngine(Engine):
         self._unwritten = True
         self._take_stock()
         if taken:
-            self.stage.dial.now = self._time(self.image.memory.f[R["time"]])
+            self.state.clock.now = self._time(self.image.memory.f[R["time"]])
         return taken
 
     def _take_stock(self) -> None:
@@ -187,25 +187,25 @@ class CompiledEngine(Engine):
             self._next = min([self._next, *self._input_times[:1]])
 
     def _time(self, word: float) -> float:
-        if isinstance(self.stage.base, Ticks):
+        if isinstance(self.state.base, Ticks):
             return word if word == INFINITY else int(word)
         return self.image.unloader.number(word)
 
     def _listen(self, reason: int) -> None:
-        image, stage = self.image, self.stage
+        image, state = self.image, self.state
         m, f = image.memory.m, image.memory.f
         self._unwritten = True
-        stage.dial.now = self._time(f[R["time"]])
+        state.clock.now = self._time(f[R["time"]])
         if reason == Reason.OUTPUT:
             address = m[m[R["route"]] + ROUTE.at["target"]]
             name = image.tables.owners[address].name
             kind = image.program.world.ports[Outside, False, name].kind
             for message in image.unloader.messages(kind, address):
-                stage.emit(name, message)
+                state.emit(name, message)
             return
         part = m[R["current"]]
         index = image.index(part)
-        probe, model = stage.behaviours[index], stage.hierarchy.atomics[index]
+        probe, model = state.behaviours[index], state.hierarchy.atomics[index]
         assert isinstance(probe, Probe)
         if reason == Reason.SENT:
             probe.note_outputs(image.bags(model.out_ports))
@@ -213,7 +213,7 @@ class CompiledEngine(Engine):
             probe.note_inputs(_KINDS[m[R["method"]]], image.bags(model.in_ports))
         else:
             image.write_back([index])
-            stage.time_last[index] = self._time(f[part + PART.at["time_last"]])
+            state.time_last[index] = self._time(f[part + PART.at["time_last"]])
             probe.record(self._time(f[R["advance"]]))
 
     # Memory to objects
@@ -227,14 +227,14 @@ class CompiledEngine(Engine):
             image.write_back(map(image.index, m[m[R["active"]] : m[R["active_end"]]]))
             return
         self._unwritten = False
-        with staging.collector_paused():
+        with setup.collector_paused():
             image.write_back()
-        self.stage.time_last[:] = map(self._time, image.column("time_last").tolist())
-        self.stage.time_next[:] = map(self._time, image.column("time_next").tolist())
+        self.state.time_last[:] = map(self._time, image.column("time_last").tolist())
+        self.state.time_next[:] = map(self._time, image.column("time_next").tolist())
 
     def _explain(self, stopped: Stopped) -> NoReturn:
         """Take the step in Python, which then raises its own error with the user's traceback."""
-        stage = self.stage
+        state = self.state
         self._unwritten = stopped.code != Fault.NO_ROOM
         if self._unwritten:
             self._take_stock()
@@ -243,18 +243,18 @@ class CompiledEngine(Engine):
         if stopped.code != Fault.NO_ROOM:
             self.image.ledger.known.clear()
             # The trace and the outputs already have what came before the fault.
-            plain = [each.inner if isinstance(each, Probe) else each for each in stage.behaviours]
-            quiet = replace(stage, behaviours=plain, emit=lambda port, message: None)
+            plain = [each.inner if isinstance(each, Probe) else each for each in state.behaviours]
+            quiet = replace(state, behaviours=plain, emit=lambda port, message: None)
             if stopped.method == Method.INITIALIZE:
-                staging.initialize(quiet)
+                setup.initialize(quiet)
             else:
                 python = PythonEngine(quiet)
                 for time in self._input_times[:1]:
                     for port, message in self.inputs[time]:
                         python.inject(time, port, message)
                 python.advance(INFINITY, 1)
-        stage.dial.now = self._time(stopped.time)
-        raise beyond_machine_code(stopped, stage, self.image) from None
+        state.clock.now = self._time(stopped.time)
+        raise beyond_machine_code(stopped, state, self.image) from None
 
 
 def _before(time: float) -> float:

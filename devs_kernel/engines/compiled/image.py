@@ -27,7 +27,7 @@ from devs_kernel.engines.compiled.translate.observe import PortKey, rule_of
 from devs_kernel.engines.compiled.translate.program import Program
 from devs_kernel.engines.compiled.translate.world import shape_of
 from devs_kernel.engines.compiled.unloading import Unloader
-from devs_kernel.engines.routes import OUTSIDE
+from devs_kernel.engines.route_table import OUTSIDE
 
 Inputs = Mapping[float, Sequence[tuple[Port[Any], Any]]]
 R, P = RUN.at, PART.at

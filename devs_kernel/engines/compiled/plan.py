@@ -8,7 +8,7 @@ from devs_kernel.core.errors import CompileError
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import type_of
 from devs_kernel.engines.compiled.translate.observe import PortKey
-from devs_kernel.engines.routes import OUTSIDE, Routes
+from devs_kernel.engines.route_table import OUTSIDE, RouteTable
 
 
 class Outside:
@@ -52,7 +52,7 @@ class Plan:
                     "Coupled models themselves, or use the python engine."
                 )
         self.classes = sorted(samples, key=lambda cls: cls.__qualname__)
-        flat = Routes(hierarchy)
+        flat = RouteTable(hierarchy)
         self.sources = flat.sources
         self.targets = [target for target in flat.targets if target[2]]
         self.source_keys: list[PortKey] = [

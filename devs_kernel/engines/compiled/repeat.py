@@ -14,17 +14,17 @@ from devs_kernel.core.errors import InputError, SimulationError, suggest
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.streams import seed_key
 from devs_kernel.core.time import INFINITY, Ticks, TimeBase, is_time, show_time
-from devs_kernel.engines import staging
-from devs_kernel.engines.bursts import MAX_BURST, BurstWatch
+from devs_kernel.engines import setup
 from devs_kernel.engines.compiled.engine import CompiledEngine
 from devs_kernel.engines.compiled.loading import Misfit
 from devs_kernel.engines.compiled.memory import RUN, Command, signed
 from devs_kernel.engines.compiled.store import Ledger
 from devs_kernel.engines.compiled.translate.kinds import Absent, Kind
 from devs_kernel.engines.compiled.unloading import Unloader
-from devs_kernel.engines.pauses import SigmaWatch
 from devs_kernel.engines.result import M, Message, Prefix, Result, gather, reporters_in
+from devs_kernel.engines.sigma_check import SigmaCheck
 from devs_kernel.engines.simulation import checked_seed
+from devs_kernel.engines.zero_time_loop import MAX_BURST, ZeroTimeLoopDetector
 from devs_kernel.state.restore import SavedState
 from devs_kernel.state.variables import state_of
 
@@ -65,7 +65,7 @@ class _Repeating(CompiledEngine):
         if self._loaded and self._unwritten:
             if self._built is None:
                 loaded = islice(self.image.ledger.objects.values(), self._start_objects)
-                self._built = SavedState(("", x) for x in (self.stage.hierarchy.root, *loaded))
+                self._built = SavedState(("", x) for x in (self.state.hierarchy.root, *loaded))
             self._restore_objects()
             self._exposed = True
         super().settle()
@@ -98,7 +98,7 @@ class _Repeating(CompiledEngine):
 
     def assign(self, variable: _Variable, value: Any) -> None:
         image = self.image
-        world, cls = image.program.world, type(self.stage.hierarchy.atomics[variable.atomic])
+        world, cls = image.program.world, type(self.state.hierarchy.atomics[variable.atomic])
         if len(variable.kind.words) > 1:
             image.memory.words[variable.address :][: len(variable.kind.words)] = 0
         image.loader.put(variable.kind, value, variable.address)
@@ -146,9 +146,9 @@ class Compiled(Generic[M]):
     ) -> None:
         self._model = model
         self._base = TimeBase() if resolution is None else Ticks(resolution)
-        self._watch = BurstWatch(max_burst)
+        self._watch = ZeroTimeLoopDetector(max_burst)
         self._hierarchy = hierarchy = Hierarchy(model)
-        staging.require_fresh(hierarchy)
+        setup.require_fresh(hierarchy)
         self._add_parts(hierarchy)
         self._context = context = Context(hierarchy, 0)
         self._outputs: list[Message] = []
@@ -158,9 +158,9 @@ class Compiled(Generic[M]):
         def emit(port: str, value: Any) -> None:
             self._outputs.append(Message(context.now, port, value))
 
-        self._engine = _Repeating(staging.set_stage(context, self._base, None, emit))
+        self._engine = _Repeating(setup.new_run_state(context, self._base, None, emit))
         self._engine.prepare()
-        self._sigmas = SigmaWatch(self._engine.stage)
+        self._sigmas = SigmaCheck(self._engine.state)
 
     def _add_parts(self, hierarchy: Hierarchy) -> None:
         """For a subclass that has atomics of its own to run beside the model's."""

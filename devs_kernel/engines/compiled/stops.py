@@ -2,7 +2,7 @@
 
 from devs_kernel.core.errors import SimulationError, defined_at
 from devs_kernel.core.time import show_time
-from devs_kernel.engines.base import Stage
+from devs_kernel.engines.base import RunState
 from devs_kernel.engines.compiled.image import Image
 from devs_kernel.engines.compiled.machine import Stopped
 from devs_kernel.engines.compiled.memory import Fault, Method
@@ -15,9 +15,9 @@ _PROBLEMS: dict[int, str] = {
 }
 
 
-def beyond_machine_code(stopped: Stopped, stage: Stage, image: Image) -> SimulationError:
-    hierarchy = stage.hierarchy
-    when = f"at t={show_time(stage.base.time(stage.dial.now))}"
+def beyond_machine_code(stopped: Stopped, state: RunState, image: Image) -> SimulationError:
+    hierarchy = state.hierarchy
+    when = f"at t={show_time(state.base.time(state.clock.now))}"
     if stopped.part:
         model, method = hierarchy.atomics[image.index(stopped.part)], Method(stopped.method).name
         where = f"{hierarchy.path(model)}: in {method.lower()} {when}"

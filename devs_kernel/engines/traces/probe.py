@@ -6,8 +6,8 @@ from typing import Any
 
 from devs_kernel.core.bases import Port
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.engines.base import Stage, Wrapper
-from devs_kernel.engines.faults import is_advance
+from devs_kernel.engines.base import RunState, Wrapper
+from devs_kernel.engines.errors import is_advance
 from devs_kernel.engines.traces.events import Event, Kind
 from devs_kernel.engines.traces.request import Trace
 from devs_kernel.engines.traces.writers import open_writer
@@ -34,26 +34,26 @@ class Recorder:
         self.request._also(event)
 
     @staticmethod
-    def detach(stage: Stage) -> None:
+    def detach(run: RunState) -> None:
         """Between two runs."""
-        stage.behaviours[:] = [b.inner if isinstance(b, Probe) else b for b in stage.behaviours]
+        run.behaviours[:] = [b.inner if isinstance(b, Probe) else b for b in run.behaviours]
 
-    def attach(self, stage: Stage) -> None:
-        for index, model in enumerate(stage.hierarchy.atomics):
+    def attach(self, run: RunState) -> None:
+        for index, model in enumerate(run.hierarchy.atomics):
             if id(model) in self._chosen:
-                stage.behaviours[index] = Probe(stage, index, self.write, self.request)
+                run.behaviours[index] = Probe(run, index, self.write, self.request)
 
 
 class Probe(Wrapper):
     def __init__(
-        self, stage: Stage, index: int, write: Callable[[Event], object], request: Trace
+        self, run: RunState, index: int, write: Callable[[Event], object], request: Trace
     ) -> None:
-        super().__init__(stage.behaviours[index])
-        self._stage, self._index, self._write = stage, index, write
+        super().__init__(run.behaviours[index])
+        self._run, self._index, self._write = run, index, write
         self._most = math.inf if request.max_items is None else request.max_items
         self._with_state = request._states
-        self._model = stage.hierarchy.atomics[index]
-        self._path = stage.hierarchy.path(self._model)
+        self._model = run.hierarchy.atomics[index]
+        self._path = run.hierarchy.path(self._model)
         self._state = self._look()
         self._kind: Kind = "initial"
         self._inputs: dict[str, list[Any]] = {}
@@ -100,12 +100,12 @@ class Probe(Wrapper):
     def record(self, advance: float) -> None:
         old, self._state = self._state, self._look()
         changes = {k: v for k, v in self._state.items() if k not in old or [old[k]] != [v]}
-        now, time = self._stage.dial.now, self._stage.base.time
+        now, time = self._run.clock.now, self._run.base.time
         event = Event(
             snapshot(time(now)),
             self._path,
             self._kind,
-            snapshot(time(now - self._stage.time_last[self._index])),
+            snapshot(time(now - self._run.time_last[self._index])),
             self._inputs,
             self._outputs,
             changes,

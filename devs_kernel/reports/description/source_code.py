@@ -11,7 +11,7 @@ from devs_kernel.core.adapters import ForeignModel
 from devs_kernel.core.annotations import annotations_of
 from devs_kernel.core.components import Coupled
 from devs_kernel.core.errors import defined_at
-from devs_kernel.pypdevs.mistakes import syntax_of as definition_of
+from devs_kernel.pypdevs.errors import syntax_of as definition_of
 from devs_kernel.verify._internal.source.locations import methods_of, own_classes, syntax_of
 
 _BASES = ("devs_kernel.core.components", "devs_kernel.pypdevs.DEVS", "xdevs.models")

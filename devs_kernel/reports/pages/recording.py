@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.engines.routes import OUTSIDE, Routes
+from devs_kernel.engines.route_table import OUTSIDE, RouteTable
 from devs_kernel.engines.traces.events import Event
 
 MAX_EVENTS = 3000
@@ -45,7 +45,7 @@ class Recording:
 
     def _reach(self, hierarchy: Hierarchy) -> tuple[dict[tuple[str, str], set[str]], set[str]]:
         """Return the receivers of each output, and the components that get untraced messages."""
-        routes, paths = Routes(hierarchy), {id(m): hierarchy.path(m) for m in hierarchy.atomics}
+        routes, paths = RouteTable(hierarchy), {id(m): hierarchy.path(m) for m in hierarchy.atomics}
         reach: dict[tuple[str, str], set[str]] = {}
         from_outside = set()
         for _, number, feeds in routes.targets:

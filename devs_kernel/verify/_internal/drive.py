@@ -119,7 +119,7 @@ def drive(
                 run = executor.execute(scenario, mode, limits, model=own).run
         finally:
             executor.clean()
-    root = run.stage.hierarchy.root
+    root = run.state.hierarchy.root
     statuses = {verdict.name: verdict.status for verdict in verdicts.values()}
     return Run(
         as_written(root), run.outputs, states, run.simulation.trace, statuses, run.path(root)
@@ -154,7 +154,7 @@ def _check(
 
 
 def _note(run: CheckedRun, states: list[State]) -> None:
-    hierarchy = run.stage.hierarchy
+    hierarchy = run.state.hierarchy
     root = hierarchy.path(hierarchy.root)
     variables = dict(states[-1].variables) if states else {}
     parts = {

@@ -101,7 +101,7 @@ def usage_in(host: ModelUnderTest, cls: type) -> Usage | None:
     feeds: list[tuple[str, Sources]] = []
 
     def observe(run: CheckedRun) -> None:
-        hierarchy = run.stage.hierarchy
+        hierarchy = run.state.hierarchy
         for model in hierarchy.components if not run.steps else ():
             if type(as_written(model)) is cls and len(feeds) < _MOST_PORTS:
                 feeds.extend((p.name, sources_of(p, hierarchy.root)) for p in model.in_ports)

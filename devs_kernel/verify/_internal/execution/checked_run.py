@@ -10,10 +10,10 @@ from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import INFINITY
-from devs_kernel.engines.base import Stage, Wrapper
-from devs_kernel.engines.bursts import MAX_BURST
+from devs_kernel.engines.base import RunState, Wrapper
 from devs_kernel.engines.result import Message, reporters_in
 from devs_kernel.engines.simulation import Simulation
+from devs_kernel.engines.zero_time_loop import MAX_BURST
 from devs_kernel.state.fingerprint import Fingerprinter
 from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
 from devs_kernel.verify._internal.execution.scenarios import Arrival
@@ -59,17 +59,17 @@ class _Inspected(Simulation[Any]):
         self._checked = run
         super().__init__(model, **options)
 
-    def _set_stage(self, hierarchy: Hierarchy, *arguments: Any) -> Stage:
-        stage = super()._set_stage(hierarchy, *arguments)
-        self._checked.take_stage(self, stage)
-        return stage
+    def _new_run_state(self, hierarchy: Hierarchy, *arguments: Any) -> RunState:
+        state = super()._new_run_state(hierarchy, *arguments)
+        self._checked.attach(self, state)
+        return state
 
 
 class CheckedRun:
     """Call `start`, then `inject` and `step` as needed, then `finish`. Each may raise a fault."""
 
     simulation: Simulation[Any]
-    stage: Stage
+    state: RunState
 
     def __init__(
         self, subject: ModelUnderTest, watchdog: Watchdog, shared: SharedState | None, mode: Mode
@@ -146,27 +146,27 @@ class CheckedRun:
         except Exception as error:
             raise messages.broken_property(prop, self.path(owner), error) from None
 
-    def take_stage(self, simulation: Simulation[Any], stage: Stage) -> None:
-        self.simulation, self.stage = simulation, stage
+    def attach(self, simulation: Simulation[Any], state: RunState) -> None:
+        self.simulation, self.state = simulation, state
         self.inspectors += [
-            Inspector(self, index, model, stage.hierarchy.path(model))
-            for index, model in enumerate(stage.hierarchy.atomics)
+            Inspector(self, index, model, state.hierarchy.path(model))
+            for index, model in enumerate(state.hierarchy.atomics)
         ]
         self.put_innermost(self.inspectors)
 
     def put_innermost(self, behaviours: Sequence[Any]) -> None:
         """Install the behaviours inside all wrappers, where they see the model's own times."""
         for index, behaviour in enumerate(behaviours):
-            outer = self.stage.behaviours[index]
+            outer = self.state.behaviours[index]
             if not isinstance(outer, Wrapper) or isinstance(outer, Inspector):
-                self.stage.behaviours[index] = behaviour
+                self.state.behaviours[index] = behaviour
                 continue
             while isinstance(outer.inner, Wrapper) and not isinstance(outer.inner, Inspector):
                 outer = outer.inner
             outer.inner = behaviour
 
     def path(self, component: Component) -> str:
-        return self.stage.hierarchy.path(component)
+        return self.state.hierarchy.path(component)
 
     @property
     def next_time(self) -> float:
@@ -181,14 +181,14 @@ class CheckedRun:
     def inject(self, time: float, bag: Sequence[tuple[str, Any]]) -> None:
         """Give the root these messages in the next step, which must be the one at `time`."""
         self._move_to(time)
-        root = self.stage.hierarchy.root
+        root = self.state.hierarchy.root
         for name, value in bag:
             try:
                 self.simulation.inject(name, value, at=time)
             except TypeError as error:
                 raise InputError(f"{root.name}: cannot give that input: {error}.") from None
             self.arrivals.append(Arrival(time, name, value, self.steps_now))
-            if self.stage.hierarchy.coupleds:
+            if self.state.hierarchy.coupleds:
                 self.bags.setdefault(root.input[name], []).append(value)
         self.feeds, self.last_fed = self.feeds + 1, self.steps + 1
         self.moved()
@@ -245,7 +245,7 @@ class CheckedRun:
         if until is not None:
             self.simulation._run(until, None)
         if self.mode.strict:
-            for model in reporters_in(self.stage.hierarchy):
+            for model in reporters_in(self.state.hierarchy):
                 self._gather(model)
             for inspector in self.inspectors:
                 inspector.call("exit")
@@ -298,7 +298,7 @@ class CheckedRun:
         after = self.shared.fingerprints(self.fingerprint) if self.shared else {}
         for variable, value in after.items():
             if self._shared_at_start.get(variable, self) != value:
-                fault = messages.shared(self.path(self.stage.hierarchy.root), variable)
+                fault = messages.shared(self.path(self.state.hierarchy.root), variable)
                 if variable.home != "global":
                     raise fault
                 self.warn(fault)

@@ -15,7 +15,7 @@ from devs_kernel.core.errors import InputError, ModelError, suggest
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.message_types import admits, alternatives, is_alias, type_name
 from devs_kernel.core.ports import TypedPort, type_of
-from devs_kernel.engines.routes import OUTSIDE, Routes
+from devs_kernel.engines.route_table import OUTSIDE, RouteTable
 
 _MOST_LISTED = 100_000
 
@@ -79,7 +79,7 @@ def input_domains(root: Component, given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _inner_ports(root: Component) -> dict[Port[Any], list[Port[Any]]]:
-    routes = Routes(Hierarchy(root))
+    routes = RouteTable(Hierarchy(root))
     reached: dict[Port[Any], list[Port[Any]]] = {}
     for port, receiver, feeds in routes.targets:
         for feed in feeds:

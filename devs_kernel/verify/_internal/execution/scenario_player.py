@@ -86,9 +86,9 @@ class ScenarioPlayer:
         return time if self._wait(time, _LONGEST_WAIT) else run.next_time
 
     def _on_clock(self, time: float) -> float:
-        base = self._run.stage.base
+        base = self._run.state.base
         engine = self._run.simulation._engine
-        count = engine._agenda.instant(base.nearest(time))  # type: ignore[attr-defined]
+        count = engine._schedule.instant(base.nearest(time))  # type: ignore[attr-defined]
         return time if base.time(count) == time else base.time(count)
 
     def _wait(self, time: float, most_steps: float) -> bool:

@@ -16,7 +16,7 @@ from devs_kernel.core.components import Atomic, Model
 from devs_kernel.core.context import Context
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import INFINITY, TimeBase, is_time, show_time
-from devs_kernel.engines import staging
+from devs_kernel.engines import setup
 from devs_kernel.engines.base import Wrapper
 from devs_kernel.engines.python import PythonEngine
 from devs_kernel.state.fingerprint import Fingerprinter
@@ -231,18 +231,18 @@ class TransitionSystem:
         self.calling: tuple[ExploredAtomic, str] | None = None
         self.moved: list[ExploredAtomic] = []
         self.bags: dict[Port[Any], list[Any]] = {}
-        staging.require_fresh(hierarchy)
+        setup.require_fresh(hierarchy)
         self._clock = _Clock(hierarchy, 0)
         self._clock.tracked = tracked
-        self.stage = stage = staging.set_stage(self._clock, base, None, lambda port, value: None)
+        self.state = state = setup.new_run_state(self._clock, base, None, lambda port, value: None)
         self.atomics = [
             ExploredAtomic(self, k, atomic) for k, atomic in enumerate(hierarchy.atomics)
         ]
         for atomic in self.atomics:
-            if isinstance(outer := stage.behaviours[atomic.index], Wrapper):
+            if isinstance(outer := state.behaviours[atomic.index], Wrapper):
                 outer.inner = atomic
             else:
-                stage.behaviours[atomic.index] = atomic
+                state.behaviours[atomic.index] = atomic
             if isinstance(atomic.model, Atomic) and "rng" not in vars(atomic.model):
                 vars(atomic.model)["rng"] = EnumeratingStream(atomic.path, self.choices)
             tracked.clock |= isinstance(atomic.model, Adapter) and _reads_its_clock(
@@ -268,9 +268,9 @@ class TransitionSystem:
             atomic.load(fresh)
             atomic.current = -1
         self._clock.now = 0
-        self.stage.time_last[:], self.stage.time_next[:] = [0] * count, [INFINITY] * count
-        staging.initialize(self.stage)
-        self._engine = self._engine or PythonEngine(self.stage)
+        self.state.time_last[:], self.state.time_next[:] = [0] * count, [INFINITY] * count
+        setup.initialize(self.state)
+        self._engine = self._engine or PythonEngine(self.state)
         return self._node([0] * count, 0)
 
     def enter(self, node: Node) -> None:
@@ -279,33 +279,33 @@ class TransitionSystem:
         self._clock.now = self.base.time(node.now)
 
     def take(self, node: Node, step: Step, choices: Choices) -> Node:
-        stage, engine = self.stage, self._engine
+        state, engine = self.state, self._engine
         assert engine is not None
         self._reset(choices)
         self.enter(node)
         time = node.now + step.delay
         for k, atomic in enumerate(self.atomics):
             atomic.elapsed_known = node.elapsed[k] is not None
-            stage.time_last[k] = node.now - (node.elapsed[k] or 0)
+            state.time_last[k] = node.now - (node.elapsed[k] or 0)
             held_back = node.remaining[k] == step.delay and k not in step.firing
-            stage.time_next[k] = INFINITY if held_back else node.now + node.remaining[k]
-        engine._agenda.renew()
+            state.time_next[k] = INFINITY if held_back else node.now + node.remaining[k]
+        engine._schedule.renew()
         root = self.hierarchy.root
         for name, value in step.bag:
             engine.inject(time, root.input[name], value)
             if self.hierarchy.coupleds:
                 self.bags.setdefault(root.input[name], []).append(value)
         engine.advance(time, 1)
-        stage.structure.require_unchanged()
+        state.structure.require_unchanged()
         for k, atomic in enumerate(self.atomics):
             if node.remaining[k] == step.delay and atomic not in self.moved:
-                stage.time_next[k] = time
+                state.time_next[k] = time
         return self._node(list(node.states), time)
 
     def _node(self, states: list[int], time: float) -> Node:
         for atomic in self.moved:
             states[atomic.index] = atomic.number()
-        last, due = self.stage.time_last, self.stage.time_next
+        last, due = self.state.time_last, self.state.time_next
         elapsed = [
             time - last[k] if due[k] != INFINITY or k in self.tracked.elapsed else None
             for k in range(len(states))

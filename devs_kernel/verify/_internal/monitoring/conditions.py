@@ -13,7 +13,7 @@ from devs_kernel.core.couplings import Link
 from devs_kernel.core.errors import InputError, suggest
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import is_input
-from devs_kernel.engines.wiring import carried
+from devs_kernel.engines.routing import carried
 from devs_kernel.state.fingerprint import fingerprint
 from devs_kernel.state.snapshot import describe, snapshot
 from devs_kernel.verify._internal.source.locations import own_classes

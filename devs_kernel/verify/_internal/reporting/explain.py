@@ -81,7 +81,7 @@ def built_with(arguments: Mapping[str, Any]) -> str:
 def table_of(run: CheckedRun, fault: Fault) -> str:
     if not run.inspectors:
         return ""
-    root = run.path(run.stage.hierarchy.root)
+    root = run.path(run.state.hierarchy.root)
     events = run.simulation.trace
     if not run.skipped_steps:  # within a step, list the senders first
         turns = [(entry.step, entry.method == "deltext") for entry in run.log]
@@ -112,7 +112,7 @@ def _failing_row(run: CheckedRun, root: str) -> trace_table.Row | None:
     transition = inspector.method if method == "ta" else method
     kind = KINDS.get(transition, {"lambdaf": "output", "initialize": "initial"}.get(transition))
     if transition == "deltext":
-        elapsed = run.now - run.stage.base.time(run.stage.time_last[inspector.index])
+        elapsed = run.now - run.state.base.time(run.state.time_last[inspector.index])
         kind = f"{kind}, e={trace_table.short_time(elapsed)}"
     bags = {
         p.name: [snapshot(v, 100) for v in p._values] for p in inspector.model.in_ports if p._values

@@ -5,7 +5,7 @@ import traceback
 from typing import TYPE_CHECKING, Any
 
 from devs_kernel.core.errors import DevsError, HostError
-from devs_kernel.engines.faults import is_advance
+from devs_kernel.engines.errors import is_advance
 from devs_kernel.files.writing import is_disk_full
 from devs_kernel.state.snapshot import describe, snapshot
 from devs_kernel.verify._internal.execution.watchdog import MethodTimeout

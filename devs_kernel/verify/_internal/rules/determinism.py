@@ -114,7 +114,7 @@ def dependence(kind: str, first: CheckedRun, second: CheckedRun) -> Fault | None
     entry, _ = _first_divergence(first, second) or (first.log[-1], None)
     inspector = first.inspectors[entry.atomic]
     if kind == "select":
-        root = first.stage.hierarchy.root
+        root = first.state.hierarchy.root
         owner = inspector.model.parent or root
         ties = [
             f"{listing([first.inspectors[k].model.name for k in due])} at t={show_time(at)}"

@@ -12,11 +12,11 @@ from devs_kernel.core.context import Context
 from devs_kernel.core.errors import ModelError
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import INFINITY, Ticks, TimeBase
-from devs_kernel.engines import faults
-from devs_kernel.engines.agenda import customs_of
-from devs_kernel.engines.base import Behaviour, Stage
-from devs_kernel.engines.structure import Structure
-from devs_kernel.engines.ticks import OnTicks, TickDial
+from devs_kernel.engines import errors
+from devs_kernel.engines.base import Behaviour, RunState
+from devs_kernel.engines.schedule import customs_of
+from devs_kernel.engines.structure_guard import Structure
+from devs_kernel.engines.ticks import OnTicks, TickClock
 from devs_kernel.engines.traces.probe import Recorder
 
 
@@ -72,10 +72,10 @@ def require_fresh(hierarchy: Hierarchy) -> None:
                 )
 
 
-def set_stage(
+def new_run_state(
     context: Context, base: TimeBase, recorder: Recorder | None, emit: Callable[[str, Any], None]
-) -> Stage:
-    """A stage on which every atomic is passive, until `initialize` or the caller says otherwise."""
+) -> RunState:
+    """A state on which every atomic is passive, until `initialize` or the caller says otherwise."""
     hierarchy = context.hierarchy
     ours, plain = _split(hierarchy)
     for model in ours:
@@ -88,33 +88,33 @@ def set_stage(
             if hasattr(model, "_devs_base"):  # a closure keeps clocks of its own
                 model._devs_base = base
     count = len(behaviours)
-    dial = TickDial(context, base) if isinstance(base, Ticks) else context
+    clock = TickClock(context, base) if isinstance(base, Ticks) else context
     structure = Structure(context)
-    stage = Stage(
-        hierarchy, behaviours, [0] * count, [INFINITY] * count, dial, base, emit, structure
+    state = RunState(
+        hierarchy, behaviours, [0] * count, [INFINITY] * count, clock, base, emit, structure
     )
     if recorder is not None:
-        recorder.attach(stage)
-    return stage
+        recorder.attach(state)
+    return state
 
 
-def initialize(stage: Stage) -> None:
-    customs = customs_of(stage)
-    for index in customs.starting_order(stage) if customs else range(len(stage.behaviours)):
-        behaviour = stage.behaviours[index]
+def initialize(state: RunState) -> None:
+    customs = customs_of(state)
+    for index in customs.starting_order(state) if customs else range(len(state.behaviours)):
+        behaviour = state.behaviours[index]
         method = "initialize"
         try:
             behaviour.initialize()
             method = "ta"
             advance = behaviour.ta()
         except Exception as error:
-            faults.locate(error, stage, index, method)
+            errors.locate(error, state, index, method)
             raise
         if advance is not INFINITY:
-            if not faults.is_advance(advance):
-                raise faults.bad_advance(stage, index, advance, "initialize")
-            stage.time_next[index] = advance
-    stage.structure.fix()
+            if not errors.is_advance(advance):
+                raise errors.bad_advance(state, index, advance, "initialize")
+            state.time_next[index] = advance
+    state.structure.fix()
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 `entries` maps a time to the components due then, and the heap `times` orders the times. A
 component that reschedules leaves its old entry behind; it is skipped when it comes up, and the
-agenda is made anew when such entries outnumber the components. The engines add entries in their
+schedule is made anew when such entries outnumber the components. The engines add entries in their
 own loops, where a call would cost as much as a transition.
 """
 
@@ -12,18 +12,18 @@ from typing import Any, Protocol
 
 from devs_kernel.core.bases import Port
 from devs_kernel.core.time import INFINITY
-from devs_kernel.engines.base import Engine, Stage
+from devs_kernel.engines.base import Engine, RunState
 
 
 def still_due(entries: Iterable[int], time_next: list[float], t: float) -> list[int]:
     return sorted({i for i in entries if time_next[i] == t})
 
 
-class Agenda:
+class Schedule:
     """Two events are simultaneous when their times are equal. `inputs` are the times of inputs."""
 
-    def __init__(self, stage: Stage, inputs: Collection[float]) -> None:
-        self.time_next = stage.time_next
+    def __init__(self, state: RunState, inputs: Collection[float]) -> None:
+        self.time_next = state.time_next
         self.inputs = inputs
         self.entries: dict[float, list[int]] = {}
         self.times: list[float] = []
@@ -87,42 +87,42 @@ class Customs(Protocol):
     arrivals: list[MutableSequence[Any]]
     """Kept by the engine: the bags that this step has filled, in that order."""
 
-    def starting_order(self, stage: Stage) -> list[int]:
+    def starting_order(self, state: RunState) -> list[int]:
         """The numbers of the atomics."""
 
     def turns(self, source: Port[Any], ends: list[Port[Any]]) -> list[int]:
         """For each of the ports that a source reaches, how soon it does."""
 
-    def agenda(self, stage: Stage, inputs: Collection[float], classic: bool) -> Agenda: ...
+    def schedule(self, state: RunState, inputs: Collection[float], classic: bool) -> Schedule: ...
 
 
-def customs_of(stage: Stage) -> Customs | None:
-    return getattr(stage.hierarchy.root, "_devs_customs", None)
+def customs_of(state: RunState) -> Customs | None:
+    return getattr(state.hierarchy.root, "_devs_customs", None)
 
 
-class AgendaEngine(Engine):
+class ScheduleEngine(Engine):
     """What the Python engines share."""
 
     classic = False
 
-    def __init__(self, stage: Stage, plain: type[Agenda] = Agenda) -> None:
-        super().__init__(stage)
-        self._customs = customs_of(stage)
+    def __init__(self, state: RunState, plain: type[Schedule] = Schedule) -> None:
+        super().__init__(state)
+        self._customs = customs_of(state)
         if self._customs is None:
-            self._agenda = plain(stage, self.inputs)
+            self._schedule = plain(state, self.inputs)
         else:
-            self._agenda = self._customs.agenda(stage, self.inputs, self.classic)
+            self._schedule = self._customs.schedule(state, self.inputs, self.classic)
         # Bags to empty when the step ends.
         self._filled = self._customs.arrivals if self._customs else []
 
     def inject(self, time: float, port: Port[Any], message: Any) -> None:
-        time = self._agenda.instant(time)
+        time = self._schedule.instant(time)
         super().inject(time, port, message)
-        self._agenda.add(time)
+        self._schedule.add(time)
 
     def next_time(self) -> float:
-        return self._agenda.instant(self._agenda.first())
+        return self._schedule.instant(self._schedule.first())
 
     def imminent(self) -> list[int]:
-        t = self._agenda.first()
-        return still_due(self._agenda.entries.get(t, []), self.stage.time_next, t)
+        t = self._schedule.first()
+        return still_due(self._schedule.entries.get(t, []), self.state.time_next, t)

@@ -1,6 +1,6 @@
 """Our models, each standing in for one of PythonPDEVS and calling its methods.
 
-The original holds no reference to its stand-in, so none of our names can clash with its own.
+The original holds no reference to its adapter, so none of our names can clash with its own.
 """
 
 from collections.abc import Iterable, Mapping
@@ -11,26 +11,26 @@ from devs_kernel.core.bases import Component
 from devs_kernel.core.components import Atomic, Coupled
 from devs_kernel.core.context import Context
 from devs_kernel.core.ports import Output
-from devs_kernel.pypdevs import mistakes, states
-from devs_kernel.pypdevs.clock import Run
+from devs_kernel.pypdevs import errors, state_variables
 from devs_kernel.pypdevs.DEVS import AtomicDEVS, CoupledDEVS, Port
+from devs_kernel.pypdevs.ordering import Run
 from devs_kernel.pypdevs.util import EPSILON, DEVSException
 
 EMPTY = object()
 """Stands for an empty bag on its way: PythonPDEVS delivers one, and our engines do not."""
 
 
-class _StandIn(Adapter):
+class _PypdevsAdapter(Adapter):
     run: Run
 
     def default_engine(self) -> str:
         return "classic" if self.run.classic else "python"
 
 
-class AtomicStandIn(Atomic, _StandIn):
+class AtomicAdapter(Atomic, _PypdevsAdapter):
     """For Parallel DEVS: each port of the original carries a list."""
 
-    calls: ClassVar[Mapping[str, str]] = mistakes.THEIR_NAMES
+    calls: ClassVar[Mapping[str, str]] = errors.THEIR_NAMES
     original: AtomicDEVS
     _devs_context: Context
 
@@ -48,7 +48,7 @@ class AtomicStandIn(Atomic, _StandIn):
 
     @property
     def phase(self) -> str:
-        return states.phase_of(self.original)
+        return state_variables.phase_of(self.original)
 
     @phase.setter
     def phase(self, value: str) -> None:
@@ -59,7 +59,7 @@ class AtomicStandIn(Atomic, _StandIn):
         return self.original.state
 
     def _devs_state(self) -> dict[str, Any]:
-        return states.variables(self.original, self._keys)
+        return state_variables.variables(self.original, self._keys)
 
     def lambdaf(self) -> None:
         outputs = self.original.outputFnc()
@@ -78,7 +78,7 @@ class AtomicStandIn(Atomic, _StandIn):
                     outlet._outbox.append(outlet._number)
                 outlet._values += bag
         except (TypeError, KeyError):
-            raise mistakes.bad_output(self.original, outputs, self.now) from None
+            raise errors.bad_output(self.original, outputs, self.now) from None
 
     def _as_bag(self, port: Port, value: Any) -> Iterable[Any]:
         """PythonPDEVS takes a string for a bag of letters, and never looks at what goes nowhere."""
@@ -86,12 +86,12 @@ class AtomicStandIn(Atomic, _StandIn):
             return value
         if not port.outline:
             return [value]
-        problem = mistakes.not_a_bag(self.original, port, value, self.now)
+        problem = errors.not_a_bag(self.original, port, value, self.now)
         if not isinstance(value, Iterable):
             raise DEVSException(problem)
         if not self.run.warned_of_bags:
             self.run.warned_of_bags = True
-            mistakes.warn(problem, self.original.outputFnc)
+            errors.warn(problem, self.original.outputFnc)
         return value
 
     def deltint(self) -> None:
@@ -155,13 +155,13 @@ class AtomicStandIn(Atomic, _StandIn):
 
     def _check_none(self, method: str) -> None:
         model, run = self.original, self.run
-        if model.state is None or not mistakes.forgot_to_return(getattr(model, method)):
+        if model.state is None or not errors.forgot_to_return(getattr(model, method)):
             return
-        first, run.lost_state = not run.lost_state, mistakes.lost_state(model, method, self.now)
+        first, run.lost_state = not run.lost_state, errors.lost_state(model, method, self.now)
         if not run.lenient:
             raise DEVSException(run.lost_state)
         if first:
-            mistakes.warn(run.lost_state, getattr(model, method))
+            errors.warn(run.lost_state, getattr(model, method))
 
     def ta(self) -> float:
         model, run = self.original, self.run
@@ -189,21 +189,21 @@ class AtomicStandIn(Atomic, _StandIn):
         """The minimal kernel makes no check, so its models get away with rounding error."""
         if self.run.minimal and isinstance(advance, float) and advance > -EPSILON:
             return 0.0
-        raise mistakes.bad_advance(self.original, advance, self.now) from None
+        raise errors.bad_advance(self.original, advance, self.now) from None
 
     def _start(self, advance: float) -> float:
         model, began = self.original, 0.0 - self._head_start
         if began + advance < 0:
-            problem = mistakes.late_start(model, advance)
+            problem = errors.late_start(model, advance)
             if not self.run.lenient:
                 raise DEVSException(problem)
-            mistakes.warn(problem, model.timeAdvance)
+            errors.warn(problem, model.timeAdvance)
         model.time_last = began, 0 if self.run.minimal else 1
         model.time_next = began + advance, 1
         return max(began + advance, 0.0)  # our agenda reads the true time from the model
 
 
-class ClassicStandIn(AtomicStandIn):
+class ClassicAdapter(AtomicAdapter):
     """For Classic DEVS: each port of the original carries one value."""
 
     def lambdaf(self) -> None:
@@ -217,10 +217,10 @@ class ClassicStandIn(AtomicStandIn):
                     outlet._outbox.append(outlet._number)
                 outlet._values.append(outputs[port])
         except (TypeError, KeyError):
-            raise mistakes.bad_output(self.original, outputs, self.now) from None
+            raise errors.bad_output(self.original, outputs, self.now) from None
 
 
-class CoupledStandIn(Coupled, _StandIn):
+class CoupledAdapter(Coupled, _PypdevsAdapter):
     calls: ClassVar[Mapping[str, str]] = {"select": "select"}
 
     def __init__(self, name: str, original: CoupledDEVS, run: Run) -> None:

@@ -31,7 +31,7 @@ Target = tuple[Port[Any], int, list[Feed]]
 """A port, the number of its atomic or `OUTSIDE`, and the routes into it. Lists may be shared."""
 
 
-class Routes:
+class RouteTable:
     """`sources` are the outputs of the atomics, in order, and then the inputs of the root.
 
     `targets` are those inputs of atomics, and then outputs of the root, that some route ends at.

@@ -7,13 +7,13 @@ from devs_kernel.core.bases import Port
 from devs_kernel.core.errors import SimulationError, defined_at, listing
 from devs_kernel.core.streams import Stream
 from devs_kernel.core.time import is_time, show_time
-from devs_kernel.engines.base import Stage
+from devs_kernel.engines.base import RunState
 
 ROUTING = "routing"
 
 
-def _now(stage: Stage) -> str:
-    return f"t={show_time(stage.base.time(stage.dial.now))}"
+def _now(state: RunState) -> str:
+    return f"t={show_time(state.base.time(state.clock.now))}"
 
 
 def note_method(error: BaseException, path: str, method: str, now: float) -> None:
@@ -24,13 +24,13 @@ def note_method(error: BaseException, path: str, method: str, now: float) -> Non
         error.add_note(f"self.rng has {', '.join(draws)}, with numpy's arguments.")
 
 
-def locate(error: BaseException, stage: Stage, index: int, method: str) -> None:
+def locate(error: BaseException, state: RunState, index: int, method: str) -> None:
     """`note_method` for an engine, which may have been routing rather than in a method."""
     if isinstance(error, SimulationError):
         return
-    hierarchy = stage.hierarchy
+    hierarchy = state.hierarchy
     model = hierarchy.root if method == ROUTING else hierarchy.atomics[index]
-    note_method(error, hierarchy.path(model), method, stage.base.time(stage.dial.now))
+    note_method(error, hierarchy.path(model), method, state.base.time(state.clock.now))
 
 
 def is_advance(value: Any) -> bool:
@@ -40,16 +40,16 @@ def is_advance(value: Any) -> bool:
         return False
 
 
-def bad_advance(stage: Stage, index: int, advance: object, method: str) -> SimulationError:
-    """Call it before the stage's times for this atomic are moved on."""
-    model = stage.hierarchy.atomics[index]
-    last, due = stage.time_last[index], stage.time_next[index]
+def bad_advance(state: RunState, index: int, advance: object, method: str) -> SimulationError:
+    """Call it before the state's times for this atomic are moved on."""
+    model = state.hierarchy.atomics[index]
+    last, due = state.time_last[index], state.time_next[index]
     if isinstance(advance, float) and advance != advance:
         hint = "It is not a number. Look for inf - inf, 0 * inf or 0 / 0."
     elif not is_time(advance):
         hint = "It must be a number. Check the second argument of hold_in, and what ta returns."
     elif method == "deltext":
-        sigma, elapsed = (show_time(stage.base.time(t - last)) for t in (due, stage.dial.now))
+        sigma, elapsed = (show_time(state.base.time(t - last)) for t in (due, state.clock.now))
         hint = f"sigma was {sigma} and elapsed was {elapsed}. Was elapsed subtracted twice?"
     elif isinstance(advance, float) and advance > -1e-9:
         hint = "That is rounding error. Use max(0.0, ...), or run with a resolution."
@@ -57,24 +57,24 @@ def bad_advance(stage: Stage, index: int, advance: object, method: str) -> Simul
         hint = "It cannot be negative. If it is drawn at random, use max(0.0, ...)."
     shown = show_time(advance) if isinstance(advance, float) else repr(advance)
     return SimulationError(
-        f"{stage.hierarchy.path(model)}: time advance is {shown} after {method} at {_now(stage)}"
+        f"{state.hierarchy.path(model)}: time advance is {shown} after {method} at {_now(state)}"
         f"{defined_at(getattr(model, method))}\n{hint}"
     )
 
 
-def stray_output(stage: Stage, port: Port[Any]) -> SimulationError:
-    path = stage.hierarchy.path(port.parent or stage.hierarchy.root)
+def stray_output(state: RunState, port: Port[Any]) -> SimulationError:
+    path = state.hierarchy.path(port.parent or state.hierarchy.root)
     return SimulationError(
-        f"{path}: a message was sent on {port.name} outside lambdaf at {_now(stage)}\n"
+        f"{path}: a message was sent on {port.name} outside lambdaf at {_now(state)}\n"
         "Only lambdaf sends. Keep the message in the state, call self.activate(), "
         "and send it from lambdaf."
     )
 
 
-def zero_time_loop(stage: Stage, members: Iterable[int], steps: int) -> SimulationError:
-    paths = [stage.hierarchy.path(stage.hierarchy.atomics[index]) for index in sorted(members)]
+def zero_time_loop(state: RunState, members: Iterable[int], steps: int) -> SimulationError:
+    paths = [state.hierarchy.path(state.hierarchy.atomics[index]) for index in sorted(members)]
     return SimulationError(
-        f"{listing(paths)}: zero-time loop at {_now(stage)}\n"
+        f"{listing(paths)}: zero-time loop at {_now(state)}\n"
         f"Time has stood still for {steps:,} steps. Does each deltint end in hold_in or "
         "passivate? Does some step of the cycle take time? If the burst is finite, raise "
         "max_burst."

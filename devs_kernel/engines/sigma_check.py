@@ -11,19 +11,19 @@ from typing import Any
 from devs_kernel.core.bases import BaseAtomic
 from devs_kernel.core.errors import SimulationError
 from devs_kernel.core.time import show_time
-from devs_kernel.engines.base import Stage
+from devs_kernel.engines.base import RunState
 
 _SIGMA = attrgetter("sigma")
 
 
-class SigmaWatch:
+class SigmaCheck:
     """Call `pause` when the user gets the model, and `resume` before the run goes on."""
 
-    def __init__(self, stage: Stage) -> None:
-        self._stage = stage
+    def __init__(self, state: RunState) -> None:
+        self._state = state
         self._models = [
             model
-            for each in stage.with_inner()
+            for each in state.with_inner()
             for model in _timed_by_sigma(each.hierarchy.atomics)
         ]
         self._sigmas: list[Any] = []
@@ -43,8 +43,8 @@ class SigmaWatch:
             return
         for model, old in zip(self._models, self._sigmas, strict=True):
             if model.sigma is not old and model.sigma != old:
-                stages = self._stage.with_inner()
-                owner = next(s for s in stages if id(model) in map(id, s.hierarchy.atomics))
+                states = self._state.with_inner()
+                owner = next(s for s in states if id(model) in map(id, s.hierarchy.atomics))
                 raise SimulationError(
                     f"{owner.hierarchy.path(model)}: sigma was changed from {old} to {model.sigma} "
                     f"while the run was paused at t={show_time(now)}\n"

@@ -4,13 +4,13 @@ No test can be exact, since a loop may count as it goes and so never repeat a st
 """
 
 from devs_kernel.core.errors import InputError
-from devs_kernel.engines import faults
+from devs_kernel.engines import errors
 from devs_kernel.engines.base import Engine
 
 MAX_BURST = 1_000_000
 
 
-class BurstWatch:
+class ZeroTimeLoopDetector:
     """Looks at the engine between calls of `advance`, so the engine's own loop pays nothing."""
 
     def __init__(self, limit: int) -> None:
@@ -26,7 +26,7 @@ class BurstWatch:
 
     def note(self, engine: Engine, steps: int) -> None:
         """The engine has just taken `steps` steps."""
-        now = engine.stage.dial.now
+        now = engine.state.clock.now
         if now != self._time:
             self._time, self._steps, self._transitions_before = now, 0, engine.transitions
             return
@@ -48,4 +48,4 @@ class BurstWatch:
             members.update(engine.imminent())
             quiet = quiet + 1 if len(members) == known else 0
             self._steps += engine.advance(now, 1)
-        raise faults.zero_time_loop(engine.stage, members, self._steps)
+        raise errors.zero_time_loop(engine.state, members, self._steps)

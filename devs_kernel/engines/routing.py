@@ -7,21 +7,21 @@ from typing import Any, NamedTuple
 from devs_kernel.core.bases import Port
 from devs_kernel.core.couplings import Link
 from devs_kernel.core.ports import Output
-from devs_kernel.engines import faults
-from devs_kernel.engines.agenda import customs_of
-from devs_kernel.engines.base import Stage
-from devs_kernel.engines.routes import OUTSIDE, Routes, Target
+from devs_kernel.engines import errors
+from devs_kernel.engines.base import RunState
+from devs_kernel.engines.route_table import OUTSIDE, RouteTable, Target
+from devs_kernel.engines.schedule import customs_of
 
 Bag = MutableSequence[Any]
 
 
-def watch_outputs(stage: Stage, sources: list[Port[Any]]) -> list[int]:
+def watch_outputs(state: RunState, sources: list[Port[Any]]) -> list[int]:
     """A list on which each `Output` among the sources puts its number when it gets a message."""
     sent: list[int] = []
     for number, port in enumerate(sources):
         if isinstance(port, Output):
             if port._values:
-                raise faults.stray_output(stage, port)
+                raise errors.stray_output(state, port)
             port._outbox, port._number = sent, number
     return sent
 
@@ -63,20 +63,20 @@ class Sources:
     atomic i, for the engine to look at.
     """
 
-    def __init__(self, stage: Stage, routes: Routes) -> None:
+    def __init__(self, state: RunState, routes: RouteTable) -> None:
         self.sources = sources = routes.sources
         _use_lists(sources, _Lasting)
         _use_lists([port for port, _, _ in routes.targets], list)
-        self.sent = watch_outputs(stage, sources)
+        self.sent = watch_outputs(state, sources)
         self.bags: list[Bag] = [port._values for port in sources]
-        entrances = stage.hierarchy.root.in_ports
+        entrances = state.hierarchy.root.in_ports
         self.entrances = {p: n for n, p in enumerate(entrances, len(sources) - len(entrances))}
         for number in self.entrances.values():
             self.bags[number] = []
 
-        self.silent: list[tuple[int, ...]] = [()] * len(stage.behaviours)
+        self.silent: list[tuple[int, ...]] = [()] * len(state.behaviours)
         number = 0
-        for sender, model in enumerate(stage.hierarchy.atomics):
+        for sender, model in enumerate(state.hierarchy.atomics):
             for port in model.out_ports:
                 if type(port) is Port or not isinstance(port, Output):
                     self.silent[sender] += (number,)
@@ -97,9 +97,9 @@ class Wiring(Sources):
     `direct[source]`, pairs of bag and receiver. The rest are `detours[source]`.
     """
 
-    def __init__(self, stage: Stage) -> None:
-        routes = Routes(stage.hierarchy)
-        super().__init__(stage, routes)
+    def __init__(self, state: RunState) -> None:
+        routes = RouteTable(state.hierarchy)
+        super().__init__(state, routes)
         self.direct: list[list[tuple[Bag, int]]] = [[] for _ in routes.sources]
         self.detours: dict[int, list[Detour]] = {}
         direct, turn = self.direct, 0
@@ -136,15 +136,15 @@ class Branches(Sources):
     `direct` is the same in short, which will do unless there are `detours`.
     """
 
-    def __init__(self, stage: Stage) -> None:
-        routes = Routes(stage.hierarchy)
-        super().__init__(stage, routes)
+    def __init__(self, state: RunState) -> None:
+        routes = RouteTable(state.hierarchy)
+        super().__init__(state, routes)
         branches: list[list[Branch]] = [[] for _ in routes.sources]
         for port, receiver, feeds in routes.targets:
             for feed in feeds:
                 source, links = (feed, ()) if isinstance(feed, int) else feed
                 branches[source].append((port._values, receiver, links, port))
-        if customs := customs_of(stage):
+        if customs := customs_of(state):
             for start, ends in zip(routes.sources, branches, strict=True):
                 if len(ends) > 1:
                     turns = customs.turns(start, [port for _, _, _, port in ends])

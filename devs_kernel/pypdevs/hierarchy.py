@@ -1,4 +1,4 @@
-"""Builds the hierarchy of stand-ins for a PythonPDEVS model."""
+"""Builds the hierarchy of adapters for a PythonPDEVS model."""
 
 import functools
 from collections.abc import Callable, Container
@@ -7,8 +7,7 @@ from typing import Any
 
 from devs_kernel.core.bases import Component
 from devs_kernel.core.ports import Input, Output
-from devs_kernel.pypdevs.clock import Run
-from devs_kernel.pypdevs.copying import by_pickle
+from devs_kernel.pypdevs.adapters import EMPTY, AtomicAdapter, ClassicAdapter, CoupledAdapter
 from devs_kernel.pypdevs.DEVS import (
     AtomicDEVS,
     BaseDEVS,
@@ -17,8 +16,9 @@ from devs_kernel.pypdevs.DEVS import (
     require_model,
     structure,
 )
-from devs_kernel.pypdevs.stand_ins import EMPTY, AtomicStandIn, ClassicStandIn, CoupledStandIn
-from devs_kernel.pypdevs.states import results_of
+from devs_kernel.pypdevs.message_copy import by_pickle
+from devs_kernel.pypdevs.ordering import Run
+from devs_kernel.pypdevs.state_variables import results_of
 
 
 def adapt(model: BaseDEVS, *, classic: bool) -> Component:
@@ -41,23 +41,23 @@ def number_atomics(root: BaseDEVS) -> list[BaseDEVS]:
 
 def build(root: BaseDEVS, run: Run, with_results: bool = False) -> Component:
     models = number_atomics(root)
-    atomic_base = ClassicStandIn if run.classic else AtomicStandIn
+    atomic_base = ClassicAdapter if run.classic else AtomicAdapter
     ours: dict[int, Any] = {}
     ports: dict[Port, Any] = {}
     names = {id(root): root.getModelName()}
     for model in models:
-        base = atomic_base if isinstance(model, AtomicDEVS) else CoupledStandIn
-        cls = _stand_in_class(type(model), base, with_results)  # type: ignore[arg-type]
-        ours[id(model)] = stand_in = cls(names[id(model)], model, run)
-        _add_ports(stand_in, model, ports)
+        base = atomic_base if isinstance(model, AtomicDEVS) else CoupledAdapter
+        cls = _adapter_class(type(model), base, with_results)  # type: ignore[arg-type]
+        ours[id(model)] = adapter = cls(names[id(model)], model, run)
+        _add_ports(adapter, model, ports)
         children = structure(model).children
         names.update(zip(map(id, children), _distinct_names(children), strict=True))
     for model in reversed(models):
-        stand_in, own = ours[id(model)], structure(model)
+        adapter, own = ours[id(model)], structure(model)
         for child in own.children:
-            stand_in.add_component(ours[id(child)])
+            adapter.add_component(ours[id(child)])
         for (source, target), z in own.couplings.items():
-            stand_in.connect(ports[source], ports[target], None if z is None else _on_a_copy(z))
+            adapter.connect(ports[source], ports[target], None if z is None else _on_a_copy(z))
     top: Component = ours[id(root)]
     top._devs_customs = run  # type: ignore[attr-defined]
     return top
@@ -80,19 +80,19 @@ def _distinct(stem: str, taken: Container[str], count: int = 1) -> str:
     return name
 
 
-def _add_ports(stand_in: Any, model: BaseDEVS, ports: dict[Port, Any]) -> None:
+def _add_ports(adapter: Any, model: BaseDEVS, ports: dict[Port, Any]) -> None:
     own = structure(model)
     for port in own.inputs:
-        name = _distinct(str(port.name) or "port", stand_in.input)
-        ports[port] = stand_in.add_in_port(Input(port.message_type, name, domain=port.domain))
+        name = _distinct(str(port.name) or "port", adapter.input)
+        ports[port] = adapter.add_in_port(Input(port.message_type, name, domain=port.domain))
     for port in own.outputs:
-        name = _distinct(str(port.name) or "port", stand_in.output)
-        ports[port] = stand_in.add_out_port(Output(None, name))
+        name = _distinct(str(port.name) or "port", adapter.output)
+        ports[port] = adapter.add_out_port(Output(None, name))
     for port in own.inputs + own.outputs:
         ports[port].original = port
-    if isinstance(stand_in, AtomicStandIn):
-        stand_in.inlets = [(port, ports[port]._values) for port in own.inputs]
-        stand_in.outlets = {port: ports[port] for port in own.outputs}
+    if isinstance(adapter, AtomicAdapter):
+        adapter.inlets = [(port, ports[port]._values) for port in own.inputs]
+        adapter.outlets = {port: ports[port] for port in own.outputs}
 
 
 def _on_a_copy(z: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -105,7 +105,7 @@ def _on_a_copy(z: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 
 @functools.lru_cache(maxsize=1024)
-def _stand_in_class(original: type, base: Any, with_results: bool) -> Any:
+def _adapter_class(original: type, base: Any, with_results: bool) -> Any:
     """A class with the original's name, whose methods lead `inspect` to the original's.
 
     So reports and errors show the user's own source, with no knowledge of this package.
@@ -118,6 +118,6 @@ def _stand_in_class(original: type, base: Any, with_results: bool) -> Any:
         # With code of its own, Python specialises each class's copy for that class.
         members[ours] = twin = FunctionType(method.__code__.replace(), method.__globals__)
         twin.__wrapped__ = getattr(original, theirs)  # type: ignore[attr-defined]
-    if with_results and (base is not CoupledStandIn or hasattr(original, "results")):
-        members["results"] = lambda stand_in: results_of(stand_in.original)
+    if with_results and (base is not CoupledAdapter or hasattr(original, "results")):
+        members["results"] = lambda adapter: results_of(adapter.original)
     return type(base)(original.__name__, (base,), members)

@@ -1,4 +1,4 @@
-"""PythonPDEVS' idea of "at the same time", as an agenda for our engines.
+"""PythonPDEVS' idea of "at the same time", as an schedule for our engines.
 
 Its clock is the earliest due time, rounded to six decimals. Whatever is due within 1e-6 of that,
 at the same age, is imminent. The age counts the steps taken at one time: a time advance of 0
@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 from devs_kernel.core.errors import ModelError
 from devs_kernel.core.time import INFINITY
-from devs_kernel.engines.agenda import Agenda
-from devs_kernel.engines.base import Stage
-from devs_kernel.pypdevs.copying import Copier, by_pickle
+from devs_kernel.engines.base import RunState
+from devs_kernel.engines.schedule import Schedule
 from devs_kernel.pypdevs.DEVS import AtomicDEVS, Port, Stamp, structure
+from devs_kernel.pypdevs.message_copy import Copier, by_pickle
 from devs_kernel.pypdevs.util import EPSILON
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _WINDOW = 2 * EPSILON
 
 
 class Run:
-    """What the stand-ins of one model share. To the engines it is the `Customs`.
+    """What the adapters of one model share. To the engines it is the `Customs`.
 
     `minimal` follows PythonPDEVS' minimal kernel, which neither rounds its clock nor blanks
     `elapsed`. `lenient` allows what PythonPDEVS allows and DEVS does not: a transition may lose
@@ -56,8 +56,8 @@ class Run:
                 self._ranks.setdefault(id(bag), len(self._ranks))
         return self._ranks
 
-    def starting_order(self, stage: Stage) -> list[int]:
-        numbers = _numbers(_originals(stage))
+    def starting_order(self, state: RunState) -> list[int]:
+        numbers = _numbers(_originals(state))
         return sorted(range(len(numbers)), key=numbers.__getitem__)
 
     def turns(self, source: Any, ends: list[Any]) -> list[int]:
@@ -73,36 +73,36 @@ class Run:
                     turns.setdefault(reached, len(turns))
         return [turns[end.original] for end in ends]
 
-    def agenda(self, stage: Stage, inputs: Collection[float], classic: bool) -> Agenda:
+    def schedule(self, state: RunState, inputs: Collection[float], classic: bool) -> Schedule:
         if self.classic and not classic:
             raise ModelError(
-                f"{stage.hierarchy.root.name} was adapted as Classic DEVS: give engine='classic'."
+                f"{state.hierarchy.root.name} was adapted as Classic DEVS: give engine='classic'."
             )
-        if stage.base.resolution is not None:
-            return Agenda(stage, inputs)
-        return _Rounded(stage, inputs, self)
+        if state.base.resolution is not None:
+            return Schedule(state, inputs)
+        return _Rounded(state, inputs, self)
 
 
-def _originals(stage: Stage) -> list[AtomicDEVS]:
-    stand_ins: list[Any] = stage.hierarchy.atomics
-    return [stand_in.original for stand_in in stand_ins]
+def _originals(state: RunState) -> list[AtomicDEVS]:
+    adapters: list[Any] = state.hierarchy.atomics
+    return [adapter.original for adapter in adapters]
 
 
 def _numbers(models: list[AtomicDEVS]) -> list[int]:
     return [structure(model).number or 0 for model in models]
 
 
-class _Rounded(Agenda):
-    """The models' own `time_next` pairs give the order; the agenda finds those that are near."""
+class _Rounded(Schedule):
+    """The models' own `time_next` pairs give the order; the schedule finds those that are near."""
 
-    def __init__(self, stage: Stage, inputs: Collection[float], run: Run) -> None:
+    def __init__(self, state: RunState, inputs: Collection[float], run: Run) -> None:
         self._run = run
-        self._models = _originals(stage)
+        self._models = _originals(state)
         self._numbers = _numbers(self._models)
         for i, model in enumerate(self._models):
             if model.time_next[0] < 0:
-                stage.time_next[i] = model.time_next[0]
-        super().__init__(stage, inputs)
+                state.time_next[i] = model.time_next[0]
+        super().__init__(state, inputs)
 
     def instant(self, time: float) -> float:
         return time if self._run.minimal else round(time + 0.0, 6)

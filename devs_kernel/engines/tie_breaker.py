@@ -7,7 +7,7 @@ from devs_kernel.core.components import Coupled
 from devs_kernel.core.errors import SimulationError, defined_at, listing
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import show_time
-from devs_kernel.engines.faults import note_method
+from devs_kernel.engines.errors import note_method
 
 
 def has_own_select(model: Component) -> bool:
