@@ -1,7 +1,9 @@
 """The style that all figures share, and how they are saved. Without pyplot, no window opens."""
 
 import io
+import warnings
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -29,12 +31,20 @@ def new_figure(title: str, x: str, y: str) -> tuple[Figure, Axes]:
     return figure, axes
 
 
+def encoded(figure: Figure, format: str, **options: Any) -> bytes:
+    """Render the figure in memory, with no warning for each glyph that the font lacks."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(picture := io.BytesIO(), format=format, **options)
+    return picture.getvalue()
+
+
 def save(figure: Figure, path: FilePath | None) -> Figure:
     if path is not None:
         if Path(path).suffix.lower() not in (".png", ".svg", ".pdf"):
             raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf.")
         # In memory first: matplotlib's PDF writer turns a full disk into an AttributeError.
-        figure.savefig(picture := io.BytesIO(), format=Path(path).suffix[1:].lower())
+        picture = encoded(figure, Path(path).suffix[1:].lower())
         with replacing(path) as draft:
-            draft.write_bytes(picture.getvalue())
+            draft.write_bytes(picture)
     return figure

@@ -1,7 +1,6 @@
 """Plots of a schedule: its Gantt chart, the convergence of the search, and its finish dates."""
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import TYPE_CHECKING
@@ -60,7 +59,7 @@ def plot_gantt(schedule: "Schedule", path: FilePath | None = None) -> Figure:
         axes.grid(axis="x", color="0.9")
         axes.set_axisbelow(True)
     figure.axes[-1].set_xlabel(project.unit or "time")
-    return _save(figure, path)
+    return save(figure, path)
 
 
 def _bars(
@@ -139,7 +138,7 @@ def plot_convergence(schedule: "Schedule", path: FilePath | None = None) -> Figu
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:,.0f}")
     figure.legend(frameon=False, loc="outside lower center", ncols=2)
-    return _save(figure, path)
+    return save(figure, path)
 
 
 def plot_finish_dates(
@@ -159,7 +158,7 @@ def plot_finish_dates(
         date = float(np.percentile(dates, share))
         axes.axvline(date, color=COLOURS[1], ls=style, label=f"{share}% by {date:.4g}")
     figure.legend(frameon=False, loc="outside lower center", ncols=3)
-    return _save(figure, path)
+    return save(figure, path)
 
 
 def _short(text: str) -> str:
@@ -169,9 +168,3 @@ def _short(text: str) -> str:
 
 def _name(project: "Project") -> str:
     return _short(PurePath(project.name).name)
-
-
-def _save(figure: Figure, path: FilePath | None) -> Figure:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # one warning for each character
-        return save(figure, path)

@@ -1,13 +1,6 @@
 """Assigns each node its vertical coordinate, keeping wires straight where possible."""
 
-from devs_kernel.reports.diagrams.layering import (
-    GRID,
-    Anchor,
-    LayeredGraph,
-    Node,
-    adjacent_channels,
-    both_ways,
-)
+from devs_kernel.reports.diagrams.layering import GRID, Anchor, LayeredGraph, Node, both_ways
 
 
 def assign_coordinates(layered: LayeredGraph) -> float:
@@ -81,17 +74,9 @@ def _level(layered: LayeredGraph, k: int, leader: int, other_weight: float) -> N
     column = layered.columns[k]
     packed = dict(zip(column, _packed(column), strict=True))
     targets: dict[Node, list[tuple[float, float]]] = {node: [] for node in column}
-    for own, other in both_ways(
-        [link for links in adjacent_channels(layered, k) for link in links]
-    ):
+    for own, other in both_ways(*layered.adjacent(k)):
         if own.node.column == k and (other.node.column != k or own.node.is_dummy):
-            weight = (
-                0.001
-                if other.node.column == k
-                else 1
-                if other.node.column == leader
-                else other_weight
-            )
+            weight = {k: 0.001, leader: 1}.get(other.node.column, other_weight)
             weight *= 1.5 if own.node.is_dummy and other.node.is_dummy else 1
             targets[own.node].append((other.y - own.drop - packed[own.node], weight))
 

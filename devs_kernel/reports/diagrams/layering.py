@@ -8,7 +8,7 @@ beside its target.
 import random
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import chain, combinations
 from typing import NamedTuple
 
 from devs_kernel.reports.diagrams.graph import Arrow, Box
@@ -64,6 +64,13 @@ class LayeredGraph:
     channels: list[list[Link]]
     input_anchors: list[list[Anchor]] = field(default_factory=list)
     """The anchors of the arrows into each input port, which may be reordered."""
+
+    def add(self, node: Node) -> Node:
+        self.columns[node.column].append(node)
+        return node
+
+    def adjacent(self, k: int) -> list[list[Link]]:
+        return self.channels[max(k - 1, 0) : k + 1]
 
 
 def candidate_orders(frame: Box) -> list[list[int]]:
@@ -147,12 +154,8 @@ def _number(column: list[Node]) -> None:
         node.place = place
 
 
-def adjacent_channels(layered: LayeredGraph, k: int) -> list[list[Link]]:
-    return layered.channels[max(k - 1, 0) : k + 1]
-
-
-def both_ways(links: list[Link]) -> Iterator[tuple[Anchor, Anchor]]:
-    for link in links:
+def both_ways(*channels: list[Link]) -> Iterator[tuple[Anchor, Anchor]]:
+    for link in chain(*channels):
         yield link.start, link.end
         yield link.end, link.start
 
@@ -166,9 +169,7 @@ def _sweep(layered: LayeredGraph, rightwards: bool) -> None:
             if own.node.column == k != other.node.column:
                 pulls.setdefault(own.node, []).append(other.rank)
         mean = {node: sum(ranks) / len(ranks) for node, ranks in pulls.items()}
-        for own, other in both_ways(
-            [link for links in adjacent_channels(layered, k) for link in links]
-        ):
+        for own, other in both_ways(*layered.adjacent(k)):
             if own.node.is_dummy and own.node.column == other.node.column == k:
                 mean.setdefault(own.node, mean.get(other.node, 0) + 1e-6)
         moved = iter(sorted((n for n in layered.columns[k] if n in mean), key=mean.__getitem__))
@@ -183,7 +184,7 @@ def _swap_neighbours(layered: LayeredGraph, effort: int) -> int:
     while improved:
         improved = False
         for k, column in enumerate(layered.columns):
-            channels = adjacent_channels(layered, k)
+            channels = layered.adjacent(k)
             least = sum(map(_crossings, channels)) if spent < effort else 0
             for place in range(len(column) - 1):
                 if spent > effort or not least:

@@ -129,7 +129,7 @@ class _Frame:
         numbers, last = layering.column_numbers(box, order)
         self.layered = LayeredGraph([[] for _ in range(last + 1)], [[] for _ in range(last)])
         self.nodes = [
-            self._add(Node(drawing.width, drawing.height, column=number))
+            self.layered.add(Node(drawing.width, drawing.height, column=number))
             for drawing, number in zip(inside, numbers, strict=True)
         ]
         self.entrances = [self._border(*port, 0) for port in zip(box.inputs, fan_in, strict=True)]
@@ -148,14 +148,10 @@ class _Frame:
         back = sum(numbers[b] <= numbers[a] for a, b in ends if a is not None and b is not None)
         self.cost = 60 * crossings + 300 * back + bends / 2 + 2 * breadth
 
-    def _add(self, node: Node) -> Node:
-        self.layered.columns[node.column].append(node)
-        return node
-
     def _border(self, name: str, arrows: int, column: int) -> Anchor:
         """Add a node for one of the frame's own ports, with room for its name above its wires."""
         width = text_width(name, "port") + _MARGIN
-        node = self._add(Node(width, GRID * (arrows + 1), column=column))
+        node = self.layered.add(Node(width, GRID * (arrows + 1), column=column))
         return Anchor(node, GRID * (arrows + 3) / 2)
 
     def _add_arrow(self, arrow: Arrow) -> None:
@@ -183,7 +179,7 @@ class _Frame:
                 notes = arrow.label if trunk is port else ()
                 width = max((text_width(note, "note") for note in notes), default=0)
                 height = ceil((_LINE * len(notes) + 1) / GRID) * GRID if notes else 0
-                node = self._add(Node(width, height, is_dummy=True, column=column))
+                node = self.layered.add(Node(width, height, is_dummy=True, column=column))
                 self.passes[wire, column] = Anchor(node, height), arrow
                 self.layered.channels[channel].append(
                     Link(trunk, start, self.passes[wire, column][0], arrow)

@@ -1,10 +1,7 @@
 """Draws a diagram with matplotlib, or writes it as text, according to the file's suffix."""
 
-import io
 import math
-import warnings
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any
 
@@ -19,18 +16,8 @@ from devs_kernel.files.writing import FilePath, replacing
 from devs_kernel.reports.diagrams.dot_mermaid import as_graphviz, as_mermaid
 from devs_kernel.reports.diagrams.graph import HIGHLIGHT, Box
 from devs_kernel.reports.diagrams.layout import lay_out
-from devs_kernel.reports.diagrams.shapes import (
-    Curve,
-    Drawing,
-    Line,
-    Mark,
-    Point,
-    Rectangle,
-    Text,
-    font,
-    font_size,
-)
-from devs_kernel.reports.figures import COLOURS, save
+from devs_kernel.reports.diagrams.shapes import Curve, Drawing, Line, Mark, Rectangle, Text, font
+from devs_kernel.reports.figures import COLOURS, encoded, save
 
 MAX_BOXES, MAX_ARROWS, MAX_PORTS = 200, 400, 2000
 
@@ -49,6 +36,7 @@ _STYLES: dict[str, tuple[str, str, float, float]] = {
 }
 _TEXT_COLOURS = {"subtitle": "#565c66", "port": _INK, "note": "#a04400", "label": _INK}
 _DASHES: dict[str, Any] = {"solid": "solid", "dashed": (0, (4, 2.5)), "dotted": (0, (1, 2))}
+_SETTINGS: Any = {"svg.fonttype": "none", "savefig.bbox": None}  # text stays text in SVG
 _MAX_PIXELS, _MAX_SIDE = 40e6, 30_000
 
 
@@ -91,23 +79,14 @@ def draw(graph: Box, path: FilePath | None = None) -> Figure:
 
 
 def render(drawing: Drawing, path: FilePath | None = None) -> Figure:
-    with _plain_output():
+    with rc_context(_SETTINGS):
         return save(_figure(drawing, lambda source: None), path)
 
 
 def as_svg(drawing: Drawing, name: Callable[[Hashable], str]) -> str:
     """Render to SVG, in which each box and each wire is a group with the id that `name` gives."""
-    with _plain_output():
-        _figure(drawing, name).savefig(svg := io.StringIO(), format="svg")
-    return svg.getvalue()
-
-
-@contextmanager
-def _plain_output() -> Iterator[None]:
-    """Keep text as text in SVG, and do not warn of each glyph that the font lacks."""
-    with rc_context({"svg.fonttype": "none", "savefig.bbox": None}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
+    with rc_context(_SETTINGS):
+        return encoded(_figure(drawing, name), "svg").decode()
 
 
 def _figure(drawing: Drawing, name: Callable[[Hashable], str | None]) -> Figure:
@@ -117,7 +96,7 @@ def _figure(drawing: Drawing, name: Callable[[Hashable], str | None]) -> Figure:
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set(xlim=(-BORDER, drawing.width + BORDER), ylim=(drawing.height + BORDER, -BORDER))
     axes.set_axis_off()
-    wires: dict[tuple[Hashable, str], list[Point]] = {}
+    wires: dict[tuple[Hashable, str], list[tuple[float, float]]] = {}
     frames: list[Rectangle] = []
     for shape in drawing.shapes:
         x, y = shape.x, shape.y
@@ -156,10 +135,9 @@ def _artist(shape: Rectangle | Text | Curve | Mark) -> Any:
         )
     if isinstance(shape, Text):
         colour = colour if shape.highlighted else _TEXT_COLOURS.get(shape.role, "black")
-        look: dict[str, Any] = {"font": font(shape.role), "ha": shape.align, "parse_math": False}
-        return TextArtist(
-            x, y + 0.35 * font_size(shape.role), shape.text, color=colour, **look, usetex=False
-        )
+        look: dict[str, Any] = {"font": font(shape.role), "ha": shape.align, "color": colour}
+        baseline = y + 0.35 * look["font"].get_size()
+        return TextArtist(x, baseline, shape.text, parse_math=False, usetex=False, **look)
     if isinstance(shape, Curve):
         codes = [CurvePath.MOVETO] + [CurvePath.CURVE4] * (len(shape.points) - 1)
         path = CurvePath([(x + dx, y + dy) for dx, dy in shape.points], codes)

@@ -126,7 +126,7 @@ class _Layout:
             room = 7 * sum(edge[:2].count(k) for edge in edges)
             breadth = max(_breadth(self.texts[k]) + 2 * _PAD, room, 30)
             node = Node(_LINE * len(self.texts[k]) + 2 * _PAD, breadth, column=2 * depths[k])
-            self.boxes[k] = self._add(node)
+            self.boxes[k] = self.layered.add(node)
         steps = set(pairwise(graph.path))
         self.wires = [self._add_arrow(a, b, ways, (a, b) in steps) for a, b, ways in edges]
         reduce_crossings(self.layered)
@@ -137,10 +137,6 @@ class _Layout:
         for depth, links in zip(self.depths, self.layered.channels, strict=False):
             slant = max((abs(link.start.y - link.end.y) for link in links), default=0)
             self.tops.append(self.tops[-1] + depth + min(18 + slant / 7, 76))
-
-    def _add(self, node: Node) -> Node:
-        self.layered.columns[node.column].append(node)
-        return node
 
     def _link(self, ends: list[Anchor]) -> list[Anchor]:
         for upper, lower in pairwise(ends):
@@ -154,7 +150,7 @@ class _Layout:
         start, end = Anchor(upper, upper.height / 2), Anchor(lower, lower.height / 2)
         if upper.column == lower.column:
             breadth = max(_breadth(notes), _TURN)
-            node = self._add(Node(_LINE * len(notes) + 10, breadth, True, upper.column + 1))
+            node = self.layered.add(Node(_LINE * len(notes) + 10, breadth, True, upper.column + 1))
             down, up = (Anchor(node, (breadth + side * _TURN) / 2) for side in (-1, 1))
             return _Wire(self._link([start, down]), notes, red, False, self._link([end, up]))
         upward = upper is self.boxes[target]
@@ -163,7 +159,7 @@ class _Layout:
         for row in range(upper.column + 1, lower.column):
             here = notes if row == labelled else []
             node = Node(_LINE * len(here), _breadth(here) + 4 * bool(here), True, row)
-            ends.append(Anchor(self._add(node), 0))
+            ends.append(Anchor(self.layered.add(node), 0))
         return _Wire(self._link([*ends, end]), notes, red, upward)
 
     def _spread(self) -> None:

@@ -1,10 +1,8 @@
 """Builds an HTML page from headings, paragraphs, tables and figures, escaping all text."""
 
 import base64
-import io
 import json
 import numbers
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -17,6 +15,7 @@ from matplotlib.figure import Figure
 from devs_kernel import __version__
 from devs_kernel.files.table import Table, show_cell
 from devs_kernel.files.writing import FilePath, replacing
+from devs_kernel.reports.figures import encoded
 
 MAX_ROWS, _MAX_COLUMNS, _MAX_CELL_LENGTH = 500, 40, 400
 GENERATOR = '<meta name="generator" content="devs-kernel'
@@ -88,10 +87,7 @@ class Page:
                 self.say(f"These are the first {len(shown):,} of {len(whole):,} {what}.", "small")
 
     def figure(self, figure: Figure, description: str) -> None:
-        file = io.BytesIO()
-        with warnings.catch_warnings(action="ignore"):  # the font may lack a glyph
-            figure.savefig(file, format="png", metadata={"Software": None})
-        source = base64.b64encode(file.getvalue()).decode()
+        source = base64.b64encode(encoded(figure, "png", metadata={"Software": None})).decode()
         self.add(f'<img alt="{text(description)}" src="data:image/png;base64,{source}">')
 
     def frame(self, document: str, title: str) -> None:
