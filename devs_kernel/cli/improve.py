@@ -17,7 +17,7 @@ from devs_kernel.cli.options import (
     report_option,
     set_option,
 )
-from devs_kernel.cli.output_files import saving
+from devs_kernel.cli.output_files import save_report, saving
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import CountProgress
 from devs_kernel.core.errors import InputError, suggest
@@ -106,11 +106,7 @@ def improve(
             if interrupted:
                 break
         _save(found, csv, picture)
-        if report is not None and found:
-            from devs_kernel.reports import write_report
-
-            with saving():
-                write_report(found, report)
+        save_report(found, report if found else None)
     if as_json:
         print_json(
             {"seed": seed, "interrupted": interrupted, "scenarios": list(map(_as_json, found))}

@@ -83,3 +83,11 @@ def saving() -> Iterator[None]:
         yield
     except InputError as error:
         output_files().unsaved(error)
+
+
+def save_report(outcome: object, path: str | None) -> None:
+    if path is not None:
+        from devs_kernel.reports import write_report
+
+        with saving():
+            write_report(outcome, path)

@@ -241,3 +241,11 @@ def _by_thread(ours: Callable[..., Any], theirs: Callable[..., Any]) -> Callable
 
     _originals[id(call)] = ours
     return call
+
+
+def global_states() -> tuple[object, object]:
+    """Return a value that changes with each draw from `random` or `numpy.random`."""
+    import numpy as np
+
+    state: Any = np.random.get_state()
+    return random.getstate(), (state[1].tobytes(), *state[2:])

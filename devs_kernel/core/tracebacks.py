@@ -1,25 +1,11 @@
 """Describes an exception for the user, with the user's own lines as the only traceback."""
 
-import os
-import sysconfig
 import traceback
 from pathlib import Path
 
-import xdevs
-
 from devs_kernel.core.errors import DevsError
+from devs_kernel.core.user_code import is_installed
 
-_PATHS = sysconfig.get_paths()
-_NOT_THE_USERS = tuple(
-    os.path.join(folder, "")
-    for folder in (
-        Path(__file__).parents[1],
-        Path(xdevs.__file__).parent,
-        _PATHS["stdlib"],
-        _PATHS["purelib"],
-        _PATHS["scripts"],
-    )
-)
 _MOST_FRAMES = 6
 
 
@@ -28,7 +14,7 @@ def error_message(error: BaseException) -> str:
     frames = [
         (frame.filename, frame.lineno, f", in {frame.name}", frame.line)
         for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith(("<", *_NOT_THE_USERS))
+        if not (frame.filename.startswith("<") or is_installed(frame.filename))
     ]
     if isinstance(error, SyntaxError):
         headline = f"{type(error).__name__}: {error.msg}"

@@ -50,7 +50,9 @@ def experiment_in(module: ModuleType) -> Simulator | None:
     return getattr(module, scripts.HELD, None)
 
 
-def adapted(model: BaseDEVS, engine: str | None, experiment: Simulator | None) -> Component:
+def adapt_in_project(
+    model: BaseDEVS, engine: str | None, experiment: Simulator | None
+) -> Component:
     """Adapt a model for that engine, or by default for the DEVS that its project uses."""
     if engine == "compiled":
         raise InputError("a PythonPDEVS model cannot be compiled. Leave out --engine.")

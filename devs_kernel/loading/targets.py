@@ -17,7 +17,7 @@ from devs_kernel.core.errors import InputError, listing, suggest
 from devs_kernel.core.seeding import seed_globals
 from devs_kernel.core.time import INFINITY
 from devs_kernel.loading.modules import load_module, source_of, split_target
-from devs_kernel.loading.pypdevs_scripts import adapted, experiment_in
+from devs_kernel.loading.pypdevs_scripts import adapt_in_project, experiment_in
 from devs_kernel.loading.settings import arguments_for
 from devs_kernel.pypdevs.DEVS import AtomicDEVS, BaseDEVS, structure
 from devs_kernel.pypdevs.simulator import Simulator
@@ -71,7 +71,7 @@ class Target:
             model = maker(**arguments_for(maker, self.name, settings))
         if isinstance(model, BaseDEVS):
             kind = type(model).__qualname__
-            model = adapted(model, engine or self._engines.get(kind), self.experiment)
+            model = adapt_in_project(model, engine or self._engines.get(kind), self.experiment)
             if engine is None:
                 self._engines[kind] = default_engine(model)
         if not isinstance(model, Component):

@@ -21,7 +21,7 @@ from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.seeding import original
 from devs_kernel.core.user_code import is_users
 from devs_kernel.state.classify import ATOMS, opaque_to
-from devs_kernel.state.variables import attributes
+from devs_kernel.state.variables import attributes, captured_by, names_in
 
 _HOUSEKEEPING = frozenset(
     "__module__ __doc__ __dict__ __weakref__ __firstlineno__ __slotnames__ __dataclass_fields__ "
@@ -121,7 +121,7 @@ class Survey:
         module = str(thing.__module__)
         yield thing.__qualname__
         if isinstance(thing, FunctionType):
-            yield from (cell.cell_contents for cell in thing.__closure__ or () if _is_filled(cell))
+            yield from captured_by(thing)
         if is_users(module):
             self.definitions.append(thing)
             self.modules.add(module)
@@ -135,9 +135,9 @@ class Survey:
             return
         self.files.add(thing.__code__.co_filename)
         yield from (thing.__code__, thing.__defaults__, thing.__kwdefaults__)
-        names = sorted(_names_in(thing.__code__) & thing.__globals__.keys() - _HOUSEKEEPING)
+        used = set(names_in(thing.__code__))
+        names = sorted(used & thing.__globals__.keys() - _HOUSEKEEPING)
         yield from (thing.__globals__[name] for name in names if not name.startswith("__"))
-        used = _names_in(thing.__code__)
         if used & OWN_MODULE or {"modules", "__name__"} <= used:
             self._whole = True
             yield sys.modules.get(module)
@@ -181,15 +181,3 @@ def _pairs(table: dict[Any, Any]) -> Iterator[Any]:
 
 def _order(thing: Any) -> str:
     return re.sub(r"0x[0-9a-fA-F]+", "", repr(thing))
-
-
-def _is_filled(cell: Any) -> bool:
-    try:
-        return cell.cell_contents is not cell
-    except ValueError:
-        return False
-
-
-def _names_in(code: CodeType) -> set[str]:
-    inner = (_names_in(const) for const in code.co_consts if isinstance(const, CodeType))
-    return set(code.co_names).union(*inner)

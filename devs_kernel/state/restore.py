@@ -353,10 +353,12 @@ def _numbered(name: str, values: Iterable[Any]) -> Iterator[Named]:
     return ((f"{name}[{k}]", value) for k, value in enumerate(values) if type(value) not in ATOMS)
 
 
-class _GeneratorState(Saved):
+class SavedGenerator(Saved):
+    """The state of a random generator, or of a numpy bit generator or seed sequence."""
+
     def __init__(self, name: str, thing: Any) -> None:
         super().__init__(name, thing)
-        self._state = generator_state(thing)
+        self._state, self._sequence = generator_state(thing), getattr(thing, "seed_seq", None)
 
     def has_changed(self) -> bool:
         return True  # to compare the states would cost more than to restore
@@ -369,8 +371,14 @@ class _GeneratorState(Saved):
             generator.setstate(state)
         elif hasattr(generator, "bit_generator"):
             generator.bit_generator.state = state
-        else:
+        elif hasattr(generator, "set_state"):
             generator.set_state(state)
+        elif hasattr(generator, "generate_state"):  # a seed sequence
+            type(generator).__init__(generator, **state)
+        else:
+            if self._sequence is not None:
+                generator.__init__(self._sequence)
+            generator.state = state
 
 
 class RestorePoint(SavedState):
@@ -392,7 +400,7 @@ class RestorePoint(SavedState):
         if category is Category.OBJECT or category is Category.FROZEN:
             yield from self._keep(Attributes(name, thing))
         elif category is Category.GENERATOR:
-            yield from self._keep(_GeneratorState(name, thing))
+            yield from self._keep(SavedGenerator(name, thing))
         elif category is Category.FUNCTION:
             yield from _numbered(name, getattr(thing, "__closure__", None) or ())
             yield from _numbered(name, captured_by(thing))

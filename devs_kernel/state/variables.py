@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable
 from functools import cache, cached_property, lru_cache, partial
-from types import CellType, MemberDescriptorType, MethodType
+from types import CellType, CodeType, MemberDescriptorType, MethodType
 from typing import Any
 
 from devs_kernel.core.bases import Component, Port
@@ -103,9 +103,9 @@ def generator_state(generator: Any) -> Any:
         return generator._key, generator._drawn
     if isinstance(generator, random.Random):
         return generator.getstate()
-    if hasattr(generator, "bit_generator"):
-        return generator.bit_generator.state
-    return generator.get_state(legacy=False)
+    if hasattr(generator, "get_state"):
+        return generator.get_state(legacy=False)
+    return getattr(generator, "bit_generator", generator).state
 
 
 def captured_by(function: Any) -> list[Any]:
@@ -116,3 +116,9 @@ def captured_by(function: Any) -> list[Any]:
         return [function.__self__]
     cells = function.__closure__ or ()
     return [cell.cell_contents for cell in cells if cell != CellType()]
+
+
+def names_in(code: CodeType) -> list[str]:
+    """Return the globals and attributes that the code names, also in its inner functions."""
+    inner = (names_in(each) for each in code.co_consts if isinstance(each, CodeType))
+    return [*code.co_names, *(name for names in inner for name in names)]

@@ -10,16 +10,10 @@ from typing import Any
 import numpy as np
 
 from devs_kernel.core.seeding import global_generators, hashed, original
-from devs_kernel.state.restore import Named, Saved, SavedState
+from devs_kernel.state.restore import Named, SavedState
 
 KINDS = (random.Random, np.random.RandomState, np.random.BitGenerator, np.random.SeedSequence)
 """A `numpy.random.Generator` has no state but that of its bit generator."""
-
-
-def global_states() -> tuple[object, object]:
-    """Of `random` and `numpy.random`, to be compared."""
-    state: Any = np.random.get_state()
-    return random.getstate(), (state[1].tobytes(), *state[2:])
 
 
 def reseed(generator: Any, *words: object) -> None:
@@ -45,36 +39,6 @@ def origin(generator: Any) -> int:
     else:
         state = generator.state["state"]
     return hashed([np.asarray(value).tolist() for key, value in state.items() if key != "pos"])
-
-
-class SavedGenerator(Saved):
-    """It is seeded for each run, so it needs restoring only when the runs are over."""
-
-    def __init__(self, name: str, thing: Any) -> None:
-        super().__init__(name, thing)
-        if isinstance(thing, random.Random):
-            self._state: Any = thing.getstate()
-        elif isinstance(thing, np.random.RandomState):
-            self._state = thing.get_state(legacy=False)
-        else:
-            self._state = thing.state
-        self._sequence = getattr(thing, "seed_seq", None)
-
-    def has_changed(self) -> bool:
-        return True
-
-    def restore(self) -> None:
-        thing, state = self.thing, self._state
-        if isinstance(thing, random.Random):
-            thing.setstate(state)
-        elif isinstance(thing, np.random.RandomState):
-            thing.set_state(state)
-        elif isinstance(thing, np.random.SeedSequence):
-            type(thing).__init__(thing, **state)
-        else:
-            if self._sequence is not None:
-                thing.__init__(self._sequence)
-            thing.state = state
 
 
 class Holdings(SavedState):

@@ -15,8 +15,8 @@ from devs_kernel.core.seeding import (
     require_no_system_draw,
     seed_globals,
 )
-from devs_kernel.state.restore import Attributes, Position, Saved
-from devs_kernel.studies.generators import Holdings, SavedGenerator, reseed
+from devs_kernel.state.restore import Attributes, Position, Saved, SavedGenerator
+from devs_kernel.studies.generators import Holdings, reseed
 from devs_kernel.studies.runs import Job
 from devs_kernel.studies.shared_state import Cache, SharedState, users_modules
 

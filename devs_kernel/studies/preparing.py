@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from devs_kernel.blocks.measures import beyond_warm_up
 from devs_kernel.core.errors import InputError, listing
-from devs_kernel.core.seeding import global_generators
+from devs_kernel.core.seeding import global_generators, global_states
 from devs_kernel.engines.simulation import Simulation
 from devs_kernel.state.digest import Survey
-from devs_kernel.studies.generators import global_states, origin
+from devs_kernel.studies.generators import origin
 from devs_kernel.studies.inputs import Input, Watch
 from devs_kernel.studies.isolation import Isolation, generators_in
 from devs_kernel.studies.runs import Job

@@ -10,7 +10,7 @@ import click
 
 from devs_kernel.cli.check.json_output import comparison_json, exploration_json, reports_json
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE
-from devs_kernel.cli.output_files import output_files, saving
+from devs_kernel.cli.output_files import output_files, save_report, saving
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import ShowStatus
 from devs_kernel.files.table import Table
@@ -36,13 +36,6 @@ class Request:
     as_json: bool
     show_status: ShowStatus
 
-    def save_report(self, outcome: object) -> None:
-        if self.report is not None:
-            from devs_kernel.reports import write_report
-
-            with saving():
-                write_report(outcome, self.report)
-
 
 def search(request: Request) -> int:
     reports = []
@@ -60,7 +53,7 @@ def search(request: Request) -> int:
             break
     failed = [report.model for report in reports if report.failures]
     unfinished = [report.model for report in reports if not report and not report.failures]
-    request.save_report(reports)
+    save_report(reports, request.report)
     if request.as_json:
         print_json(reports_json(reports, request.seed))
     elif len(entries) > 1:
@@ -82,7 +75,7 @@ def explore(request: Request, bounds: Bounds, picture: str | None) -> int:
     status = FAILED if result.failure else UNUSABLE if result.stopped else 0
     if not request.as_json:
         click.echo(str(result))
-    request.save_report(result)
+    save_report(result, request.report)
     if picture is not None:
         from devs_kernel.reports.diagrams.states import write_state_graph
 
@@ -100,7 +93,7 @@ def compare_file(request: Request, against: str) -> int:
     comparison = assignment.compare(request.target, reference)
     request.show_status(None)
     comparison.model, comparison.reference = request.target, against
-    request.save_report(comparison)
+    save_report(comparison, request.report)
     if request.as_json:
         print_json(comparison_json(comparison))
     else:

@@ -14,20 +14,21 @@ from devs_kernel.engines.traces.events import Event
 from devs_kernel.state.fingerprint import fingerprint
 from devs_kernel.state.snapshot import snapshot
 from devs_kernel.state.variables import state_of
-from devs_kernel.verify._internal.check.api import require_effort
-from devs_kernel.verify._internal.check.coverage import Status, Verdict, tally
-from devs_kernel.verify._internal.execution.checked_run import CheckedRun, Mode
-from devs_kernel.verify._internal.execution.executor import Executor, Limits
-from devs_kernel.verify._internal.execution.model_under_test import TIMEOUT, Maker, ModelUnderTest
-from devs_kernel.verify._internal.execution.scenarios import Scenario, arrivals_from
-from devs_kernel.verify._internal.execution.watchdog import Watchdog
-from devs_kernel.verify._internal.monitoring.conditions import properties_of
-from devs_kernel.verify._internal.monitoring.monitors import MONITORS
-from devs_kernel.verify._internal.reporting import trace_table
-from devs_kernel.verify._internal.reporting.explain import explain, with_short_limits
-from devs_kernel.verify._internal.reporting.findings import Fault, VerificationError
-from devs_kernel.verify._internal.rules.shared_state import isolated
 from devs_kernel.verify.properties import Property
+from .check.api import require_effort
+from .check.coverage import Status, Verdict, tally
+from .execution.checked_run import CheckedRun, Mode
+from .execution.executor import Executor
+from .execution.model_under_test import TIMEOUT, Maker, ModelUnderTest
+from .execution.scenario_player import Limits
+from .execution.scenarios import Scenario, arrivals_from
+from .execution.watchdog import Watchdog
+from .monitoring.conditions import properties_of
+from .monitoring.monitors import MONITORS
+from .reporting import trace_table
+from .reporting.explain import explain, with_short_limits
+from .reporting.findings import Fault, VerificationError
+from .rules.shared_state import isolated
 
 MOST_STEPS = 5000
 """This limits the steps after the last input, in a run that has no `until`."""
@@ -105,20 +106,16 @@ def drive(
     )
     scenario = Scenario(arrivals_from(inputs), subject.until, int(seed), subject.sole_arguments())
     limits = Limits(MOST_STEPS)
-    with Watchdog() as watchdog:
-        executor = Executor(subject, watchdog)
-        try:
-            with isolated():
-                verdicts, failure = _check(executor, scenario, limits)
-            if failure:
-                raise VerificationError(f"\n{failure}")
-            states: list[State] = []
-            mode = Mode(strict=False, traced=True, observers=(lambda run: _note(run, states),))
-            own = model if isinstance(model, Component) else None
-            with isolated(quiet=False):
-                run = executor.execute(scenario, mode, limits, model=own).run
-        finally:
-            executor.clean()
+    with Watchdog() as watchdog, Executor(subject, watchdog) as executor:
+        with isolated():
+            verdicts, failure = _check(executor, scenario, limits)
+        if failure:
+            raise VerificationError(f"\n{failure}")
+        states: list[State] = []
+        mode = Mode(strict=False, traced=True, observers=(lambda run: _note(run, states),))
+        own = model if isinstance(model, Component) else None
+        with isolated(quiet=False):
+            run = executor.execute(scenario, mode, limits, model=own).run
     root = run.state.hierarchy.root
     statuses = {verdict.name: verdict.status for verdict in verdicts.values()}
     return Run(

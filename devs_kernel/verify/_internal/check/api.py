@@ -5,14 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from devs_kernel.core.errors import InputError
-from devs_kernel.verify._internal.check.report import Report
-from devs_kernel.verify._internal.execution.model_under_test import (
-    SCENARIOS,
-    TIMEOUT,
-    Maker,
-    ModelUnderTest,
-)
 from devs_kernel.verify.properties import Property
+from ..execution.model_under_test import SCENARIOS, TIMEOUT, Maker, ModelUnderTest
+from .report import Report
 
 
 def check(
@@ -51,9 +46,7 @@ def check(
         timeout=timeout,
     )
     require_effort(seed, scenarios)
-    from devs_kernel.verify._internal.check.runner import (
-        check_subject,  # Hypothesis is slow to import
-    )
+    from .runner import check_subject  # Hypothesis is slow to import
 
     report = check_subject(subject, int(seed), scenarios)
     if report._interrupted:  # only the command line prints a partial report

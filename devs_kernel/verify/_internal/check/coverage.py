@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from devs_kernel.core.adapters import as_written
-from devs_kernel.verify._internal.execution.checked_run import CheckedRun
-from devs_kernel.verify._internal.reporting.findings import count
-from devs_kernel.verify._internal.rules.conformance import KINDS
-from devs_kernel.verify._internal.source.literals import phases_in
 from devs_kernel.verify.properties import Property
+from ..execution.checked_run import CheckedRun
+from ..reporting.findings import count
+from ..rules.conformance import KINDS
+from ..source.literals import phases_in
 
 Status = Literal["held", "failed", "inconclusive", "vacuous"]
 

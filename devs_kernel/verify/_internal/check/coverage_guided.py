@@ -12,8 +12,8 @@ from enum import Enum
 from itertools import islice, product
 from typing import Any, NamedTuple
 
-from devs_kernel.verify._internal.execution.checked_run import CheckedRun
-from devs_kernel.verify._internal.execution.scenarios import InputPlan, PlannedInput, Timing
+from ..execution.checked_run import CheckedRun
+from ..execution.scenarios import InputPlan, PlannedInput, Timing
 
 _EXACT_VALUES, _LONGEST_PLAN, _LONGEST_SKIP = 32, 150, 100
 

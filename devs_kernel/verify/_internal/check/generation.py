@@ -18,26 +18,16 @@ from devs_kernel.core.errors import InputError
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.state.fingerprint import fingerprint
 from devs_kernel.state.snapshot import describe, snapshot
-from devs_kernel.verify._internal.check.coverage_guided import Corpus
-from devs_kernel.verify._internal.check.hypothesis_driver import StopSearch, search
-from devs_kernel.verify._internal.check.shrinking import shrink_plan
-from devs_kernel.verify._internal.check.strategies import (
-    Strategy,
-    UnknownType,
-    ValueStrategies,
-    arguments_from,
-    delays_for,
-    plans,
-)
-from devs_kernel.verify._internal.execution.domains import (
-    ask_for_domain,
-    finite_values,
-    input_domains,
-)
-from devs_kernel.verify._internal.execution.executor import Executor, Limits
-from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS, annotation_of
-from devs_kernel.verify._internal.execution.scenarios import InputPlan, PlannedInput, Timing
-from devs_kernel.verify._internal.source.literals import Constants, constants_in
+from ..execution.domains import ask_for_domain, finite_values, input_domains
+from ..execution.executor import Executor
+from ..execution.model_under_test import NAME_PARAMETERS, annotation_of
+from ..execution.scenario_player import Limits
+from ..execution.scenarios import InputPlan, PlannedInput, Timing
+from ..source.literals import Constants, constants_in
+from .coverage_guided import Corpus
+from .hypothesis_driver import StopSearch, search
+from .shrinking import shrink_plan
+from .strategies import Strategy, UnknownType, ValueStrategies, arguments_from, delays_for, plans
 
 _WORK_PER_SCENARIO = 9000
 _SECONDS_PER_SCENARIO = 0.0125

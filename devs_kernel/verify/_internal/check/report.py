@@ -6,9 +6,9 @@ from textwrap import indent
 from devs_kernel.core.display import Displayed
 from devs_kernel.core.errors import InputError, listing
 from devs_kernel.files.table import Table
-from devs_kernel.verify._internal.check.coverage import Coverage, Verdict
-from devs_kernel.verify._internal.reporting.findings import Finding, VerificationError, count
-from devs_kernel.verify._internal.reporting.trace_table import inner_name, short_time
+from ..reporting.findings import Finding, VerificationError, count
+from ..reporting.trace_table import inner_name, short_time
+from .coverage import Coverage, Verdict
 
 _MOST_ROWS = 16
 
@@ -66,13 +66,13 @@ class Report(Displayed):
         paragraphs += [failure._show("FAILURE") for failure in self.failures]
         paragraphs += [warning._show("warning") for warning in self.warnings]
         paragraphs += [f"NEEDED: {need[0].upper()}{need[1:]}" for need in self.untested]
-        account = [self._tried(), *self.notes] if self.scenarios else self.notes
+        summary = [self._tried(), *self.notes] if self.scenarios else self.notes
         if self.properties and self.scenarios:
             width = max(len(verdict.name) for verdict in self.properties)
-            account += [f"property {v.name:<{width}}  {v}" for v in self.properties]
+            summary += [f"property {v.name:<{width}}  {v}" for v in self.properties]
         table, gaps = self._coverage()
-        account = [*account, *([] if table is None else [str(table)]), *gaps]
-        paragraphs.append(indent("\n".join(account), "  "))
+        summary = [*summary, *([] if table is None else [str(table)]), *gaps]
+        paragraphs.append(indent("\n".join(summary), "  "))
         return "\n\n".join(filter(None, paragraphs))
 
     __repr__ = __str__

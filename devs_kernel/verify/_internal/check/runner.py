@@ -5,31 +5,26 @@ from collections.abc import Callable, Hashable
 from dataclasses import replace
 
 from devs_kernel.core.errors import InputError
-from devs_kernel.verify._internal.check.coverage import CoverageCollector, Verdict, tally
-from devs_kernel.verify._internal.check.generation import Campaign, MissingArguments
-from devs_kernel.verify._internal.check.hypothesis_driver import StopSearch
-from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_isolated
-from devs_kernel.verify._internal.check.report import Report
-from devs_kernel.verify._internal.check.shrinking import Shrinker
-from devs_kernel.verify._internal.execution.checked_run import Mode
-from devs_kernel.verify._internal.execution.executor import (
-    COMPARISONS,
-    SHRINK_WORK,
-    Executor,
-    Limits,
-    Outcome,
-)
-from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
-from devs_kernel.verify._internal.execution.scenarios import InputPlan, Scenario
-from devs_kernel.verify._internal.execution.watchdog import Watchdog
-from devs_kernel.verify._internal.monitoring.conditions import properties_of
-from devs_kernel.verify._internal.monitoring.monitors import MONITORS
-from devs_kernel.verify._internal.reporting.explain import cut, explain, with_short_limits
-from devs_kernel.verify._internal.reporting.findings import Fault, Finding
-from devs_kernel.verify._internal.rules.lint import misspelt, uncoupled
-from devs_kernel.verify._internal.rules.shared_state import isolated
-from devs_kernel.verify._internal.rules.zero_time_loop import INSPECTED_STEPS, SHORTEST_LOOP
 from devs_kernel.verify.properties import Property
+from ..execution.checked_run import Mode
+from ..execution.executor import COMPARISONS, SHRINK_WORK, Executor, Outcome
+from ..execution.model_under_test import ModelUnderTest
+from ..execution.scenario_player import Limits
+from ..execution.scenarios import InputPlan, Scenario
+from ..execution.watchdog import Watchdog
+from ..monitoring.conditions import properties_of
+from ..monitoring.monitors import MONITORS
+from ..reporting.explain import cut, explain, with_short_limits
+from ..reporting.findings import Fault, Finding
+from ..rules.lint import misspelt, uncoupled
+from ..rules.shared_state import isolated
+from ..rules.zero_time_loop import INSPECTED_STEPS, SHORTEST_LOOP
+from .coverage import CoverageCollector, Verdict, tally
+from .generation import Campaign, MissingArguments
+from .hypothesis_driver import StopSearch
+from .hypothesis_internals import hypothesis_isolated
+from .report import Report
+from .shrinking import Shrinker
 
 _MOST_FAILURES, _MOST_WARNINGS, _MOST_COMPARISONS = 4, 6, 25
 _DRAWN_SHRINKS, _WARNING_WORK = 120, 60_000
@@ -45,8 +40,12 @@ _NEEDS_PARENT = (
 
 def check_subject(subject: ModelUnderTest, seed: int, scenarios: int) -> Report:
     report = Report(subject.name, seed, notes=list(subject.notes))
-    with hypothesis_isolated(), isolated(), Watchdog() as watchdog:
-        executor = Executor(subject, watchdog)
+    with (
+        hypothesis_isolated(),
+        isolated(),
+        Watchdog() as timer,
+        Executor(subject, timer) as executor,
+    ):
         try:
             checker = _Checker(executor, Campaign(executor, seed, scenarios), report)
             try:
@@ -62,8 +61,6 @@ def check_subject(subject: ModelUnderTest, seed: int, scenarios: int) -> Report:
                     f"{subject.name} refused its arguments: {fault.__cause__}"
                 ) from None
             report.failures.append(fault.without_scenario())
-        finally:
-            executor.clean()
     return report
 
 

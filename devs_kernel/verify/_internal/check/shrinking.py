@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
-from devs_kernel.verify._internal.execution.scenarios import Arrival, InputPlan, Scenario
+from ..execution.scenarios import Arrival, InputPlan, Scenario
 
 Inputs = tuple[Arrival, ...]
 

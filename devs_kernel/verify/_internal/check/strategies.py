@@ -23,11 +23,11 @@ from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import ModelError
 from devs_kernel.core.message_types import alternatives, type_name
-from devs_kernel.verify._internal.check.hypothesis_internals import is_registered
-from devs_kernel.verify._internal.execution.domains import is_type, listed
-from devs_kernel.verify._internal.execution.model_under_test import annotation_of
-from devs_kernel.verify._internal.execution.scenarios import InputPlan, PlannedInput, Timing
-from devs_kernel.verify._internal.source.literals import Constants
+from ..execution.domains import is_type, listed
+from ..execution.model_under_test import annotation_of
+from ..execution.scenarios import InputPlan, PlannedInput, Timing
+from ..source.literals import Constants
+from .hypothesis_internals import is_registered
 
 Strategy = SearchStrategy[Any]
 

@@ -7,15 +7,12 @@ from typing import Any, Literal
 
 from devs_kernel.core.display import Displayed
 from devs_kernel.core.errors import InputError
-from devs_kernel.verify._internal.check.api import require_effort
-from devs_kernel.verify._internal.execution.model_under_test import (
-    SCENARIOS,
-    TIMEOUT,
-    Maker,
-    ModelUnderTest,
-)
-from devs_kernel.verify._internal.execution.scenarios import Scenario, arrivals_from
-from devs_kernel.verify._internal.reporting.findings import Finding, VerificationError, count
+from ..check.api import require_effort
+from ..execution.executor import Executor
+from ..execution.model_under_test import SCENARIOS, TIMEOUT, Maker, ModelUnderTest
+from ..execution.scenarios import Scenario, arrivals_from
+from ..execution.watchdog import Watchdog
+from ..reporting.findings import Finding, VerificationError, count
 
 
 @dataclass
@@ -51,11 +48,11 @@ class Comparison(Displayed):
     def __str__(self) -> str:
         tried = f"tried {count(self.scenarios, 'scenario')}"
         tried += f" and matched {count(self.outputs, 'output')}" * (self.failure is None)
-        account = indent("\n".join([f"{tried} (seed {self.seed})", *self.notes]), "  ")
+        summary = indent("\n".join([f"{tried} (seed {self.seed})", *self.notes]), "  ")
         if self.failure is None:
-            return f"{self.model}: no difference found from {self.reference}\n\n{account}"
+            return f"{self.model}: no difference found from {self.reference}\n\n{summary}"
         head = f"{self.model}: not the same as {self.reference}"
-        return f"{head}\n\n{self.failure._show('FAILURE')}\n\n{account}"
+        return f"{head}\n\n{self.failure._show('FAILURE')}\n\n{summary}"
 
     __repr__ = __str__
 
@@ -102,10 +99,10 @@ def compare_subjects(
     scenarios: int,
     only: Scenario | None = None,
 ) -> Comparison:
-    from devs_kernel.verify._internal.compare.differential import (
-        DifferentialTest,  # Hypothesis is slow to import
-    )
+    from .differential import DifferentialTest  # Hypothesis is slow to import
 
-    test = DifferentialTest.finished(subject, reference, seed, scenarios, only)
+    with Watchdog() as watchdog:
+        test = DifferentialTest(Executor(subject, watchdog), Executor(reference, watchdog))
+        test.run(seed, scenarios, only)
     names = subject.name or "the model", reference.name or "the reference"
     return Comparison(*names, seed, test.scenarios, test.matched, test.failure, test.notes)

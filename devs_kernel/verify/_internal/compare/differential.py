@@ -3,33 +3,28 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from textwrap import indent
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 from devs_kernel.core.errors import InputError, listing
 from devs_kernel.core.ports import type_of
 from devs_kernel.core.time import INFINITY
 from devs_kernel.engines.result import Message
 from devs_kernel.state.snapshot import snapshot
-from devs_kernel.verify._internal.check.generation import Batch, Campaign, MissingArguments
-from devs_kernel.verify._internal.check.hypothesis_driver import StopSearch
-from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_isolated
-from devs_kernel.verify._internal.check.shrinking import Shrinker
-from devs_kernel.verify._internal.compare import output_diff
-from devs_kernel.verify._internal.execution.checked_run import CheckedRun, Mode
-from devs_kernel.verify._internal.execution.executor import SHRINK_WORK, Executor, Limits, Outcome
-from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS, ModelUnderTest
-from devs_kernel.verify._internal.execution.scenarios import InputPlan, Scenario
-from devs_kernel.verify._internal.execution.watchdog import Watchdog
-from devs_kernel.verify._internal.reporting import trace_table
-from devs_kernel.verify._internal.reporting.explain import (
-    built_with,
-    cut,
-    explain,
-    with_short_limits,
-)
-from devs_kernel.verify._internal.reporting.findings import Fault, Finding
-from devs_kernel.verify._internal.reporting.reproducer import Reproducer
-from devs_kernel.verify._internal.rules.shared_state import isolated
+from ..check.generation import Batch, Campaign, MissingArguments
+from ..check.hypothesis_driver import StopSearch
+from ..check.hypothesis_internals import hypothesis_isolated
+from ..check.shrinking import Shrinker
+from ..execution.checked_run import CheckedRun, Mode
+from ..execution.executor import SHRINK_WORK, Executor, Outcome
+from ..execution.model_under_test import NAME_PARAMETERS
+from ..execution.scenario_player import Limits
+from ..execution.scenarios import InputPlan, Scenario
+from ..reporting import trace_table
+from ..reporting.explain import built_with, cut, explain, with_short_limits
+from ..reporting.findings import Fault, Finding
+from ..reporting.reproducer import Reproducer
+from ..rules.shared_state import isolated
+from . import output_diff
 
 _DRAWN_SHRINKS = 60
 
@@ -67,25 +62,11 @@ class DifferentialTest:
         self._best: PairedRun | None = None
         self._random = False
 
-    @classmethod
-    def finished(
-        cls,
-        subject: ModelUnderTest,
-        reference: ModelUnderTest,
-        seed: int,
-        scenarios: int,
-        only: Scenario | None,
-    ) -> Self:
-        with hypothesis_isolated(), isolated(), Watchdog() as watchdog:
-            test = cls(Executor(subject, watchdog), Executor(reference, watchdog))
-            try:
-                campaign = usable_reference(test.reference, seed, scenarios, only is None)
-                if test._prepare(campaign):
-                    test._search(campaign, only)
-            finally:
-                test.executor.clean()
-                test.reference.clean()
-        return test
+    def run(self, seed: int, scenarios: int, only: Scenario | None) -> None:
+        with hypothesis_isolated(), isolated(), self.executor, self.reference:
+            campaign = _usable_reference(self.reference, seed, scenarios, only is None)
+            if self._prepare(campaign):
+                self._search(campaign, only)
 
     def _arguments(self, given: Mapping[str, Any]) -> dict[str, Any]:
         subject = self.executor.subject
@@ -110,12 +91,8 @@ class DifferentialTest:
         ):
             for name in [name for name in wanted if name not in own][:1]:
                 message = f"it has no {kind} {name!r}, as the reference has"
-                self.failure = Finding(
-                    "different",
-                    reference.name,
-                    message,
-                    f"Its {kind}s are: {listing(list(own)) or 'none'}.",
-                )
+                hint = f"Its {kind}s are: {listing(list(own)) or 'none'}."
+                self.failure = Finding("different", reference.name, message, hint)
                 return False
         if extra := [name for name in prototype.root.output if name not in self._ports]:
             self.notes.append(
@@ -135,18 +112,13 @@ class DifferentialTest:
             )
             run.outputs.clear()
 
-        return executor.execute(
-            script, replace(mode, observers=(observe,)), limits, one_step=True
-        ), sent
+        mode = replace(mode, observers=(observe,))
+        return executor.execute(script, mode, limits, one_step=True), sent
 
     def _for_the_model(self, scenario: Scenario) -> Scenario:
-        ports = self._prototype.root.input
+        types = {name: type_of(port) for name, port in self._prototype.root.input.items()}
         inputs = tuple(
-            a._replace(
-                value=output_diff.converted(
-                    a.value, self._classes, type_of(ports[a.port]) if a.port in ports else None
-                )
-            )
+            a._replace(value=output_diff.converted(a.value, self._classes, types.get(a.port)))
             for a in scenario.inputs
         )
         return replace(scenario, inputs=inputs, arguments=self._arguments(scenario.arguments))
@@ -215,9 +187,8 @@ class DifferentialTest:
 
     def _improves(self, played: PairedRun, by: int = 0) -> bool:
         assert self._best is not None
-        if better := played.differs and len(played.scenario.inputs) + by <= len(
-            self._best.scenario.inputs
-        ):
+        most = len(self._best.scenario.inputs) - by
+        if better := played.differs and len(played.scenario.inputs) <= most:
             self._best = played
         return better
 
@@ -282,9 +253,7 @@ class _MessageRefused(Exception):
     """The model's port does not accept a message that the reference's port does."""
 
 
-def usable_reference(
-    executor: Executor, seed: int, scenarios: int, drawing: bool = True
-) -> Campaign:
+def _usable_reference(executor: Executor, seed: int, scenarios: int, drawing: bool) -> Campaign:
     try:
         campaign = Campaign(executor, seed, scenarios)
     except (MissingArguments, Fault) as problem:
@@ -303,9 +272,8 @@ def usable_reference(
 
 def _faulty(executor: Executor, outcome: Outcome) -> InputError:
     assert outcome.failure is not None
-    finding = explain(
-        executor, outcome, outcome.failure, with_short_limits(Mode(strict=False), outcome)
-    )
+    mode = with_short_limits(Mode(strict=False), outcome)
+    finding = explain(executor, outcome, outcome.failure, mode)
     return InputError(
         f"the reference itself fails. Fix it, or narrow its inputs with domains.\n"
         f"{indent(str(replace(finding, test='')), '  ')}"

@@ -17,7 +17,7 @@ from devs_kernel.core.ports import type_of
 from devs_kernel.engines.result import Message
 from devs_kernel.state.snapshot import describe
 from devs_kernel.state.variables import attributes
-from devs_kernel.verify._internal.source.locations import own_classes
+from ..source.locations import own_classes
 
 TOLERANCE = 1e-9  # relative
 

@@ -17,17 +17,18 @@ from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.state.fingerprint import fingerprint
-from devs_kernel.verify._internal.check.generation import Campaign, MissingArguments
-from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_isolated
-from devs_kernel.verify._internal.execution.checked_run import CheckedRun, Mode
-from devs_kernel.verify._internal.execution.executor import Executor, Limits
-from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS, ModelUnderTest
-from devs_kernel.verify._internal.execution.scenarios import Scenario
-from devs_kernel.verify._internal.execution.watchdog import Watchdog
-from devs_kernel.verify._internal.monitoring.conditions import Sources, carried_from, sources_of
-from devs_kernel.verify._internal.reporting.findings import Fault, count
-from devs_kernel.verify._internal.rules.shared_state import isolated
-from devs_kernel.verify._internal.source.locations import methods_of, syntax_of
+from ..check.generation import Campaign, MissingArguments
+from ..check.hypothesis_internals import hypothesis_isolated
+from ..execution.checked_run import CheckedRun, Mode
+from ..execution.executor import Executor
+from ..execution.model_under_test import NAME_PARAMETERS, ModelUnderTest
+from ..execution.scenario_player import Limits
+from ..execution.scenarios import Scenario
+from ..execution.watchdog import Watchdog
+from ..monitoring.conditions import Sources, carried_from, sources_of
+from ..reporting.findings import Fault, count
+from ..rules.shared_state import isolated
+from ..source.locations import methods_of, syntax_of
 
 _MOST_VARIANTS, _MOST_MESSAGES, _MOST_PORTS = 8, 20, 200
 _LIMITS = Limits(400, 200_000, 0.5)
@@ -111,8 +112,7 @@ def usage_in(host: ModelUnderTest, cls: type) -> Usage | None:
                 with suppress(TypeError, copy.Error, RecursionError):
                     seen.setdefault(fingerprint(message), copy.deepcopy(message))
 
-    with isolated(), Watchdog() as watchdog:
-        executor = Executor(host, watchdog)
+    with isolated(), Watchdog() as watchdog, Executor(host, watchdog) as executor:
         try:
             arguments = host.sole_arguments()
             with noting_arguments(cls, usage.arguments):
@@ -126,8 +126,6 @@ def usage_in(host: ModelUnderTest, cls: type) -> Usage | None:
             )
         except (Fault, InputError):
             return None
-        finally:
-            executor.clean()
     return usage
 
 

@@ -26,7 +26,13 @@ from devs_kernel.loading.targets import (
     top_level_names,
 )
 from devs_kernel.pypdevs.DEVS import AtomicDEVS, BaseDEVS
-from devs_kernel.verify._internal.discovery.infer_inputs import (
+from devs_kernel.verify.properties import Property, declared_in
+from ..execution.model_under_test import NAME_PARAMETERS, ModelUnderTest
+from ..execution.watchdog import MethodTimeout, Watchdog
+from ..monitoring.conditions import components_for
+from ..rules.shared_state import isolated
+from ..source.locations import methods_of, stuck_at
+from .infer_inputs import (
     Arguments,
     FoundModel,
     infer_arguments,
@@ -39,13 +45,7 @@ from devs_kernel.verify._internal.discovery.infer_inputs import (
     use_arguments,
     written_arguments,
 )
-from devs_kernel.verify._internal.discovery.options import Options, parse_domain, variants_for
-from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS, ModelUnderTest
-from devs_kernel.verify._internal.execution.watchdog import MethodTimeout, Watchdog
-from devs_kernel.verify._internal.monitoring.conditions import components_for
-from devs_kernel.verify._internal.rules.shared_state import isolated
-from devs_kernel.verify._internal.source.locations import methods_of, stuck_at
-from devs_kernel.verify.properties import Property, declared_in
+from .options import Options, parse_domain, variants_for
 
 _LOAD_TIMEOUT_FACTOR = 10  # times the timeout of one method
 

@@ -11,8 +11,8 @@ from typing import Any
 from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.errors import InputError
 from devs_kernel.loading.settings import arguments_for
-from devs_kernel.verify._internal.execution.domains import is_strategy, is_type
-from devs_kernel.verify._internal.execution.model_under_test import TIMEOUT
+from ..execution.domains import is_strategy, is_type
+from ..execution.model_under_test import TIMEOUT
 
 _MOST_COMBINATIONS = 1000
 _KNOWN_NAMES = {kind.__name__: kind for kind in (int, float, str, bool, range, list, tuple)}

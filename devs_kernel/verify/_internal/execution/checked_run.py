@@ -9,24 +9,25 @@ from devs_kernel.core.adapters import Adapter, default_engine
 from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.core.seeding import global_states
 from devs_kernel.core.time import INFINITY
 from devs_kernel.engines.base import RunState, Wrapper
 from devs_kernel.engines.result import Message, reporters_in
 from devs_kernel.engines.simulation import Simulation
 from devs_kernel.engines.zero_time_loop import MAX_BURST
 from devs_kernel.state.fingerprint import Fingerprinter
-from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
-from devs_kernel.verify._internal.execution.scenarios import Arrival
-from devs_kernel.verify._internal.execution.watchdog import Watchdog
-from devs_kernel.verify._internal.monitoring.conditions import components_for
-from devs_kernel.verify._internal.monitoring.monitors import MONITORS, Monitor, Safety, Violation
-from devs_kernel.verify._internal.reporting import messages
-from devs_kernel.verify._internal.reporting.findings import Fault
-from devs_kernel.verify._internal.rules import zero_time_loop
-from devs_kernel.verify._internal.rules.conformance import Inspector, LogEntry
-from devs_kernel.verify._internal.rules.shared_state import SharedState, global_generators_state
-from devs_kernel.verify._internal.source.locations import LineTracker
 from devs_kernel.verify.properties import Property
+from ..monitoring.conditions import components_for
+from ..monitoring.monitors import MONITORS, Monitor, Safety, Violation
+from ..reporting import messages
+from ..reporting.findings import Fault
+from ..rules import zero_time_loop
+from ..rules.conformance import Inspector, LogEntry
+from ..rules.shared_state import SharedState
+from ..source.locations import LineTracker
+from .model_under_test import ModelUnderTest
+from .scenarios import Arrival
+from .watchdog import Watchdog
 
 _TRANSITION_WORK = 40
 _MOST_THOROUGH_WORK = 1_000_000
@@ -98,7 +99,7 @@ class CheckedRun:
         self.steps = self.steps_now = self.feeds = self.last_fed = self.extra_work = 0
         self.seconds = 0.0
         self._next_time: float | None = None
-        self._generators_at_start = global_generators_state()
+        self._generators_at_start = global_states()
         self._loop_rule = zero_time_loop.ZeroTimeLoopRule(self)
         self.bags: dict[Port[Any], list[Any]] = {}
         self._tracked_messages: dict[int, tuple[Any, Hashable, Inspector, str]] = {}
@@ -110,7 +111,7 @@ class CheckedRun:
         return self.fingerprint.work + _TRANSITION_WORK * len(self.log) + self.extra_work
 
     def has_drawn_globally(self) -> bool:
-        return global_generators_state() != self._generators_at_start
+        return global_states() != self._generators_at_start
 
     def start(self, model: Component, seed: int) -> None:
         subject, mode = self.subject, self.mode
@@ -306,7 +307,7 @@ class CheckedRun:
     def look(self) -> dict[Hashable, object]:
         """Return the present value of everything that a `Fault.watch` can name."""
         look = Fingerprinter()
-        seen: dict[Hashable, object] = {"generators": global_generators_state()}
+        seen: dict[Hashable, object] = {"generators": global_states()}
         near = (
             self.inspectors if len(self.inspectors) <= 50 or not self.calling else self.calling[:1]
         )

@@ -2,37 +2,28 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 from devs_kernel.core.adapters import Adapter
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.hierarchy import Hierarchy
-from devs_kernel.core.time import INFINITY
+from devs_kernel.core.seeding import global_generators
 from devs_kernel.state.restore import RestorePoint
-from devs_kernel.verify._internal.execution.checked_run import CheckedRun, Mode
-from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
-from devs_kernel.verify._internal.execution.scenario_player import ScenarioPlayer
-from devs_kernel.verify._internal.execution.scenarios import InputPlan, Scenario
-from devs_kernel.verify._internal.execution.watchdog import MethodTimeout, Watchdog
-from devs_kernel.verify._internal.reporting.findings import Fault
-from devs_kernel.verify._internal.reporting.messages import diagnose, is_host_error
-from devs_kernel.verify._internal.rules.determinism import SELECTS, dependence, unrepeatable
-from devs_kernel.verify._internal.rules.shared_state import SharedState, seed_global_generators
+from ..reporting.findings import Fault
+from ..reporting.messages import diagnose, is_host_error
+from ..rules.determinism import SELECTS, dependence, unrepeatable
+from ..rules.shared_state import SharedState
+from .checked_run import CheckedRun, Mode
+from .model_under_test import ModelUnderTest
+from .scenario_player import Limits, ScenarioPlayer
+from .scenarios import InputPlan, Scenario
+from .watchdog import MethodTimeout, Watchdog
 
 COMPARISONS = frozenset({"replay", "bag-order", "select", "unread"})
 _BUILD_TIMEOUT_FACTOR = 5  # times the timeout of one method
 _TIMEOUT_WORK, SHRINK_WORK = 100_000, 1_200_000
 _SHRINK_SECONDS = 2.0  # of time in the model's methods
-
-
-@dataclass(frozen=True)
-class Limits:
-    """The limits of one run, which `ScenarioPlayer` describes."""
-
-    tail: float = INFINITY
-    work: float = INFINITY
-    seconds: float = INFINITY
 
 
 @dataclass
@@ -58,6 +49,13 @@ class Executor:
         self.seconds = 0.0
         """This is the time spent inside the model's methods."""
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.watchdog.allow(None)
+        self.clean()
+
     def build(self, arguments: Mapping[str, Any]) -> Component:
         self.watchdog.allow(_BUILD_TIMEOUT_FACTOR * self.subject.timeout)
         try:
@@ -67,7 +65,7 @@ class Executor:
 
     def prepare(self, arguments: Mapping[str, Any]) -> Hierarchy:
         """Build the prototype, an instance that is never run. Raise a Fault if that fails."""
-        seed_global_generators(0)
+        _seed_globals(0)
         try:
             prototype = Hierarchy(self.build(arguments))
         except (Exception, SystemExit, MethodTimeout) as error:
@@ -102,7 +100,7 @@ class Executor:
         if not second:
             self.clean()
         # A PythonPDEVS model has no stream of its own, so its runs repeat only through this seed.
-        seed_global_generators(script.seed + (second and not self._foreign))
+        _seed_globals(script.seed + (second and not self._foreign))
         bags = [m.bag for m in script.inputs] if isinstance(script, InputPlan) else script.inputs
         messages = RestorePoint(bags)
         if self.on_plan_step and isinstance(script, InputPlan):
@@ -113,7 +111,7 @@ class Executor:
             model = self.build(script.arguments) if model is None else model
             name = model.name
             run.start(model, script.seed)
-            player = ScenarioPlayer(run, limits.tail, limits.work, limits.seconds)
+            player = ScenarioPlayer(run, limits)
             if isinstance(script, InputPlan):
                 player.plan(script, self.subject.until, one_step)
             else:
@@ -180,3 +178,8 @@ class Executor:
                 k: f for k, f in found.items() if f.kind == "unread" and f.step == test[0]
             }
         return outcome
+
+
+def _seed_globals(seed: int) -> None:
+    for generator in global_generators().values():
+        generator.seed(seed % 2**32)

@@ -16,8 +16,8 @@ from devs_kernel.core.hierarchy import Hierarchy, require_component
 from devs_kernel.core.time import INFINITY, Ticks, is_time
 from devs_kernel.engines.setup import require_fresh
 from devs_kernel.state.clone import clone
-from devs_kernel.verify._internal.rules.shared_state import SharedState
 from devs_kernel.verify.properties import Property
+from ..rules.shared_state import SharedState
 
 ENGINES = ("python", "classic")
 SCENARIOS = 200

@@ -3,38 +3,33 @@
 import math
 from fractions import Fraction
 from itertools import groupby
+from typing import NamedTuple
 
 from devs_kernel.core.time import INFINITY
-from devs_kernel.verify._internal.execution.checked_run import CheckedRun
-from devs_kernel.verify._internal.execution.scenarios import (
-    InputPlan,
-    PlannedInput,
-    Scenario,
-    Timing,
-)
+from .checked_run import CheckedRun
+from .scenarios import InputPlan, PlannedInput, Scenario, Timing
 
 _LONGEST_WAIT = 45  # steps
 
 
-class ScenarioPlayer:
-    """Plays inputs into a run. With no set end, `tail` steps may follow the last input.
+class Limits(NamedTuple):
+    """`tail` is how many steps may follow the last input of a run that has no set end.
 
-    After `most_work`, or `most_seconds` inside the model, the run ends with the present instant.
+    After `work`, or `seconds` inside the model, the run ends with the present instant.
     """
 
-    def __init__(
-        self,
-        run: CheckedRun,
-        tail: float,
-        most_work: float = INFINITY,
-        most_seconds: float = INFINITY,
-    ) -> None:
-        self._run, self._tail = run, tail
-        self._most_work, self._most_seconds = most_work, most_seconds
+    tail: float = INFINITY
+    work: float = INFINITY
+    seconds: float = INFINITY
+
+
+class ScenarioPlayer:
+    def __init__(self, run: CheckedRun, limits: Limits) -> None:
+        self._run, self._limits = run, limits
 
     @property
     def _spent(self) -> bool:
-        return self._run.work > self._most_work or self._run.seconds > self._most_seconds
+        return self._run.work > self._limits.work or self._run.seconds > self._limits.seconds
 
     def scenario(self, scenario: Scenario) -> None:
         run = self._run
@@ -108,7 +103,7 @@ class ScenarioPlayer:
     def _run_out(self, until: float | None) -> None:
         run = self._run
         if until is None:
-            run.finish(None if self._wait(INFINITY, self._tail) else run.now)
+            run.finish(None if self._wait(INFINITY, self._limits.tail) else run.now)
         elif self._wait(until, INFINITY):
             while run.next_time <= max(until, self._on_clock(until)):
                 run.step()

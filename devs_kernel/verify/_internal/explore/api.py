@@ -6,13 +6,13 @@ from textwrap import indent
 from typing import Any, Literal
 
 from devs_kernel.core.display import Displayed
-from devs_kernel.verify._internal.execution.model_under_test import TIMEOUT, Maker, ModelUnderTest
-from devs_kernel.verify._internal.explore import summary
-from devs_kernel.verify._internal.explore.bounds import MAX_STATES, Bounds
-from devs_kernel.verify._internal.explore.search import INTERRUPTION, Explorer
-from devs_kernel.verify._internal.explore.state_graph import StateGraph
-from devs_kernel.verify._internal.reporting.findings import Finding, VerificationError, count
 from devs_kernel.verify.properties import Property
+from ..execution.model_under_test import TIMEOUT, Maker, ModelUnderTest
+from ..reporting.findings import Finding, VerificationError, count
+from . import summary
+from .bounds import MAX_STATES, Bounds
+from .search import INTERRUPTION, Explorer
+from .state_graph import StateGraph
 
 
 @dataclass

@@ -11,10 +11,10 @@ from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError, suggest
 from devs_kernel.core.time import INFINITY, TimeBase, is_time
-from devs_kernel.verify._internal.execution.domains import finite_values, input_domains
-from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
-from devs_kernel.verify._internal.explore.nondeterminism import RestartSearch
-from devs_kernel.verify._internal.explore.transition_system import Bag, Node, Step, Tracked
+from ..execution.domains import finite_values, input_domains
+from ..execution.model_under_test import ModelUnderTest
+from .nondeterminism import RestartSearch
+from .transition_system import Bag, Node, Step, Tracked
 
 MAX_STATES, _MOST_BAGS = 10_000, 10_000
 TIES = ("all", "together", "apart")

@@ -10,25 +10,20 @@ from devs_kernel.core.time import INFINITY
 from devs_kernel.engines.traces.events import Event
 from devs_kernel.state.fingerprint import changed
 from devs_kernel.state.snapshot import describe, snapshot
-from devs_kernel.verify._internal.execution.scenarios import Arrival, Scenario
-from devs_kernel.verify._internal.execution.watchdog import MethodTimeout
-from devs_kernel.verify._internal.explore.nondeterminism import Choices
-from devs_kernel.verify._internal.explore.transition_system import (
-    ExploredAtomic,
-    Node,
-    Step,
-    TransitionSystem,
-)
-from devs_kernel.verify._internal.reporting import trace_table
-from devs_kernel.verify._internal.reporting.findings import Fault, Finding
-from devs_kernel.verify._internal.reporting.messages import never_returns, raised
-from devs_kernel.verify._internal.reporting.reproducer import Reproducer
-from devs_kernel.verify._internal.rules.conformance import KINDS
-from devs_kernel.verify._internal.source.locations import definition
 from devs_kernel.verify.properties import Property
+from ..execution.scenarios import Arrival, Scenario
+from ..execution.watchdog import MethodTimeout
+from ..reporting import trace_table
+from ..reporting.findings import Fault, Finding
+from ..reporting.messages import never_returns, raised
+from ..reporting.reproducer import Reproducer
+from ..rules.conformance import KINDS
+from ..source.locations import definition
+from .nondeterminism import Choices
+from .transition_system import ExploredAtomic, Node, Step, TransitionSystem
 
 if TYPE_CHECKING:
-    from devs_kernel.verify._internal.explore.search import Explorer
+    from .search import Explorer
 
 Path = Sequence[tuple[Step | None, Sequence[int]]]
 

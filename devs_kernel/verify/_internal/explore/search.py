@@ -7,32 +7,23 @@ from typing import NamedTuple, Self
 
 from devs_kernel.core.errors import InputError, listing
 from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.core.seeding import global_states
 from devs_kernel.core.time import INFINITY, Ticks, TimeBase
 from devs_kernel.state.fingerprint import Fingerprinter, changed
-from devs_kernel.verify._internal.execution.executor import Executor
-from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
-from devs_kernel.verify._internal.execution.watchdog import MethodTimeout, Watchdog
-from devs_kernel.verify._internal.explore import counterexample, summary
-from devs_kernel.verify._internal.explore.bounds import Bounds, Successors
-from devs_kernel.verify._internal.explore.nondeterminism import (
-    Choices,
-    NotFinite,
-    RestartSearch,
-    all_choices,
-)
-from devs_kernel.verify._internal.explore.state_graph import Edge, StateGraph, fold, fold_edges
-from devs_kernel.verify._internal.explore.transition_system import (
-    Node,
-    Step,
-    Tracked,
-    TransitionSystem,
-)
-from devs_kernel.verify._internal.monitoring.conditions import OnPort, components_for, properties_of
-from devs_kernel.verify._internal.monitoring.monitors import Safety, Violation, is_untimed
-from devs_kernel.verify._internal.reporting.findings import Fault, Finding
-from devs_kernel.verify._internal.reporting.messages import broken_property, is_host_error
-from devs_kernel.verify._internal.rules.shared_state import global_generators_state, isolated
 from devs_kernel.verify.properties import Property
+from ..execution.executor import Executor
+from ..execution.model_under_test import ModelUnderTest
+from ..execution.watchdog import MethodTimeout, Watchdog
+from ..monitoring.conditions import OnPort, components_for, properties_of
+from ..monitoring.monitors import Safety, Violation, is_untimed
+from ..reporting.findings import Fault, Finding
+from ..reporting.messages import broken_property, is_host_error
+from ..rules.shared_state import isolated
+from . import counterexample, summary
+from .bounds import Bounds, Successors
+from .nondeterminism import Choices, NotFinite, RestartSearch, all_choices
+from .state_graph import Edge, StateGraph, fold, fold_edges
+from .transition_system import Node, Step, Tracked, TransitionSystem
 
 INTERRUPTION = "It was interrupted."
 _STEPS_PER_STATE, _ITEMS_PER_STATE = 15, 500
@@ -86,8 +77,7 @@ class Explorer:
         tracked, tick = Tracked(clock=subject.until is not None), None
         if isinstance(bounds.ignore, str):
             bounds = replace(bounds, ignore=[bounds.ignore])
-        with isolated(), Watchdog() as watchdog:
-            executor = Executor(subject, watchdog)
+        with isolated(), Watchdog() as watchdog, Executor(subject, watchdog) as executor:
             try:
                 executor.prepare(subject.sole_arguments())
                 while True:
@@ -103,9 +93,6 @@ class Explorer:
                 raise refusal.error from None
             except Fault as fault:
                 raise fault.__cause__ or fault from None
-            finally:
-                watchdog.allow(None)
-                executor.clean()
 
     def _heartbeat(self) -> None:
         self._watchdog.heartbeats += 1
@@ -120,7 +107,7 @@ class Explorer:
 
     def _search(self, executor: Executor) -> None:
         assert executor.shared is not None
-        before = executor.shared.fingerprints(Fingerprinter()), global_generators_state()
+        before = executor.shared.fingerprints(Fingerprinter()), global_states()
         self._watchdog.allow(self.subject.timeout)
         self._taking = _Predecessor(None, None, ())
         try:
@@ -138,7 +125,7 @@ class Explorer:
             self.failure = counterexample.finding(
                 self, self._path(self._taking), error, self._at_fault is None
             )
-        if global_generators_state() != before[1]:
+        if global_states() != before[1]:
             raise InputError(
                 f"{self.root} draws from a global random generator, so it cannot be explored."
             )

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 from devs_kernel.core.errors import listing
 from devs_kernel.core.time import INFINITY, show_time
-from devs_kernel.verify._internal.monitoring.monitors import MONITORS, is_untimed
-from devs_kernel.verify._internal.reporting.explain import built_with
-from devs_kernel.verify._internal.reporting.findings import count
+from ..monitoring.monitors import MONITORS, is_untimed
+from ..reporting.explain import built_with
+from ..reporting.findings import count
 
 if TYPE_CHECKING:
-    from devs_kernel.verify._internal.explore.search import Explorer
+    from .search import Explorer
 
 
 def proved(explorer: "Explorer") -> list[str]:

@@ -5,7 +5,7 @@ others are made to look passive for that step, which is what Classic DEVS amount
 """
 
 import sys
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple, cast
@@ -22,8 +22,9 @@ from devs_kernel.engines.python import PythonEngine
 from devs_kernel.state.fingerprint import Fingerprinter
 from devs_kernel.state.restore import RestorePoint
 from devs_kernel.state.snapshot import snapshot
-from devs_kernel.state.variables import attributes, variables_of
-from devs_kernel.verify._internal.explore.nondeterminism import (
+from devs_kernel.state.variables import attributes, names_in, variables_of
+from ..source.locations import methods_of
+from .nondeterminism import (
     Choices,
     EnumeratingStream,
     NotFinite,
@@ -31,7 +32,6 @@ from devs_kernel.verify._internal.explore.nondeterminism import (
     SymbolicUniform,
     UnknownElapsed,
 )
-from devs_kernel.verify._internal.source.locations import codes_in, methods_of
 
 _READS_NOW = vars(Model)["now"].fget.__code__
 _FINEST = 2**20
@@ -315,5 +315,5 @@ class TransitionSystem:
 
 
 def _reads_its_clock(model: object) -> bool:
-    codes: Sequence[Any] = [c for f in methods_of(type(model)) for c in codes_in(f.__code__)]
-    return any({"time_last", "time_next"} & set(code.co_names) for code in codes)
+    names = {name for method in methods_of(type(model)) for name in names_in(method.__code__)}
+    return bool(names & {"time_last", "time_next"})

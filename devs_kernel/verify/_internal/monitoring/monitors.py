@@ -8,8 +8,8 @@ from typing import Any
 from devs_kernel.core.adapters import as_written
 from devs_kernel.core.bases import Component
 from devs_kernel.core.time import INFINITY, show_time
-from devs_kernel.verify._internal.monitoring.conditions import Bags, Occurrence, OnPort, OnState
 from devs_kernel.verify.properties import Messages, Property
+from .conditions import Bags, Occurrence, OnPort, OnState
 
 _TOLERANCE = 1e-9  # relative, so that a rounding error does not miss a deadline
 

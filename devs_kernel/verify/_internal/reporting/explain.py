@@ -6,16 +6,17 @@ from operator import itemgetter
 from typing import Any
 
 from devs_kernel.state.snapshot import snapshot
-from devs_kernel.verify._internal.execution.checked_run import CheckedRun, Mode
-from devs_kernel.verify._internal.execution.executor import Executor, Limits, Outcome
-from devs_kernel.verify._internal.execution.model_under_test import NAME_PARAMETERS
-from devs_kernel.verify._internal.execution.scenarios import Scenario
-from devs_kernel.verify._internal.reporting import trace_table
-from devs_kernel.verify._internal.reporting.findings import Fault, Finding
-from devs_kernel.verify._internal.reporting.reproducer import Reproducer, drive_test
-from devs_kernel.verify._internal.rules.conformance import KINDS
-from devs_kernel.verify._internal.rules.zero_time_loop import SHORTEST_LOOP
 from devs_kernel.verify.properties import Property
+from ..execution.checked_run import CheckedRun, Mode
+from ..execution.executor import Executor, Outcome
+from ..execution.model_under_test import NAME_PARAMETERS
+from ..execution.scenario_player import Limits
+from ..execution.scenarios import Scenario
+from ..rules.conformance import KINDS
+from ..rules.zero_time_loop import SHORTEST_LOOP
+from . import trace_table
+from .findings import Fault, Finding
+from .reproducer import Reproducer, drive_test
 
 _LOOP_ROWS = 6
 _FOUND_LATE = ("message-changed", "shared-state")

@@ -7,8 +7,8 @@ from textwrap import indent
 from devs_kernel.core.display import Displayed
 from devs_kernel.core.errors import DevsError
 from devs_kernel.core.time import show_time
-from devs_kernel.verify._internal.execution.scenarios import Scenario
-from devs_kernel.verify._internal.source.locations import Place
+from ..execution.scenarios import Scenario
+from ..source.locations import Place
 
 
 @dataclass(eq=False)

@@ -8,15 +8,15 @@ from devs_kernel.core.errors import DevsError, HostError
 from devs_kernel.engines.errors import is_advance
 from devs_kernel.files.writing import is_disk_full
 from devs_kernel.state.snapshot import describe, snapshot
-from devs_kernel.verify._internal.execution.watchdog import MethodTimeout
-from devs_kernel.verify._internal.monitoring.monitors import Monitor, Violation
-from devs_kernel.verify._internal.reporting.findings import Fault
-from devs_kernel.verify._internal.rules.shared_state import SharedVariable
-from devs_kernel.verify._internal.source.locations import definition, raised_at, stuck_at
 from devs_kernel.verify.properties import Property
+from ..execution.watchdog import MethodTimeout
+from ..monitoring.monitors import Monitor, Violation
+from ..rules.shared_state import SharedVariable
+from ..source.locations import definition, raised_at, stuck_at
+from .findings import Fault
 
 if TYPE_CHECKING:
-    from devs_kernel.verify._internal.execution.checked_run import CheckedRun
+    from ..execution.checked_run import CheckedRun
 
 _SHARED = {
     "class": (

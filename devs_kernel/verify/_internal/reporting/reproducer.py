@@ -21,11 +21,11 @@ from typing import Any
 from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.tracebacks import short_path
 from devs_kernel.state.fingerprint import fingerprint
-from devs_kernel.state.variables import attributes
-from devs_kernel.verify._internal.execution.model_under_test import ModelUnderTest
-from devs_kernel.verify._internal.execution.scenarios import Scenario
-from devs_kernel.verify._internal.source.locations import codes_in, is_library, syntax_of
+from devs_kernel.state.variables import attributes, names_in
 from devs_kernel.verify.properties import Property
+from ..execution.model_under_test import ModelUnderTest
+from ..execution.scenarios import Scenario
+from ..source.locations import is_library, syntax_of
 
 _PACKAGE = Path(__file__).parents[3]
 
@@ -149,7 +149,7 @@ class Reproducer:
         found = [n for n in nodes if isinstance(n, ast.Lambda) and n.lineno == code.co_firstlineno]
         if len(found) != 1 or function.__closure__:
             raise LookupError
-        for name in {name for inner in codes_in(code) for name in inner.co_names}:
+        for name in set(names_in(code)):
             if name in function.__globals__:
                 home = getattr(function.__globals__[name], "__module__", None)
                 there = hasattr(sys.modules.get(home or ""), name)

@@ -14,12 +14,12 @@ from devs_kernel.engines.base import Wrapper
 from devs_kernel.state.fingerprint import State, changed
 from devs_kernel.state.snapshot import describe, snapshot
 from devs_kernel.state.variables import variables_reader
-from devs_kernel.verify._internal.reporting.findings import Fault, count
-from devs_kernel.verify._internal.rules import unread_messages
-from devs_kernel.verify._internal.source.locations import definition
+from ..reporting.findings import Fault, count
+from ..source.locations import definition
+from . import unread_messages
 
 if TYPE_CHECKING:
-    from devs_kernel.verify._internal.execution.checked_run import CheckedRun
+    from ..execution.checked_run import CheckedRun
 
 KINDS = {"deltint": "internal", "deltext": "external", "deltcon": "confluent"}
 
@@ -182,7 +182,7 @@ class Inspector(Wrapper):
         if method == "ta":
             hint = "It may only read the state. Work the time out in the transition, and keep it."
         if name == "rng":
-            hint = "A draw moves the random stream on. Draw in a transition, and keep the value."
+            hint = "A draw advances the random stream. Draw in a transition, and keep the value."
         message = f"{self.named(method)} changed the state variable {name!r}"
         watch = "state", self.index, name
         raise self.fault("impure", method, message, hint, watch=watch)

@@ -10,11 +10,11 @@ from devs_kernel.core.components import Atomic
 from devs_kernel.core.errors import listing
 from devs_kernel.core.time import show_time
 from devs_kernel.state.fingerprint import changed
-from devs_kernel.verify._internal.execution.checked_run import CheckedRun
-from devs_kernel.verify._internal.reporting.findings import Fault
-from devs_kernel.verify._internal.rules.conformance import LogEntry
-from devs_kernel.verify._internal.source.literals import assignment
-from devs_kernel.verify._internal.source.locations import definition
+from ..execution.checked_run import CheckedRun
+from ..reporting.findings import Fault
+from ..source.literals import assignment
+from ..source.locations import definition
+from .conformance import LogEntry
 
 SELECTS = (lambda tied: tied[-1], lambda tied: tied[0], lambda tied: tied[len(tied) // 2])
 

@@ -9,8 +9,9 @@ from devs_kernel.core.bases import BaseCoupled, Port
 from devs_kernel.core.errors import listing
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import is_input
-from devs_kernel.verify._internal.reporting.findings import Finding
-from devs_kernel.verify._internal.source.locations import codes_in, definition, methods_of
+from devs_kernel.state.variables import names_in
+from ..reporting.findings import Finding
+from ..source.locations import definition, methods_of
 
 _METHODS = ("initialize", "lambdaf", "deltint", "deltext", "deltcon")
 
@@ -19,8 +20,7 @@ def misspelt(hierarchy: Hierarchy) -> Iterable[Finding]:
     """Warn of names such as `delta_int`. Nothing else would, as every method has a default."""
     for model in {type(as_written(each)): each for each in reversed(hierarchy.atomics)}.values():
         own = {function.__name__: function for function in methods_of(type(as_written(model)))}
-        codes = [code for function in own.values() for code in codes_in(function.__code__)]
-        used = {name for code in codes for name in code.co_names}
+        used = {name for function in own.values() for name in names_in(function.__code__)}
         proper = [method_name(model, method) for method in _METHODS]
         lacking = [name for name in proper if name not in own]
         for name in sorted(own.keys() - used - set(proper)):

@@ -6,12 +6,11 @@ restore it all between scenarios, so that the scenarios are independent.
 
 import logging
 import os
-import random
 import sys
 import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
-from enum import Enum
+from enum import EnumType
 from io import StringIO
 from types import FunctionType, ModuleType
 from typing import Any, Literal, NamedTuple
@@ -20,17 +19,12 @@ from devs_kernel.core.adapters import as_written
 from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.core.seeding import global_generators
 from devs_kernel.state.fingerprint import Fingerprinter
 from devs_kernel.state.restore import RestorePoint
-from devs_kernel.state.variables import generator_state, variables_of
-from devs_kernel.verify._internal.source.locations import (
-    codes_in,
-    is_library,
-    is_modellers,
-    methods_of,
-    own_classes,
-)
+from devs_kernel.state.variables import names_in, variables_of
 from devs_kernel.verify.properties import Property
+from ..source.locations import is_library, is_modellers, methods_of, own_classes
 
 
 class SharedVariable(NamedTuple):
@@ -75,7 +69,7 @@ class SharedState:
             if parameter.default is not parameter.empty:
                 label = f"{name} in {function.__qualname__}"
                 self._held[SharedVariable("default", label)] = parameter.default
-        names = [name for code in codes_in(function.__code__) for name in code.co_names]
+        names = names_in(function.__code__)
         scopes = [function.__globals__]
         for scope in scopes:
             for name in names:
@@ -83,7 +77,7 @@ class SharedState:
                 file = getattr(value, "__file__", None) if isinstance(value, ModuleType) else None
                 if file and not is_library(file) and is_modellers(file):
                     scopes += [vars(value)] * all(vars(value) is not s for s in scopes)
-                elif isinstance(value, FunctionType | type) and not _is_enum(value):
+                elif isinstance(value, FunctionType | type) and not isinstance(value, EnumType):
                     yield value
                 elif name in scope and not isinstance(value, ModuleType | Property):
                     label = f"{str(scope.get('__name__')).removeprefix('_devs_target_')}.{name}"
@@ -117,10 +111,6 @@ class SharedState:
         self._saved.restore()
 
 
-def _is_enum(thing: object) -> bool:
-    return isinstance(thing, type) and issubclass(thing, Enum)
-
-
 def _data_in(cls: type) -> dict[str, Any]:
     return {
         name: value
@@ -131,29 +121,11 @@ def _data_in(cls: type) -> dict[str, Any]:
     }
 
 
-def _global_generators() -> list[Any]:
-    numpy_random = sys.modules.get("numpy.random")
-    return [random._inst, *([numpy_random.mtrand._rand] if numpy_random else [])]
-
-
-def seed_global_generators(seed: int) -> None:
-    for generator in _global_generators():
-        generator.seed(seed % 2**32)
-
-
-def global_generators_state() -> Hashable:
-    """Return a value that changes with each draw from `random` or `numpy.random`."""
-    python, *numpy = map(generator_state, _global_generators())
-    return python, *[(s["state"]["pos"], s["state"]["key"][0], s["gauss"]) for s in numpy]
-
-
 @contextmanager
 def isolated(quiet: bool = True) -> Iterator[None]:
     """Keep runs from printing, from waiting for a key and from changing the global generators."""
-    import numpy.random  # noqa: F401  (so that a model's late import finds it seeded)
-
     with ExitStack() as stack:
-        stack.callback(RestorePoint(_global_generators()).restore)
+        stack.callback(RestorePoint(global_generators().values()).restore)
         if not quiet:
             yield
             return

@@ -8,10 +8,10 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from devs_kernel.core.errors import SimulationError, listing
-from devs_kernel.verify._internal.reporting.findings import Fault
+from ..reporting.findings import Fault
 
 if TYPE_CHECKING:
-    from devs_kernel.verify._internal.execution.checked_run import CheckedRun
+    from ..execution.checked_run import CheckedRun
 
 INSPECTED_STEPS = 300
 SHORTEST_LOOP = 5000

@@ -12,7 +12,7 @@ from devs_kernel.core.adapters import as_written
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.state.classify import Category, category_of
 from devs_kernel.state.variables import fields_of, variables_of
-from devs_kernel.verify._internal.source.locations import Place, methods_of, syntax_of
+from .locations import Place, methods_of, syntax_of
 
 _MOST = 40
 _OPERATORS: dict[type, Any] = {ast.Mult: mul, ast.Pow: pow, ast.Sub: sub, ast.Add: add}

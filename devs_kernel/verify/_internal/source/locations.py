@@ -11,7 +11,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
-from types import CodeType, FrameType, FunctionType
+from types import FrameType, FunctionType
 from typing import Any, NamedTuple
 
 import xdevs
@@ -76,14 +76,6 @@ def methods_of(cls: type) -> list[FunctionType]:
     bare = [getattr(m, "fget", None) or getattr(m, "__func__", m) for m in members]
     unwrapped = [inspect.unwrap(m) for m in bare if isinstance(m, FunctionType)]
     return [function for function in unwrapped if isinstance(function, FunctionType)]
-
-
-def codes_in(code: CodeType) -> Iterator[CodeType]:
-    """Yield a code object, and those of the functions and comprehensions inside it."""
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from codes_in(constant)
 
 
 def definition(function: Any) -> Place | None:
