@@ -39,8 +39,15 @@ REFLECTION = OWN_MODULE | {
 }
 """Code that uses one of these names can reach attributes that it does not mention."""
 _FILE_NAME = re.compile(r"[^\0\n]{1,250}\.[A-Za-z]\w{0,8}")
-_STORED_NAMES = {"devs_kernel.verify._internal.source.locations": "devs_kernel.verify.places"}
-"""A digest includes the modules of our own classes, which keep these names wherever they move."""
+_STORED_NAMES = {
+    "devs_kernel.verify._internal.source.locations": "devs_kernel.verify.places",
+    "devs_kernel.pypdevs.adapters": "devs_kernel.pypdevs.stand_ins",
+    "devs_kernel.pypdevs.hierarchy": "devs_kernel.pypdevs.adapting",
+    "devs_kernel.pypdevs.message_copy": "devs_kernel.pypdevs.copying",
+    "devs_kernel.pypdevs.ordering": "devs_kernel.pypdevs.clock",
+    "_adapter_class": "_stand_in_class",
+} | {f"{kind}Adapter": f"{kind}StandIn" for kind in ("Atomic", "Classic", "Coupled")}
+"""Stored digests include these names of our own code, so a renamed one is hashed as before."""
 
 
 class Survey:
@@ -119,7 +126,9 @@ class Survey:
 
     def _definition(self, thing: type | FunctionType) -> Iterator[Any]:
         module = str(thing.__module__)
-        yield thing.__qualname__
+        first, dot, rest = thing.__qualname__.partition(".")
+        is_ours = module.startswith("devs_kernel.")
+        yield (_STORED_NAMES.get(first, first) if is_ours else first) + dot + rest
         if isinstance(thing, FunctionType):
             yield from captured_by(thing)
         if is_users(module):
