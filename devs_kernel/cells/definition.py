@@ -27,10 +27,14 @@ class Code(NamedTuple):
     key: str
     source: Callable[[], str]
     vocabulary: Callable[[], dict[str, Any]]
-    load: Callable[["Memory"], None]
+    load: Callable[["Memory"], object]
     is_random: bool
     is_local: bool
     """Whether the values of the neighbourhood alone decide a result, and nothing else is done."""
+    problem: Callable[[int], str] = lambda fault: ""
+    """What to tell the user of a fault at which Python goes on."""
+    is_current: Callable[[], bool] = lambda: True
+    """Whether the functions and the values that the rules use are those that were loaded."""
 
 
 class Rules(ABC):
@@ -49,7 +53,7 @@ class Rules(ABC):
         """The value and the delay for one cell, or None for no result."""
 
     @abstractmethod
-    def explain(self, number: int, cell: "Cell[Any]", fault: int) -> Exception:
+    def explain(self, number: int, cell: "Cell[Any]", problem: str) -> Exception:
         """The error for a cell on which the machine code stopped."""
 
 

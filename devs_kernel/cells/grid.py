@@ -63,6 +63,8 @@ class Grid:
         self.definition, self._label, self._key, self._path = definition, label, key, path
         self.arrays = Arrays(definition)
         self.history: History | None = None
+        self.calls = 0
+        """In which call of `run` or `step` the rules were last found unchanged."""
         self._by_table = False
         self._tables_from = self._table_wait = 1
         """After a failure the table is left alone for ever more rounds."""
@@ -102,7 +104,8 @@ class Grid:
                 self._receive(arrival, place)
         except Stopped as stopped:
             cell = self._cell(stopped.place, now, arrival)
-            raise self.definition.rules.explain(stopped.rule, cell, stopped.fault) from None
+            problem = arrays.code.problem(stopped.fault)
+            raise self.definition.rules.explain(stopped.rule, cell, problem) from None
 
     def _publish_all(self) -> None:
         """The initial values are in place already, and need only be marked as the first round's."""

@@ -131,12 +131,11 @@ class PythonRules(Rules):
             problem = f"{cell._where()}{defined_at(rule)}: {error}\n{cell._surroundings()}"
             raise SimulationError(problem) from None
 
-    def explain(self, number: int, cell: Cell[Any], fault: int) -> Exception:
+    def explain(self, number: int, cell: Cell[Any], problem: str) -> Exception:
         self.evaluate(number, cell)
         return SimulationError(
-            f"{cell._where()}{defined_at(self.sets[number][0])}: the rule went beyond what machine "
-            "code can do: an integer past 64 bits, very long lists, or over 1,000 sends.\n"
-            f"{cell._surroundings()}"
+            f"{cell._where()}{defined_at(self.sets[number][0])}: a cell's rule cannot take "
+            f"{problem}\n{cell._surroundings()}"
         )
 
 

@@ -17,7 +17,7 @@ from devs_kernel.cells.layers import Layers
 from devs_kernel.cells.neighbourhoods import Offset
 from devs_kernel.cells.rules import PythonRules, Rule, show_cell
 from devs_kernel.cells.timing import Timed
-from devs_kernel.core.errors import ModelError
+from devs_kernel.core.errors import ModelError, SimulationError
 from devs_kernel.core.ports import Input, Output
 from devs_kernel.core.time import is_time
 
@@ -256,6 +256,14 @@ class CellSpace(Timed):
     def _round(self, publishing: bool, arrivals: Sequence[Arrival]) -> None:
         grid, time = self._grid, self._due if publishing else self._clock(False)
         assert grid is not None
+        assert self._devs_context is not None
+        if grid.calls != self._devs_context.calls:
+            grid.calls = self._devs_context.calls
+            if not grid.arrays.code.is_current():
+                raise SimulationError(
+                    f"{self.name}: a function or a value that its rule uses has changed since the "
+                    "run began. Keep what changes in a layer, or send it to an input."
+                )
         grid.round(time, float(self._devs_base.time(time)), publishing, arrivals)
         space = grid.arrays.space
         if self._sent or self._queued or space.post_count:

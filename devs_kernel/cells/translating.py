@@ -16,8 +16,9 @@ from devs_kernel.cells.definition import Code, Definition
 from devs_kernel.cells.header import NO_RESULT, SPACE, SPACE_AT, STEPS_AT
 from devs_kernel.cells.view import CellWorld
 from devs_kernel.core.errors import CompileError
+from devs_kernel.engines.compiled.changes import Snapshot
 from devs_kernel.engines.compiled.loading import Loader, Misfit
-from devs_kernel.engines.compiled.memory import RUN
+from devs_kernel.engines.compiled.memory import RUN, Fault
 from devs_kernel.engines.compiled.store import TOP, Ledger, Memory
 from devs_kernel.engines.compiled.translate import calls, comparisons, containers, numbers, values
 from devs_kernel.engines.compiled.translate.frame import Dead, Frame
@@ -33,8 +34,9 @@ from devs_kernel.engines.compiled.translate.kinds import (
     Refused,
     Seq,
     Struct,
+    cells_of,
     is_number,
-    options,
+    reachable,
     tuple_of,
 )
 from devs_kernel.engines.compiled.translate.program import Module, glue_frame, settle
@@ -43,6 +45,7 @@ from devs_kernel.engines.compiled.translate.world import Version
 
 Sets = list[tuple[Any, bool]]
 _MOST_KEPT = 32
+_TOO_MUCH = "very long lists, or over 1,000 sends. Do less in one rule."
 _kept: list[tuple[Any, "_Linker", Module]] = []
 _lock = threading.Lock()
 
@@ -167,28 +170,22 @@ class _Linker:
     def _require_unchanged(self) -> None:
         """A rule that changed something outside itself would depend on the order of the cells."""
         kinds = [*self._kinds, *(kind for _, kind in self.world.constants)]
-        seen: set[Kind] = set()
-        for kind in kinds:
-            for option in set(options(kind)) - seen:
-                seen.add(option)
-                cells = [option.cell] if hasattr(option, "cell") else []
-                if isinstance(option, Object):
-                    cells = list(self.world.fields.get(option.cls, {}).values())
-                is_fixed = isinstance(option, Seq) and option.cls in (tuple, frozenset)
-                mark = ALTERED if isinstance(option, Array) else WRITTEN
-                if not is_fixed and any(mark in cell.marks for cell in cells):
-                    raise Refused(
-                        f"changing a {option} that all cells share, since they have no order. "
-                        "Keep what changes in a layer."
-                    )
-                kinds += [*getattr(option, "items", ()), *(cell.kind for cell in cells)]
+        for kind in reachable(kinds, self.world.fields):
+            is_fixed = isinstance(kind, Seq) and kind.cls in (tuple, frozenset)
+            mark = ALTERED if isinstance(kind, Array | Object) else WRITTEN
+            if not is_fixed and any(mark in x.marks for x in cells_of(kind, self.world.fields)):
+                raise Refused(
+                    f"changing a {kind} that all cells share, since they have no order. "
+                    "Keep what changes in a layer."
+                )
 
     def code(self, module: Module, sets: Sets) -> Code:
         """May raise `Misfit`."""
         world = self.world
 
-        def load(memory: Memory) -> None:
-            loader = Loader(world, memory, Ledger(list(world.strings), {}), dict(world.shapes), {})
+        def load(memory: Memory) -> Ledger:
+            ledger = Ledger(list(world.strings), {})
+            loader = Loader(world, memory, ledger, dict(world.shapes), {})
             rules = [
                 loader.block([(rule, kind)])
                 for (rule, _), kind in zip(sets, self._kinds, strict=True)
@@ -201,9 +198,18 @@ class _Linker:
                     world.around.cell.kind, blank
                 )
             loader.load_lookups()
+            return ledger
+
+        def problem(fault: int) -> str:
+            return _TOO_MUCH if fault == Fault.NO_ROOM else world.problem(fault)
+
+        def is_current() -> bool:
+            return module.is_current() and not snapshot.changed()
 
         trial = np.zeros(STEPS_AT, np.int64)
         trial[TOP] = STEPS_AT
-        load(Memory(trial))
+        ledger = load(Memory(trial))
+        snapshot = Snapshot(world, [*ledger.objects.values(), *ledger.opaque])
         is_local = not world.uses - {"neighbours"}
-        return Code(module.key, module.source, vocabulary, load, "rng" in world.uses, is_local)
+        facts = "rng" in world.uses, is_local, problem, is_current
+        return Code(module.key, module.source, vocabulary, load, *facts)

@@ -33,6 +33,7 @@ from devs_kernel.engines.compiled.translate.kinds import (
     Refused,
     Seq,
     Struct,
+    is_number,
 )
 from devs_kernel.engines.compiled.translate.values import NO_VALUE, Value, integer, pack
 from devs_kernel.engines.compiled.translate.world import World
@@ -40,6 +41,7 @@ from devs_kernel.engines.compiled.translate.world import World
 
 class CellWorld(World):
     refuser = "a cell's rule"
+    frees_after_each_call = True
     way_out = "A rule is compiled, so it must keep to the subset of the compiled engine."
 
     def __init__(self, definition: Definition) -> None:
@@ -94,7 +96,10 @@ def to_words(f: Frame, value: Value, target: Callable[[int], str]) -> None:
             return integer(part.word) if part.kind == _kind_of(layer) else f.stop()
         if layer.cls is float:
             return integer(f"bits_of({numbers.as_float(f, part).word})")
-        whole = integer(f"whole({part.word})") if part.kind is FLOAT else numbers.as_int(f, part)
+        if not is_number(numbers.plain(f, part).kind):
+            f.stop()
+        is_float = part.kind.words[:1] == "f"
+        whole = integer(f"whole({part.words[0]})") if is_float else numbers.to_integer(f, part)
         if layer.dtype == np.int64:
             return whole
         number = f.share(whole).word

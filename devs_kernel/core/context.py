@@ -6,12 +6,14 @@ from devs_kernel.core.streams import Stream, stream_key
 
 
 class Context:
-    __slots__ = ("hierarchy", "now", "seed")
+    __slots__ = ("calls", "hierarchy", "now", "seed")
 
     def __init__(self, hierarchy: Hierarchy, seed: int, now: float = 0) -> None:
         self.hierarchy = hierarchy
         self.seed = seed
         self.now = now
+        self.calls = 0
+        """How often `run` or `step` has been called. Between two, the caller may change things."""
 
     def stream(self, component: Component) -> Stream:
         return Stream(stream_key(self.seed, self.hierarchy.path(component)))

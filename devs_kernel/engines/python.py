@@ -49,8 +49,11 @@ class PythonEngine(ScheduleEngine):
                         active = still_due(active, time_next, t)
                 else:
                     t, active = schedule.take()
-                if not active and t not in inputs:
-                    continue
+                if not active:
+                    if t not in inputs:
+                        continue
+                elif plain:
+                    t = time_next[active[0]]  # of 3 and 3.0, the first component's
                 clock.now = t
 
                 # Output
@@ -127,6 +130,7 @@ class PythonEngine(ScheduleEngine):
                             schedule.room -= 1
                     if time != INFINITY:
                         if time == t and plain:
+                            time_next[i] = t
                             again.append(i)
                         elif time in entries:
                             entries[time].append(i)

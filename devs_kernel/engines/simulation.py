@@ -149,6 +149,7 @@ class Simulation(Generic[M]):
         batch = 1
         engine = self._engine
         self._sigmas.resume(self.now)
+        self._context.calls += 1
         engine.resume()
         try:
             while not (stop and stop(self._model)):
@@ -182,6 +183,7 @@ class Simulation(Generic[M]):
         """Take one step: all that is imminent, and all it sends to. False if nothing is left."""
         self._require_open()
         self._sigmas.resume(self.now)
+        self._context.calls += 1
         taken = self._step()
         self._sigmas.pause()
         return taken

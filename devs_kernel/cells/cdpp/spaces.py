@@ -78,7 +78,12 @@ class TextRules(Rules):
             return VOCABULARY
 
         source, uses = self.emitted.source, self.emitted.uses
-        return Code(source, lambda: source, vocabulary, lambda _: None, "random" in uses, not uses)
+        facts = "random" in uses, not uses, self._problem
+        return Code(source, lambda: source, vocabulary, lambda _: None, *facts)
+
+    def _problem(self, fault: int) -> str:
+        is_ours = fault < Fault.SITE
+        return "it sent over 1,000 values." if is_ours else self.emitted.faults[fault - Fault.SITE]
 
     @cached_property
     def _benches(self) -> list[Grid]:
@@ -102,7 +107,7 @@ class TextRules(Rules):
         try:
             grid.apply_rule(number, place, cell._message, cell._latest)
         except Stopped as stopped:
-            raise self.explain(number, cell, stopped.fault) from None
+            raise self.explain(number, cell, self._problem(stopped.fault)) from None
         grid.give_stream(cell.rng, place)
         if arrays.variables is not None:
             cell._variables[:] = arrays.variables[place].tolist()
@@ -110,12 +115,7 @@ class TextRules(Rules):
         value = definition.layers.from_words([arrays.run.layers[0].result])
         return None if space.delay < 0 else (value, space.delay)
 
-    def explain(self, number: int, cell: Cell[Any], fault: int) -> Exception:
-        problem = (
-            "it sent over 1,000 values."
-            if fault < Fault.SITE
-            else self.emitted.faults[fault - Fault.SITE]
-        )
+    def explain(self, number: int, cell: Cell[Any], problem: str) -> Exception:
         return SimulationError(
             f"{cell._where()}: {problem}\n{cell._surroundings().replace('=nan', '=?')}"
         )

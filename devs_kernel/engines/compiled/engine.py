@@ -6,6 +6,7 @@ loads them into memory, and `settle` writes them back.
 
 import math
 from bisect import bisect_right, insort
+from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
@@ -25,12 +26,15 @@ from devs_kernel.engines.compiled.machine import Machine, Stopped
 from devs_kernel.engines.compiled.memory import PART, ROUTE, RUN, Command, Fault, Method, Reason
 from devs_kernel.engines.compiled.plan import Outside, Plan
 from devs_kernel.engines.compiled.stops import beyond_machine_code
+from devs_kernel.engines.compiled.translate.kinds import WIDE
 from devs_kernel.engines.compiled.translate.program import Program, Samples
 from devs_kernel.engines.python import PythonEngine
 from devs_kernel.engines.traces.events import Kind
 from devs_kernel.engines.traces.probe import Probe
 
 R = RUN.at
+_LAST, _LAST_TAG = PART.at["time_last"], PART.at["last_tag"]
+_CLASSES: dict[int, Callable[[float], float]] = {tag: cls for cls, tag in WIDE.items()}
 _SURVEYED = 200
 _KINDS: dict[int, Kind] = {
     Method.DELTINT: "internal",
@@ -105,17 +109,10 @@ class CompiledEngine(Engine):
         self._arrivals = {time: len(self.inputs[time]) for time in times}
         self.image = image = self._fitting_image({time: self.inputs[time] for time in times})
         memory = image.memory
-        try:
-            image.column("time_last")[:] = list(map(image.time, state.time_last))
-            image.column("time_next")[:] = list(map(image.time, state.time_next))
-        except Misfit as misfit:
-            self._refuse(misfit)
         image.column("watched")[:] = [type(each) is Probe for each in state.behaviours]
         if isinstance(state.base, Ticks):
             memory.f[R["numerator"]] = float(state.base.numerator)
             memory.f[R["denominator"]] = float(state.base.denominator)
-            exact = isinstance(state.base.resolution, int)
-            image.ledger.has_whole_numbers |= exact
         code = programs.code_of(image.program)
         self.machine = Machine(memory, code, self._listen, image.unloader.forget)
 
@@ -126,7 +123,9 @@ class CompiledEngine(Engine):
             if program is not self._program or self._tables is None:
                 self._program, self._tables = program, None
                 self._tables = Tables(self.plan, program)
-            return Image(self.plan, program, self._tables, inputs, self.samples.kinds(program))
+            image = Image(self.plan, program, self._tables, inputs, self.samples.kinds(program))
+            self._load_times(image)
+            return image
 
         first = self._program
         others = (p for p in programs.earlier(self.plan, self.initializes) if p is not first)
@@ -135,11 +134,29 @@ class CompiledEngine(Engine):
                 return attempt(program)
             except Misfit:
                 continue
-        samples = self.samples._replace(inputs=list(chain.from_iterable(self.inputs.values())))
+        state = self.state
+        samples = self.samples._replace(
+            inputs=list(chain.from_iterable(self.inputs.values())),
+            times=[
+                state.base.time(state.clock.now),
+                *self.inputs,
+                *state.time_last,
+                *state.time_next,
+            ],
+        )
         try:
             return attempt(programs.fresh(self.plan, samples, self.initializes))
         except Misfit as misfit:
             self._refuse(misfit)
+
+    def _load_times(self, image: Image) -> None:
+        """With a resolution, every time that a model sees has the class of the present one."""
+        state = self.state
+        image.memory.m[R["now_tag"]] = tag = image.tag(state.base.time(state.clock.now))
+        for name, times in (("last", state.time_last), ("next", state.time_next)):
+            image.column(f"time_{name}")[:] = list(map(image.time, times))
+            is_ticks = isinstance(state.base, Ticks)
+            image.column(f"{name}_tag")[:] = tag if is_ticks else list(map(image.tag, times))
 
     def _start(self, command: Command) -> None:
         self._transitions_before, self._loaded = self.transitions, True
@@ -147,7 +164,7 @@ class CompiledEngine(Engine):
             self.machine.start(command)
         except Stopped as stopped:
             self._explain(stopped)
-        self._next = self._time(self.image.memory.f[R["next"]])
+        self._next = self._time_at(R["next"], R["next_tag"])
 
     # Running
 
@@ -169,13 +186,13 @@ class CompiledEngine(Engine):
         self._unwritten = True
         self._take_stock()
         if taken:
-            self.state.clock.now = self._time(self.image.memory.f[R["time"]])
+            self.state.clock.now = self._time_at(R["time"], R["now_tag"])
         return taken
 
     def _take_stock(self) -> None:
         memory = self.image.memory
         self.transitions = self._transitions_before + memory.m[R["transitions"]]
-        self._next = self._time(memory.f[R["next"]])
+        self._next = self._time_at(R["next"], R["next_tag"])
         if self._input_times:
             arrival = memory.m[R["arrival"]]
             waiting = memory.f[arrival] if arrival < memory.m[R["arrivals_end"]] else INFINITY
@@ -186,16 +203,20 @@ class CompiledEngine(Engine):
                     del self._input_times[bisect_right(self._input_times, time) - 1]
             self._next = min([self._next, *self._input_times[:1]])
 
-    def _time(self, word: float) -> float:
-        if isinstance(self.state.base, Ticks):
-            return word if word == INFINITY else int(word)
-        return self.image.unloader.number(word)
+    def _time(self, word: float, tag: int) -> float:
+        if word == INFINITY:
+            return INFINITY
+        return int(word) if isinstance(self.state.base, Ticks) else _CLASSES[tag](word)
+
+    def _time_at(self, word: int, tag: int) -> float:
+        memory = self.image.memory
+        return self._time(memory.f[word], memory.m[tag])
 
     def _listen(self, reason: int) -> None:
         image, state = self.image, self.state
-        m, f = image.memory.m, image.memory.f
+        m = image.memory.m
         self._unwritten = True
-        state.clock.now = self._time(f[R["time"]])
+        state.clock.now = self._time_at(R["time"], R["now_tag"])
         if reason == Reason.OUTPUT:
             address = m[m[R["route"]] + ROUTE.at["target"]]
             name = image.tables.owners[address].name
@@ -213,8 +234,8 @@ class CompiledEngine(Engine):
             probe.note_inputs(_KINDS[m[R["method"]]], image.bags(model.in_ports))
         else:
             image.write_back([index])
-            state.time_last[index] = self._time(f[part + PART.at["time_last"]])
-            probe.record(self._time(f[R["advance"]]))
+            state.time_last[index] = self._time_at(part + _LAST, part + _LAST_TAG)
+            probe.record(self._time_at(R["advance"], R["advance_tag"]))
 
     # Memory to objects
 
@@ -229,8 +250,9 @@ class CompiledEngine(Engine):
         self._unwritten = False
         with setup.collector_paused():
             image.write_back()
-        self.state.time_last[:] = map(self._time, image.column("time_last").tolist())
-        self.state.time_next[:] = map(self._time, image.column("time_next").tolist())
+        for name, times in (("last", self.state.time_last), ("next", self.state.time_next)):
+            words, tags = (image.column(each).tolist() for each in (f"time_{name}", f"{name}_tag"))
+            times[:] = map(self._time, words, tags)
 
     def _explain(self, stopped: Stopped) -> NoReturn:
         """Take the step in Python, which then raises its own error with the user's traceback."""
@@ -253,7 +275,7 @@ class CompiledEngine(Engine):
                     for port, message in self.inputs[time]:
                         python.inject(time, port, message)
                 python.advance(INFINITY, 1)
-        state.clock.now = self._time(stopped.time)
+        state.clock.now = self._time(stopped.time, stopped.tag)
         raise beyond_machine_code(stopped, state, self.image) from None
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from devs_kernel.core.components import Atomic
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import INFINITY
+from devs_kernel.engines.compiled.loading import Misfit
 from devs_kernel.engines.compiled.machine import Stopped
 from devs_kernel.engines.compiled.memory import LIST, PART, RUN, Command
 from devs_kernel.engines.compiled.repeat import Compiled
@@ -19,7 +20,7 @@ from devs_kernel.engines.result import Figures, Layout, M, reporters_in
 
 _BEGIN, _LENGTH = LIST.at["begin"], LIST.at["length"]
 _NOW, _PARTS, _PARTS_END = RUN.at["now"], RUN.at["parts"], RUN.at["parts_end"]
-_NEXT, _COMMAND = RUN.at["next"], RUN.at["command"]
+_NOW_TAG, _NEXT, _COMMAND = RUN.at["now_tag"], RUN.at["next"], RUN.at["command"]
 _SHORT = 50_000
 _MOST_STOPS = 5
 """After `results` has stopped in that many runs in a row, it is left to Python."""
@@ -44,7 +45,7 @@ class Results(Atomic):
 
     def _note(self, results: dict[str, Any]) -> None:
         for name, value in results.items():
-            if isinstance(name, str) and isinstance(value, (int, float)):
+            if isinstance(name, str) and isinstance(value, (int, float, np.integer, np.bool_)):
                 self.names.append(name)
                 self.figures.append(float(value))
             elif isinstance(name, str) and (value is None or isinstance(value, str)):
@@ -88,7 +89,8 @@ class Measured(Compiled[M]):
         engine, memory = self._engine, self._engine.image.memory
         ready = engine.machine.saved
         self.run(until)
-        self._ask(self.now)
+        if not self._ask(self.now):
+            return None
         try:
             engine.machine.start(Command.INITIALIZE)
         except Stopped:
@@ -111,12 +113,17 @@ class Measured(Compiled[M]):
         end = INFINITY if until is None else until
         if machine.call(_SHORT, end) or (memory.f[_NEXT] <= end and memory.f[_NEXT] != INFINITY):
             return False
-        self._ask(memory.f[_NOW] if end == INFINITY else end)
+        if not self._ask(None if end == INFINITY else end):
+            return False
         memory.m[_COMMAND] = Command.INITIALIZE
         return not machine.call(0, -INFINITY)
 
-    def _ask(self, now: float) -> None:
-        """Have the next command reach only the reader."""
+    def _forget_places(self) -> None:
+        super()._forget_places()
+        self._places, self._key = {}, ()
+
+    def _ask(self, now: float | None) -> bool:
+        """Have the next command reach only the reader, at that time or at that of the last step."""
         image = self._engine.image
         if not self._places:
             places = image.program.world.places(Results)
@@ -124,8 +131,13 @@ class Measured(Compiled[M]):
             lists = "counts", "names", "left_out", "figures"
             self._lists = [self._places.get(name, 0) for name in lists]
         m = image.memory.m
-        m[self._places["asked"]], image.memory.f[_NOW] = 1, now
-        m[_PARTS] = m[_PARTS_END] - PART.size
+        if now is not None:
+            try:
+                image.memory.f[_NOW], m[_NOW_TAG] = image.time(now), image.tag(now)
+            except Misfit:
+                return False
+        m[self._places["asked"]], m[_PARTS] = 1, m[_PARTS_END] - PART.size
+        return True
 
     def _read(self) -> Figures | None:
         image, at = self._engine.image, self._places

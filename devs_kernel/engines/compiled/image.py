@@ -1,8 +1,9 @@
 """One model in memory: the kernel's tables, which are laid out once, and then the state."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
 from math import inf
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from devs_kernel.engines.compiled.memory import (
 from devs_kernel.engines.compiled.plan import Outside, Plan
 from devs_kernel.engines.compiled.store import TOP, Ledger, Memory
 from devs_kernel.engines.compiled.translate import ports
-from devs_kernel.engines.compiled.translate.kinds import InPort, Kind, OutPort, Seq
+from devs_kernel.engines.compiled.translate.kinds import WIDE, InPort, Kind, Number, OutPort, Seq
 from devs_kernel.engines.compiled.translate.observe import PortKey, rule_of
 from devs_kernel.engines.compiled.translate.program import Program
 from devs_kernel.engines.compiled.translate.world import shape_of
@@ -136,9 +137,9 @@ class Image:
     ) -> None:
         self.program, self.tables = program, tables
         self._world = world = program.world
+        self._time_classes = cast(Number, world.clock.kind).classes
         self.memory = memory = Memory(tables.words)
         self.ledger = ledger = Ledger(list(world.strings), tables.owners)
-        ledger.has_whole_numbers = world.has_whole_numbers
         self.loader = loader = Loader(world, memory, ledger, tables.shapes, tables.ports)
         self.states = loader.components(plan.hierarchy.atomics)
         self.column("state")[:] = self.states
@@ -146,7 +147,10 @@ class Image:
         for route, links, kind in tables.links:
             functions = tuple(link.translate for link in links)
             memory.m[route + ROUTE.at["links"]] = self._block([(functions, kind)])
+        count = len(ledger.objects)
         memory.m[R["constants"]] = self._block(world.constants)
+        self.constants = list(islice(ledger.objects.values(), count, None))
+        """The containers and objects that only global names lead to."""
         self._block(list(texts))
         self._load_inputs(plan, inputs)
         loader.load_lookups()
@@ -172,7 +176,8 @@ class Image:
         for (time, port), messages in bags.items():
             held = self.loader.messages(self._world.ports[plan.entrance(port)].kind, messages)
             memory.f[place] = self.time(time)
-            memory.m[place + 1], memory.m[place + 2] = self.tables.entrances[port], held
+            memory.m[place + 1] = self.tag(time)
+            memory.m[place + 2], memory.m[place + 3] = self.tables.entrances[port], held
             place += ARRIVAL.size
         memory.m[R["arrivals_end"]] = place
 
@@ -180,8 +185,14 @@ class Image:
         """A time as a word."""
         if float(time) != time:
             raise Misfit(f"the time {time}, which no float equals. Use floats and a resolution.")
-        self.ledger.has_whole_numbers |= type(time) is int and time != 0
         return float(time)
+
+    def tag(self, time: float) -> int:
+        """The word that tells the class of a time."""
+        cls = type(time) if type(time) in WIDE else float if isinstance(time, float) else int
+        if cls not in self._time_classes:
+            raise Misfit(f"the time {time!r}.")
+        return WIDE[cls]
 
     def column(self, name: str) -> Any:
         """A field of every part, to read or to set."""

@@ -16,6 +16,7 @@ from devs_kernel.engines.compiled.memory import (
     LIST,
     LIST_SHAPE,
     PLAIN_SHAPE,
+    REAL,
     RUN,
     STREAM,
     signed,
@@ -27,8 +28,7 @@ from devs_kernel.engines.compiled.translate.observe import captured, count_words
 from devs_kernel.engines.compiled.translate.sources import Source
 from devs_kernel.engines.compiled.translate.world import World, shape_of
 
-_STORE, _BEGIN, _LENGTH, _END, _WIDTH, _SHAPE, _, _EXTRA = range(LIST.size)
-_FLOATS = (float, np.float64)
+_STORE, _BEGIN, _LENGTH, _END, _WIDTH, _SHAPE, _, _EXTRA, _ = range(LIST.size)
 
 
 class Misfit(Exception):
@@ -39,10 +39,6 @@ class Codec(NamedTuple):
     fits: Callable[[Any], bool]
     """Looks no deeper than is needed to choose between alternatives."""
     put: Callable[[Any, int], None]
-
-
-def _is_integer(value: Any) -> bool:
-    return type(value) is int or isinstance(value, np.integer)
 
 
 class Loader:
@@ -133,20 +129,8 @@ class Loader:
             return Codec(fits, put)
 
         match kind:
-            case kinds.Scalar("int"):
-                narrow = kind != kinds.INT
-
-                def fits_int(value: Any) -> bool:
-                    plain = type(value) in (int, np.int64) or (narrow and _is_integer(value))
-                    return plain and -(2**63) <= value < 2**63
-
-                return word(fits_int, int)
-            case kinds.FLOAT:
-                return Codec(lambda value: type(value) in _FLOATS, self._put_number)
-            case kinds.MIXED:
-                return Codec(lambda v: type(v) in _FLOATS or _is_integer(v), self._put_number)
-            case kinds.BOOL:
-                return word(lambda value: type(value) in (bool, np.bool_), int)
+            case kinds.Number():
+                return self._number(kind)
             case kinds.STR:
                 return word(lambda value: type(value) in (str, np.str_), self._string)
             case kinds.Known(thing):
@@ -173,12 +157,24 @@ class Loader:
                 return word(lambda v: _is_container(v, kind), lambda v: self._container(v, kind))
         return Codec(lambda value: False, lambda value, address: None)
 
-    def _put_number(self, value: Any, address: int) -> None:
-        if type(value) not in _FLOATS and value:
-            if not -EXACT < value < EXACT:
+    def _number(self, kind: kinds.Number) -> Codec:
+        memory, is_float, is_tagged = self._memory, kind.words[0] == "f", kind.is_tagged
+        tags = {cls: kinds.tag_of_class(cls) for cls in kind.classes}
+
+        def put(value: Any, address: int) -> None:
+            tag = tags[type(value)]
+            if not is_float:
+                if not -(2**63) <= int(value) < 2**63:
+                    raise Misfit(f"the integer {value}, which is past 64 bits. Use a float.")
+                memory.m[address] = int(value)
+            elif tag & REAL or -EXACT < value < EXACT:
+                memory.f[address] = float(value)
+            else:
                 raise Misfit(f"the integer {value} among floats, which would round it.")
-            self._ledger.has_whole_numbers = True
-        self._memory.f[address] = float(value)
+            if is_tagged:
+                memory.m[address + 1] = tag
+
+        return Codec(lambda value: type(value) in tags, put)
 
     def _string(self, text: str) -> int:
         if text not in self._numbers:

@@ -33,8 +33,8 @@ _ACT, _FUEL, _MOVABLE = R["act"], R["fuel"], R["movable"]
 class Stopped(Exception):
     """A check failed. The memory is back at the start of that step, unless it was too small."""
 
-    def __init__(self, code: int, part: int, method: int, time: float) -> None:
-        self.code, self.part, self.method, self.time = code, part, method, time
+    def __init__(self, code: int, part: int, method: int, time: float, tag: int) -> None:
+        self.code, self.part, self.method, self.time, self.tag = code, part, method, time, tag
 
 
 class Machine:
@@ -105,7 +105,8 @@ class Machine:
         while code := self.call(goal, until):
             memory = self._memory
             m = memory.m
-            stopped = Stopped(code, m[R["current"]], m[R["method"]], memory.f[R["time"]])
+            time = memory.f[R["time"]], m[R["now_tag"]]
+            stopped = Stopped(code, m[R["current"]], m[R["method"]], *time)
             if code == Fault.NO_ROOM and len(m) == MAX_WORDS:
                 raise stopped
             steps = m[_STEPS]

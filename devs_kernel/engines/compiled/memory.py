@@ -12,6 +12,8 @@ SHAPE_BITS = 20
 PLAIN_SHAPE, LIST_SHAPE = 0, 1
 EXACT = 2**53
 """Up to here a float holds every integer."""
+REAL, NUMPY = 1, 2
+"""The bits of a number's tag, which tells its class: a float or an integer, numpy's or Python's."""
 
 
 def signed(number: int) -> int:
@@ -35,22 +37,26 @@ RUN = Layout(
     "fuel pause reason calls current advance:f "  # what the hook is told, and its answer
     "command until:f goal steps transitions "
     "time:f now:f next:f numerator:f denominator:f "  # `now` is `time` in the model's units
-    "seed0 seed1 constants tables "
+    "now_tag next_tag elapsed_tag advance_tag "
+    "seed0 seed1 constants tables serials "  # `serials` counts the objects that have been hashed
     "parts parts_end heap heap_size arrival arrivals_end "
     "again again_end "  # parts that are due once more at this instant; they are not in the heap
     "sending sent sent_end active active_end filled filled_end late route method"
 )
-PART = Layout("state kind time_last:f time_next:f position has_input:b watched:b ports")
+PART = Layout(
+    "state kind time_last:f time_next:f last_tag next_tag position has_input:b watched:b ports"
+)
 """The kernel's record of one atomic. `position` is its place in the heap, or 0.
 
 `ports` is where its ports begin.
 """
 
 _LIST = "store begin length end width shape index extra"
-LIST = Layout(_LIST)
+LIST = Layout(f"{_LIST} changes")
 """Items are `width` words each, from `begin` on, in a block that runs from `store` to `end`.
 
 A dict keeps its hash table in `index` and its size in `extra`; a deque its `maxlen` in `extra`.
+Both count their `changes`, by which a loop over one knows that it has been changed.
 """
 
 PORT = Layout(f"{_LIST} routes routes_end")
@@ -59,7 +65,7 @@ PORT = Layout(f"{_LIST} routes routes_end")
 ROUTE = Layout("source target carry links turn")
 """`carry` numbers the code that converts the messages; 0 copies. `turn` is -1 if any will do."""
 
-ARRIVAL = Layout("time:f port messages")
+ARRIVAL = Layout("time:f tag port messages")
 STREAM = Layout("key0 key1 drawn")
 """The key is kept without the seed's share."""
 

@@ -2,7 +2,8 @@
 
 import copy
 from collections import deque
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from enum import Enum
 from functools import reduce
 from itertools import islice
 from typing import Any, Generic, NamedTuple
@@ -15,6 +16,7 @@ from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.streams import seed_key
 from devs_kernel.core.time import INFINITY, Ticks, TimeBase, is_time, show_time
 from devs_kernel.engines import setup
+from devs_kernel.engines.compiled.changes import Snapshot
 from devs_kernel.engines.compiled.engine import CompiledEngine
 from devs_kernel.engines.compiled.loading import Misfit
 from devs_kernel.engines.compiled.memory import RUN, Command, signed
@@ -39,6 +41,13 @@ class _Variable(NamedTuple):
     address: int
 
 
+class _Built(SavedState):
+    """The members of an enum belong to its class, so a change to one is not undone."""
+
+    def _visit(self, name: str, thing: Any) -> Iterator[tuple[str, Any]]:
+        return iter(()) if isinstance(thing, Enum) else super()._visit(name, thing)
+
+
 class _Repeating(CompiledEngine):
     """Keeps a copy of the memory from before `initialize`, which is compiled too.
 
@@ -60,12 +69,32 @@ class _Repeating(CompiledEngine):
         self._start_known = dict(image.ledger.known)
         self._built: SavedState | None = None
         self._exposed = False
+        self.note_constants()
+
+    def note_constants(self) -> None:
+        self._constants = Snapshot(self.image.program.world, self.image.constants)
+
+    def restart(self) -> bool:
+        """Rewind. If a function or a global value has changed, load again and return True."""
+        changed, was_exposed = self._constants.changed(), self._exposed
+        kept = SavedState(("", thing) for thing in changed) if changed else None
+        self.rewind()
+        if kept is None and self.image.program.is_current():
+            if was_exposed:
+                self.note_constants()
+            return False
+        if kept is not None:
+            kept.restore()
+        self._loaded = self._unwritten = False
+        self.prepare()
+        self.rewind()
+        return True
 
     def settle(self, *, briefly: bool = False) -> None:
         if self._loaded and self._unwritten:
             if self._built is None:
                 loaded = islice(self.image.ledger.objects.values(), self._start_objects)
-                self._built = SavedState(("", x) for x in (self.state.hierarchy.root, *loaded))
+                self._built = _Built(("", x) for x in (self.state.hierarchy.root, *loaded))
             self._restore_objects()
             self._exposed = True
         super().settle()
@@ -112,8 +141,7 @@ class _Repeating(CompiledEngine):
 
     def read(self, variable: _Variable) -> Any:
         """A copy, which no later run changes."""
-        copier, ledger = self._copier
-        ledger.has_whole_numbers = self.image.ledger.has_whole_numbers
+        copier, _ = self._copier
         (value,) = copier.read([(variable.kind, variable.address)])
         copier.forget()
         return value
@@ -186,7 +214,8 @@ class Compiled(Generic[M]):
         """
         engine, seed = self._engine, checked_seed(seed)
         self._running = False
-        engine.rewind()
+        if engine.restart():
+            self._forget_places()
         for path, value in values.items() if values else ():
             try:
                 engine.assign(self._variable(path), value)
@@ -200,6 +229,10 @@ class Compiled(Generic[M]):
         engine.start(seed)
         self._running = True
 
+    def _forget_places(self) -> None:
+        """The model has been loaded again, and its attributes may have moved."""
+        self._variables.clear()
+
     def _widen(self, path: str, value: Any) -> None:
         """Translate again, for a kind of value that the attribute has not had."""
         engine, variable = self._engine, self._variable(path)
@@ -212,7 +245,7 @@ class Compiled(Generic[M]):
         engine.rewind()
         engine.settle()
         engine.samples.fields.append(sample)
-        self._variables.clear()
+        self._forget_places()
         try:
             engine.prepare()
         except BaseException:
@@ -257,6 +290,7 @@ class Compiled(Generic[M]):
         hierarchy, now = self._hierarchy, self.now
         results = gather(hierarchy, reporters_in(hierarchy), now)
         results = _detached(results, {})
+        self._engine.note_constants()
         facts = now, self.transitions, "compiled", self._context.seed
         return Result(self._model, *facts, results, Prefix(self._outputs), Prefix([]))
 

@@ -8,12 +8,6 @@ from devs_kernel.engines.compiled.machine import Stopped
 from devs_kernel.engines.compiled.memory import Fault, Method
 from devs_kernel.engines.compiled.store import TOO_LARGE
 
-_PROBLEMS: dict[int, str] = {
-    Fault.OVERFLOW: "an integer past 64 bits. Use a float, or keep it small with %.",
-    Fault.INEXACT: "a whole number past 2**53 among floats, or as a time. Use larger units.",
-    Fault.ARITHMETIC: "arithmetic that ends in infinity, NaN or a complex number. Test first.",
-}
-
 
 def beyond_machine_code(stopped: Stopped, state: RunState, image: Image) -> SimulationError:
     hierarchy = state.hierarchy
@@ -26,11 +20,11 @@ def beyond_machine_code(stopped: Stopped, state: RunState, image: Image) -> Simu
         where, place = f"{hierarchy.path(hierarchy.root)}: in a coupling's translate {when}", ""
     if stopped.code == Fault.NO_ROOM:
         return SimulationError(f"{where}{place} {TOO_LARGE}")
-    problem = _PROBLEMS.get(stopped.code, "these values.")
+    world = image.program.world
     if stopped.code >= Fault.SITE:
-        site = image.program.world.sites[stopped.code - Fault.SITE]
-        place = f" ({site.source.place(site.node)})"
-        problem = f"{site.problem or problem}\n    {site.source.line(site.node)}"
+        site = world.sites[stopped.code - Fault.SITE]
+        place = place if site.source.internal else f" ({site.source.place(site.node)})"
+    problem = world.problem(stopped.code)
     return SimulationError(
         f"{where}{place} the compiled engine cannot take {problem}\n"
         "The python engine runs it as it is."

@@ -65,6 +65,5 @@ class Ledger:
         """By address: what was loaded there. A view of an array is under all of its words."""
         self.known: dict[int, bytes] = {}
         """By address: the words that the Python object is known to agree with."""
-        self.has_whole_numbers = False
         self.has_sharing = False
         """Whether something that can change is reached from two places."""

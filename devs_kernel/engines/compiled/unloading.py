@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from devs_kernel.core.streams import Stream
-from devs_kernel.engines.compiled.memory import EXACT, LIST, RUN
+from devs_kernel.engines.compiled.memory import LIST, RUN
 from devs_kernel.engines.compiled.store import Ledger, Memory
 from devs_kernel.engines.compiled.translate import kinds
 from devs_kernel.engines.compiled.translate.kinds import WRITTEN, Absent, Kind, Seq
@@ -44,11 +44,6 @@ class Unloader:
         for address in self._made:
             self._ledger.known.pop(address, None)
         self._made.clear()
-
-    def number(self, value: float) -> float:
-        """A word that may be either kind of number. It is an int if the model counts in ints."""
-        whole = self._ledger.has_whole_numbers and abs(value) < EXACT and value.is_integer()
-        return int(value) if whole else value
 
     def read(self, places: Iterable[tuple[Kind, int]]) -> list[Any]:
         """The values at these addresses."""
@@ -86,10 +81,10 @@ class Unloader:
         match kind:
             case kinds.FLOAT:
                 return lambda at: memory.f[at]
-            case kinds.MIXED:
-                return lambda at: self.number(memory.f[at])
-            case kinds.BOOL:
-                return lambda at: memory.m[at] != 0
+            case kinds.INT:
+                return lambda at: memory.m[at]
+            case kinds.Number():
+                return self._number(kind)
             case kinds.STR:
                 return lambda at: ledger.strings[memory.m[at]]
             case kinds.Known(thing):
@@ -113,6 +108,13 @@ class Unloader:
             case Seq():
                 return lambda at: self._container(memory.m[at], kind)
         return lambda at: memory.m[at]
+
+    def _number(self, kind: kinds.Number) -> Get:
+        memory, words = self._memory, "f" if kind.words[0] == "f" else "m"
+        classes = {kinds.tag_of_class(cls): cls for cls in kind.classes}
+        if not kind.is_tagged:
+            return lambda at: kind.classes[0](getattr(memory, words)[at])
+        return lambda at: classes[memory.m[at + 1]](getattr(memory, words)[at])
 
     def _struct(self, kind: kinds.Struct) -> Get:
         form = kind.form
@@ -204,7 +206,7 @@ class Unloader:
         memory, width = self._memory, len(kind.words) or 1
         begin = memory.m[address + _BEGIN]
         places = range(begin + skip * width, begin + memory.m[address + _LENGTH] * width, width)
-        if kinds.is_int(kind) or kind is kinds.FLOAT:
+        if kind is kinds.INT or kind is kinds.FLOAT:
             words = memory.f if kind is kinds.FLOAT else memory.m
             return list(words[places.start : places.stop])
         return list(map(self._getter(kind), places))
@@ -217,6 +219,8 @@ class Unloader:
         if kind.cls in (tuple, frozenset):
             items = self._items(item, address)
             if thing is None:
+                while kind.is_table and self._unfilled:  # a key's hash may need its attributes
+                    self._fill(*self._unfilled.pop())
                 keys = (key for present, key, _ in items if present) if kind.is_table else items
                 self._made[address] = thing = kind.cls(keys)
             return thing

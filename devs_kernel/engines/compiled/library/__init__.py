@@ -6,5 +6,7 @@ items and the last bit of a sum. A `raise` here only stops the machine code.
 
 from devs_kernel.engines.compiled.library.arithmetic import *  # noqa: F403
 from devs_kernel.engines.compiled.library.arrays import *  # noqa: F403
+from devs_kernel.engines.compiled.library.intrinsics import *  # noqa: F403
+from devs_kernel.engines.compiled.library.ordering import *  # noqa: F403
 from devs_kernel.engines.compiled.library.sequences import *  # noqa: F403
 from devs_kernel.engines.compiled.library.tables import *  # noqa: F403

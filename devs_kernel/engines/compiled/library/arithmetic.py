@@ -1,35 +1,38 @@
 """Python's `sum`, and the functions of `math` and `statistics` that the C library lacks."""
 
 import math
+import operator
 import sys
 from typing import Any
 
-import numpy as np
-
-_COMPENSATED = sys.version_info >= (3, 12)
-
-
-def is_real(value: Any) -> bool:
-    """Whether it is stored as a float. The translator answers this from the kind."""
-    return isinstance(value, float)
+_COMPENSATED, _INTS_COMPENSATED = sys.version_info >= (3, 12), sys.version_info >= (3, 14)
 
 
 def total(items: Any, start: Any = 0) -> Any:
-    """From Python 3.12, `sum` keeps the rounding errors of floats and adds them at the end."""
+    """From Python 3.12, `sum` keeps the rounding errors of floats and adds them at the end.
+
+    It does so from the first float on, for as long as the items are Python's own floats and ints.
+    """
     so_far, lost = start, 0.0
-    careful = _COMPENSATED and not isinstance(items, np.ndarray)
+    careful = _COMPENSATED and (type(start) is int or type(start) is float)
     for item in items:
-        more = so_far + item
-        if _COMPENSATED and is_real(item) and careful:
-            large, small = (so_far, item) if abs(so_far) >= abs(item) else (item, so_far)
-            lost += (float(large) - more) + small
-        so_far = more
-    if _COMPENSATED and is_real(so_far) and lost != 0.0 and math.isfinite(lost):
-        return so_far + lost
-    return so_far
+        if _COMPENSATED and careful:
+            is_own = type(item) is float or isinstance(item, int)
+            if not is_own:
+                so_far, careful = _corrected(so_far, lost), False
+            elif type(so_far) is float and (type(item) is float or _INTS_COMPENSATED):
+                lost += _two_sum(so_far, float(item))[1]
+        so_far = so_far + item
+    return _corrected(so_far, lost) if _COMPENSATED and careful else so_far
 
 
-def fsum(items: Any) -> float:
+def _corrected(so_far: Any, lost: float) -> Any:
+    return (
+        so_far + lost if type(so_far) is float and lost != 0.0 and math.isfinite(lost) else so_far
+    )
+
+
+def fsum(items: Any, /) -> float:
     """The exact sum, rounded once. It is held as floats whose bits do not overlap (Shewchuk)."""
     parts, endless = [0.0], 0.0
     for item in items:
@@ -71,34 +74,38 @@ def fmean(items: Any) -> float:
     return fsum(values) / len(values)
 
 
-def median(items: Any) -> Any:
+def median(items: Any, /) -> Any:
     ordered = sorted(items)
     middle = len(ordered) // 2
     return ordered[middle] if len(ordered) % 2 else (ordered[middle - 1] + ordered[middle]) / 2
 
 
-def prod(items: Any, *, start: Any = 1) -> Any:
+def prod(items: Any, /, *, start: Any = 1) -> Any:
     for item in items:
         start = start * item
     return start
 
 
-def gcd(a: int, b: int) -> int:
+def gcd(a: int, b: int, /) -> int:
+    a, b = operator.index(a), operator.index(b)
     while b:
         a, b = b, a % b
     return abs(a)
 
 
-def lcm(a: int, b: int) -> int:
+def lcm(a: int, b: int, /) -> int:
+    a, b = operator.index(a), operator.index(b)
     return abs(a // gcd(a, b) * b) if a and b else 0
 
 
-def factorial(n: int) -> int:
+def factorial(n: int, /) -> int:
+    n = operator.index(n)
     assert n >= 0
     return prod(range(2, n + 1))  # type: ignore[no-any-return]
 
 
-def comb(n: int, k: int) -> int:
+def comb(n: int, k: int, /) -> int:
+    n, k = operator.index(n), operator.index(k)
     assert min(n, k) >= 0
     ways = int(k <= n)
     for taken in range(min(k, n - k)):
@@ -106,19 +113,21 @@ def comb(n: int, k: int) -> int:
     return ways
 
 
-def isqrt(n: int) -> int:
+def isqrt(n: int, /) -> int:
+    n = operator.index(n)
     root = int(math.sqrt(n))
-    return root - (root * root > n)
+    return root - (root * root > n) + (n - root * root > 2 * root)
 
 
 def isclose(a: float, b: float, *, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> bool:
-    assert min(rel_tol, abs_tol) >= 0
-    x, y = float(a), float(b)
+    x, y, share, least = float(a), float(b), float(rel_tol), float(abs_tol)
+    assert share >= 0
+    assert least >= 0
     gap = abs(x - y)
-    return x == y or (gap < math.inf and gap <= max(rel_tol * max(abs(x), abs(y)), abs_tol))
+    return x == y or (gap < math.inf and gap <= max(share * max(abs(x), abs(y)), least))
 
 
-def dist(p: Any, q: Any) -> float:
+def dist(p: Any, q: Any, /) -> float:
     assert 0 < len(p) == len(q) <= 3
     y = float(p[1]) - q[1] if len(p) > 1 else 0.0
     return math.hypot(float(p[0]) - q[0], y, float(p[2]) - q[2] if len(p) > 2 else 0.0)

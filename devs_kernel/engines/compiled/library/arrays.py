@@ -6,15 +6,32 @@ from typing import Any
 
 import numpy as np
 
-from devs_kernel.engines.compiled.library.arithmetic import is_real
+from devs_kernel.engines.compiled.library.intrinsics import refuse_unless
+
+# Which zero numpy gives for 0.0 and -0.0 depends on the processor.
+_KEEPS_FIRST = not np.signbit(np.maximum(0.0, -0.0)) and bool(np.signbit(np.maximum(-0.0, 0.0)))
+_KEEPS_SECOND = bool(np.signbit(np.maximum(0.0, -0.0)))
 
 
 def minimum(a: Any, b: Any) -> Any:
+    if a == b == 0 and not _KEEPS_FIRST:
+        return b if _KEEPS_SECOND or math.copysign(1, b) < 0 else a
     return a if a <= b or a != a else b
 
 
 def maximum(a: Any, b: Any) -> Any:
+    if a == b == 0 and not _KEEPS_FIRST:
+        return b if _KEEPS_SECOND or math.copysign(1, b) > 0 else a
     return a if a >= b or a != a else b
+
+
+def clip(x: Any, low: Any, high: Any) -> Any:
+    raised = low if x < low or low != low else x
+    return high if raised > high or high != high else raised
+
+
+def array_contains(array: Any, wanted: Any) -> Any:
+    return (array == wanted).any()
 
 
 def as_list(array: Any, cls: Any) -> Any:
@@ -22,16 +39,16 @@ def as_list(array: Any, cls: Any) -> Any:
 
 
 def _block_sum(array: Any, start: int, count: int) -> float:
-    result, done = 0.0, 0
+    result, done = -0.0, 0
     if count >= 8:
         done = count - count % 8
-        lanes = [array[start + k] for k in range(8)]
+        lanes = [float(array[start + k]) for k in range(8)]
         for k in range(8, done):
-            lanes[k & 7] += array[start + k]
+            lanes[k & 7] += float(array[start + k])
         a, b, c, d, e, f, g, h = lanes
         result = ((a + b) + (c + d)) + ((e + f) + (g + h))
     for k in range(done, count):
-        result += array[start + k]
+        result += float(array[start + k])
     return result
 
 
@@ -48,7 +65,7 @@ def array_real_sum(array: Any) -> float:
         else:
             half = count // 16 * 8
             tasks += [(0, -1), (start + half, count - half), (start, half)]
-    return sums[0]
+    return 0.0 + sums[0]
 
 
 def array_real_mean(array: Any) -> float:
@@ -60,7 +77,7 @@ def array_sum(array: Any) -> int:
 
 
 def array_mean(array: Any) -> float:
-    return array_sum(array) / len(array)
+    return array_real_mean(array.astype(float))
 
 
 def array_var(array: Any) -> Any:
@@ -108,8 +125,7 @@ def array_all(array: Any) -> bool:
 
 
 def array_cumsum(array: Any) -> Any:
-    assert len(array)
-    sums = array.copy() if is_real(array[0]) else array.astype(int)
+    sums = array.copy() if array.dtype == np.float64 else array.astype(int)
     for k in range(1, len(sums)):
         sums[k] += sums[k - 1]
     return sums
@@ -125,6 +141,8 @@ def array_flatnonzero(array: Any) -> Any:
 
 def searchsorted(array: Any, value: float, side: str = "left") -> int:
     assert side in ("left", "right")
+    last = array[-1] if len(array) else 0  # where numpy's sort puts a NaN
+    refuse_unless(last == last and value == value, "a search with a NaN. Test for it first.")
     return bisect_left(array, value) if side == "left" else bisect_right(array, value)
 
 
@@ -138,7 +156,10 @@ def take(array: Any, places: Any, dtype: Any) -> Any:
 
 
 def put(array: Any, places: Any, new: Any) -> None:
-    values = np.array(new) if isinstance(new, np.ndarray | list) else np.full(len(places), new)
+    if isinstance(new, np.ndarray | list | tuple):
+        values = np.array(new, array.dtype)
+    else:
+        values = np.full(len(places), new, array.dtype)
     assert len(values) == len(places)
     for k, value in zip(places, values, strict=False):
         array[k] = value

@@ -4,22 +4,34 @@
 so that loading a dict needs no hashes. A removed entry stays until the next rebuilding.
 """
 
+from collections import OrderedDict
 from typing import Any
 
+from devs_kernel.engines.compiled.library.intrinsics import (
+    alike,
+    any_order,
+    refuse_unless,
+    same,
+    same_key,
+    scatter,
+)
 from devs_kernel.engines.compiled.library.sequences import NotGiven
 
 _FEW = 10
+_UNLIKE = "equal items of different types, such as 1 and 1.0, from a set. Loop over sorted(...)."
 
 
-def scatter(so_far: int, more: int) -> int:
-    """Mixes a number into a hash. Compiled code has `runtime.hash_more` in its place."""
-    return hash((so_far, more))
-
-
-def hash_sequence(items: Any) -> int:
+def hash_tuple(items: Any) -> int:
     so_far = 0
     for item in items:
         so_far = scatter(so_far, hash(item))
+    return so_far
+
+
+def hash_frozenset(items: Any) -> int:
+    so_far = 0
+    for item in any_order(items):
+        so_far ^= scatter(1, hash(item))
     return so_far
 
 
@@ -41,18 +53,19 @@ def _rebuild(table: Any) -> None:
 
 
 def _find(table: Any, key: Any) -> int:
+    code = hash(key)  # it is a fault if there is none, however small the table is
     if not table.indexed:
         if len(table.entries) <= _FEW:
             for place in range(len(table.entries)):
-                if table.entries[place][0] and table.entries[place][1] == key:
+                if table.entries[place][0] and same_key(table.entries[place][1], key):
                     return place
             return -1
         _rebuild(table)
     slots = table.slots
-    slot = scatter(0, hash(key)) & (len(slots) - 1)
+    slot = scatter(0, code) & (len(slots) - 1)
     while slots[slot] >= 0:
         position: int = slots[slot]
-        if table.entries[position][0] and table.entries[position][1] == key:
+        if table.entries[position][0] and same_key(table.entries[position][1], key):
             return position
         slot = (slot + 1) & (len(slots) - 1)
     return -1
@@ -62,6 +75,13 @@ def has_key(table: Any, key: Any) -> bool:
     return _find(table, key) >= 0
 
 
+def has_item(table: Any, pair: Any) -> bool:
+    if not isinstance(pair, tuple) or len(pair) != 2:
+        return False
+    position = _find(table, pair[0])
+    return position >= 0 and same(table.entries[position][2], pair[1])
+
+
 def dict_put(table: Any, key: Any, value: Any) -> None:
     entries, position = table.entries, _find(table, key)
     if position >= 0:
@@ -69,6 +89,7 @@ def dict_put(table: Any, key: Any, value: Any) -> None:
         return
     entries.append((True, key, value))
     table.size += 1
+    table.changes += 1
     if not table.indexed:
         return
     if 2 * len(entries) <= len(table.slots):
@@ -93,7 +114,7 @@ def dict_item(table: Any, key: Any) -> Any:
     return value
 
 
-def dict_get(table: Any, key: Any, default: Any = None) -> Any:
+def dict_get(table: Any, key: Any, default: Any = None, /) -> Any:
     position = _find(table, key)
     return table.entries[position][2] if position >= 0 else default
 
@@ -102,10 +123,11 @@ def counter_item(table: Any, key: Any) -> Any:
     return dict_get(table, key, 0)
 
 
-def counter_update(table: Any, more: Any) -> None:
+def counter_update(table: Any, more: Any, /) -> None:
     if isinstance(more, dict):
+        was_empty = not table
         for key, count in more.items():
-            table[key] += count
+            table[key] = count if was_empty else count + table[key]
     else:
         for key in more:
             table[key] += 1
@@ -115,17 +137,17 @@ def counter_total(table: Any) -> Any:
     return sum(table.values())
 
 
-def fromkeys(keys: Any, value: Any = None) -> Any:
+def fromkeys(keys: Any, value: Any = None, /) -> Any:
     return {key: value for key in keys}  # noqa: C420
 
 
-def dict_setdefault(table: Any, key: Any, default: Any = None) -> Any:
+def dict_setdefault(table: Any, key: Any, default: Any = None, /) -> Any:
     if not has_key(table, key):
         dict_put(table, key, default)
     return dict_get(table, key, default)
 
 
-def dict_pop(table: Any, key: Any, default: Any = NotGiven) -> Any:
+def dict_pop(table: Any, key: Any, default: Any = NotGiven, /) -> Any:
     position = _find(table, key)
     if position < 0:
         if default is NotGiven:
@@ -137,7 +159,8 @@ def dict_pop(table: Any, key: Any, default: Any = NotGiven) -> Any:
     return value
 
 
-def dict_popitem(table: Any, last: bool = True) -> Any:
+def dict_popitem(table: Any, last: Any = NotGiven) -> Any:
+    assert last is NotGiven or isinstance(table, OrderedDict)
     for k in range(len(table.entries)):
         present, key, _ = table.entries[-1 - k if last else k]
         if present:
@@ -145,7 +168,13 @@ def dict_popitem(table: Any, last: bool = True) -> Any:
     raise KeyError
 
 
-def dict_update(table: Any, other: Any) -> None:
+def dict_merge(table: Any, other: Any) -> None:
+    """`{**other}`."""
+    assert isinstance(other, dict)
+    dict_update(table, other)
+
+
+def dict_update(table: Any, other: Any, /) -> None:
     for key, value in other.items() if isinstance(other, dict) else other:
         dict_put(table, key, value)
 
@@ -169,22 +198,46 @@ def set_remove(table: Any, key: Any) -> None:
 
 
 def set_update(table: Any, keys: Any) -> None:
-    for key in keys:
+    for key in any_order(keys):
         dict_put(table, key, None)
 
 
-def set_difference_update(table: Any, keys: Any) -> None:
+def set_of_unordered(keys: Any) -> Any:
+    """Of keys that are equal the first is kept, so it must not matter which that is."""
+    made = set(keys)
     for key in keys:
+        refuse_unless(alike(_held(made, key), key), _UNLIKE)
+    return made
+
+
+def _held(table: Any, key: Any) -> Any:
+    return table.entries[_find(table, key)][1]
+
+
+def alike_sets(a: Any, b: Any) -> bool:
+    return len(a) == len(b) and all(key in b and alike(_held(b, key), key) for key in any_order(a))
+
+
+def set_difference_update(table: Any, keys: Any) -> None:
+    if keys is table:
+        table_clear(table)
+    for key in any_order(keys):
         dict_pop(table, key, None)
 
 
 def set_intersection_update(table: Any, keys: Any) -> None:
-    others = set(keys)
-    set_difference_update(table, [key for key in table if key not in others])
+    """Of two equal keys, Python keeps the argument's, unless that is a larger set."""
+    is_larger = isinstance(keys, set | frozenset) and len(keys) > len(table)
+    common = []
+    for key in any_order(keys):
+        if key in table:
+            common.append(_held(table, key) if is_larger else key)
+    table_clear(table)
+    set_update(table, common)
 
 
 def set_symmetric_difference_update(table: Any, keys: Any) -> None:
-    for key in set(keys):
+    for key in any_order(set(keys)):
         if key in table:
             dict_pop(table, key)
         else:
@@ -192,7 +245,7 @@ def set_symmetric_difference_update(table: Any, keys: Any) -> None:
 
 
 def set_issuperset(table: Any, keys: Any) -> bool:
-    return all(key in table for key in keys)
+    return all(key in table for key in any_order(keys))
 
 
 def set_issubset(table: Any, keys: Any) -> bool:
@@ -200,7 +253,7 @@ def set_issubset(table: Any, keys: Any) -> bool:
 
 
 def set_isdisjoint(table: Any, keys: Any) -> bool:
-    return not any(key in table for key in keys)
+    return not any(key in table for key in any_order(keys))
 
 
 def compare_sets(a: Any, b: Any, sign: int) -> bool:
@@ -211,8 +264,10 @@ def compare_sets(a: Any, b: Any, sign: int) -> bool:
 
 
 def same_entries(a: Any, b: Any) -> bool:
-    return len(a) == len(b) and all(key in b and value == b[key] for key, value in a.items())
+    return len(a) == len(b) and all(key in b and same(value, b[key]) for key, value in a.items())
 
 
 def most_common(table: Any, n: Any = None) -> Any:
-    return sorted(table.items(), key=lambda entry: entry[1], reverse=True)[:n]
+    return sorted(table.items(), key=lambda entry: entry[1], reverse=True)[
+        : None if n is None else max(n, 0)
+    ]

@@ -9,13 +9,13 @@ from typing import Any
 
 from devs_kernel.core.time import TICK_NOISE
 from devs_kernel.engines.compiled import memory
-from devs_kernel.engines.compiled.memory import EXACT, Command, Fault, Method, Reason
+from devs_kernel.engines.compiled.memory import EXACT, REAL, Command, Fault, Method, Reason
 from devs_kernel.engines.compiled.native.collector import collect
 from devs_kernel.engines.compiled.native.functions import jit
 from devs_kernel.engines.compiled.native.primitives import (
     call_model,
+    exact,
     floats,
-    plus,
     prefetch,
     record,
     require,
@@ -178,18 +178,22 @@ def transition(m: Any, address: int, method: int, t: float) -> None:
     if part.watched:
         show(m, BEFORE)
     elapsed = in_model_units(m, t - part.time_last)
+    run.elapsed_tag = run.now_tag | part.last_tag
     advance = call_model(run.act, m, part.kind, method, part.state, elapsed)
     if run.numerator:
+        run.advance_tag = run.now_tag
         ticks = advance * run.denominator / run.numerator
         require(ticks >= -TICK_NOISE, REFUSED)
         advance = floor(ticks + (0.5 + TICK_NOISE))
         require(advance == inf or (t + advance) * run.numerator < EXACT, INEXACT)
     require(advance >= 0.0, REFUSED)
-    time = plus(t, advance)
+    tag = run.now_tag | run.advance_tag
+    time = exact(t + advance, tag)
     if part.watched:
         run.advance = advance
         show(m, AFTER)
-    part.time_last = t
+    part.time_last, part.last_tag = t, run.now_tag
+    part.next_tag = run.now_tag if time == t and method != INITIALIZE else tag
     if time == t:
         if part.position:
             reschedule(m, address, inf)
@@ -227,6 +231,8 @@ def step(m: Any, t: float) -> None:
         if end - first > 1:
             sort(m, first, end)
     run.active_end = end
+    if not run.numerator:
+        run.now_tag = Part(m, m[first]).next_tag if end > first else Arrival(m, run.arrival).tag
     if run.heap_size > UNCACHED:  # one of these two is likely to be next
         for place in (heap + 5, heap + 7):
             prefetch(m, Part(m, m[place]).state)
@@ -286,9 +292,16 @@ def entry(m: Any) -> float:
         t = run.time if run.again_end > run.again else f[run.heap + 2]
         if run.arrival < run.arrivals_end:
             t = min(t, Arrival(m, run.arrival).time)
-        run.next = t
         if run.steps >= run.goal or t > run.until or t == inf:
-            return 0.0
+            break
         if run.pause or run.top > run.collect_at:
-            return 0.0
+            break
         step(m, t)
+    run.next, run.next_tag = t, REAL
+    if run.again_end > run.again:
+        run.next_tag = run.now_tag
+    elif t < f[run.heap + 2]:
+        run.next_tag = Arrival(m, run.arrival).tag
+    elif t < inf:
+        run.next_tag = Part(m, m[run.heap + 3]).next_tag
+    return 0.0

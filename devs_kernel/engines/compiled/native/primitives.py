@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from devs_kernel.engines.compiled.memory import EXACT, Fault, Layout
+from devs_kernel.engines.compiled.memory import EXACT, REAL, Fault, Layout
 from devs_kernel.engines.compiled.native.cache import LIBM, LIBM_PREFIX
 from devs_kernel.engines.compiled.native.functions import (
     BOOL,
@@ -80,26 +80,13 @@ def _checked(operation: str) -> Any:
 add, sub, mul = map(_checked, ("add", "sub", "mul"))
 
 
-def _mixed(operation: str) -> Any:
-    """For floats that may stand for ints: two whole ones must not give a rounded result."""
-
-    def emit(b: Any, x: Any, y: Any) -> Any:
-        result = getattr(b, operation)(x, y)
-        with b.if_then(b.fcmp_ordered(">=", size_of(b, result), DOUBLE(EXACT)), likely=False):
-            whole = [
-                b.and_(
-                    b.fcmp_ordered("<", size_of(b, value), DOUBLE(EXACT)),
-                    b.fcmp_ordered("==", _call(b, "llvm.floor.f64", value), value),
-                )
-                for value in (x, y)
-            ]
-            _fault_if(b, b.and_(*whole), Fault.INEXACT)
-        return result
-
-    return primitive(FLOAT, FLOAT, FLOAT)(emit)
-
-
-plus, minus, times = map(_mixed, ("fadd", "fsub", "fmul"))
+@primitive(FLOAT, FLOAT, INT)
+def exact(b: Any, x: Any, tag: Any) -> Any:
+    """A result that, if its tag says so, stands for an integer: it is not rounded, nor -0.0."""
+    is_whole = b.icmp_signed("==", b.and_(tag, I64(REAL)), I64(0))
+    is_large = b.fcmp_ordered(">=", size_of(b, x), DOUBLE(EXACT))
+    _fault_if(b, b.and_(is_whole, is_large), Fault.INEXACT)
+    return b.fadd(x, b.select(is_whole, DOUBLE(0.0), DOUBLE(-0.0)))
 
 
 @primitive(FLOAT, INT)
@@ -117,7 +104,7 @@ def truncate(b: Any, x: Any) -> Any:
 
 @primitive(INT, FLOAT)
 def whole(b: Any, x: Any) -> Any:
-    """A float that stands for an int, as that int."""
+    """A float with no fraction, as an int."""
     _fault_if(b, b.fcmp_unordered("!=", _call(b, "llvm.floor.f64", x), x), Fault.REFUSED)
     _fault_if(b, b.fcmp_ordered(">=", size_of(b, x), DOUBLE(EXACT)), Fault.INEXACT)
     return b.fptosi(x, I64)

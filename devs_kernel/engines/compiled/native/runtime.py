@@ -231,6 +231,8 @@ def floor_divide(m: Any, x: float, y: float) -> Any:
     nearly = (x - rest) / y
     if rest != 0.0 and (rest < 0.0) != (y < 0.0):
         nearly -= 1.0
+    if nearly == 0.0:
+        return copysign(0.0, x) * copysign(1.0, y)
     below = floor(nearly)
     return below + 1.0 if nearly - below > 0.5 else below
 
@@ -254,8 +256,12 @@ def round_to(m: Any, x: float, digits: int) -> Any:
 @jit("fff", "f")
 def hypot(m: Any, x: float, y: float, z: float) -> Any:
     """Correctly rounded, like Python's and unlike the C library's: it sums in twice the width."""
+    if abs(x) == math.inf or abs(y) == math.inf or abs(z) == math.inf:
+        return math.inf
+    if x != x or y != y or z != z:
+        return math.nan
     largest = max(abs(x), abs(y), abs(z))
-    if largest == 0.0 or largest == math.inf:
+    if largest == 0.0:
         return largest
     require(1e-140 < largest < 1e140, ARITHMETIC)
     high, low = 0.0, 0.0
@@ -272,6 +278,15 @@ def hypot(m: Any, x: float, y: float, z: float) -> Any:
 def hash_float(m: Any, x: float) -> Any:
     """Equal to that of the int, where there is one."""
     return int(x) if abs(x) < 2.0**63 and floor(x) == x else bits_of(x)
+
+
+@jit("i", "i")
+def serial(m: Any, address: int) -> Any:
+    """The number in that word of an object, which it is given when it is first hashed."""
+    if m[address] == 0:
+        Run(m, 0).serials += 1
+        m[address] = Run(m, 0).serials
+    return m[address]
 
 
 @jit("ii", "i")

@@ -27,23 +27,47 @@ def hints_of(cls: type) -> dict[str, Any]:
 
 
 def surely_set(cls: type) -> set[str]:
-    """The attributes that a new instance has whichever way its constructor goes."""
-
-    def sure(body: list[ast.stmt], source: Source) -> set[str]:
-        names: set[str] = set()
-        for statement in body:
-            if isinstance(statement, ast.If):
-                names |= sure(statement.body, source) & sure(statement.orelse, source)
-            elif isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:
-                targets = filter(None, map(_own_attribute, ast.walk(statement)))
-                names.update(map(source.mangled, targets))
-            if any(isinstance(node, ast.Return) for node in own_nodes([statement])):
-                break
-        return names
-
+    """The attributes that a constructor sets on every path, before anything could read them."""
     owner = next(base for base in cls.__mro__ if "__init__" in vars(base))
     source = _constructor(owner)
-    return sure(source.body, source) if source else set()
+    if source is None or not isinstance(source.node, ast.FunctionDef):
+        return set()
+    if [each.arg for each in source.node.args.args[:1]] != ["self"] or "self" in source.assigned:
+        return set()
+    names: set[str] = set()
+    for statement in source.body:
+        if not _uses_only(statement, names, cls):
+            break
+        names |= _set_by(statement)
+    return set(map(source.mangled, names))
+
+
+def _set_by(statement: ast.stmt) -> set[str]:
+    if isinstance(statement, ast.If):
+        body, orelse = (
+            set[str]().union(*map(_set_by, x)) for x in (statement.body, statement.orelse)
+        )
+        return body & orelse
+    if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:
+        return set(filter(None, map(_own_attribute, ast.walk(statement))))
+    return set()
+
+
+def _uses_only(statement: ast.stmt, names: set[str], cls: type) -> bool:
+    """Whether it cannot return, and only sets attributes of `self` or reads those named."""
+    allowed = 0
+    for node in ast.walk(statement):
+        match node:
+            case ast.Return() | ast.Name("super"):
+                return False
+            case ast.Name("self"):
+                allowed -= 1
+            case ast.Attribute(ast.Name("self"), name, context):
+                is_plain = not isinstance(getattr(cls, name, None), property)
+                allowed += is_plain and (isinstance(context, ast.Store) or name in names)
+            case ast.AugAssign(ast.Attribute(ast.Name("self"), name)) if name not in names:
+                return False
+    return allowed == 0
 
 
 def _constructor(cls: type) -> Source | None:

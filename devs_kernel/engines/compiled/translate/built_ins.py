@@ -10,10 +10,12 @@ import operator
 import statistics
 import sys
 import typing
+from abc import ABCMeta
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable
-from functools import cache, partial
-from typing import Any
+from functools import cache, lru_cache, partial
+from types import GeneratorType
+from typing import Any, get_origin
 
 from devs_kernel.core.annotations import signature_of
 from devs_kernel.engines.compiled import library
@@ -24,6 +26,8 @@ from devs_kernel.engines.compiled.translate import (
     constructors,
     containers,
     foreign,
+    hashing,
+    iteration,
     math_functions,
     numbers,
     numpy_functions,
@@ -31,15 +35,19 @@ from devs_kernel.engines.compiled.translate import (
 )
 from devs_kernel.engines.compiled.translate.frame import Frame
 from devs_kernel.engines.compiled.translate.kinds import (
-    MIXED,
+    BOOL,
+    INT,
+    Absent,
     Array,
     Known,
+    Number,
     Object,
+    Opaque,
     Refused,
     Seq,
-    Struct,
-    is_int,
-    is_number,
+    has_form,
+    options,
+    reachable,
 )
 from devs_kernel.engines.compiled.translate.observe import FACTORIES
 from devs_kernel.engines.compiled.translate.values import (
@@ -47,12 +55,15 @@ from devs_kernel.engines.compiled.translate.values import (
     Value,
     boolean,
     integer,
+    is_generator,
     keepable,
     pack,
 )
 
 Handler = Callable[..., Value]
 _ZERO, _ONE, _FALSE = integer("0"), integer("1"), boolean("False")
+_ALIASES = [getattr(typing, name) for name in ("List", "Tuple", "Dict", "Set", "Sequence")]
+_signature = lru_cache(512)(signature_of)
 _FILLERS: dict[type, str] = {dict: "dict_update", Counter: "counter_update"}
 
 
@@ -72,7 +83,7 @@ def call(f: Frame, thing: Any, arguments: list[Value], keywords: dict[str, Value
 def _require_fit(name: str, taker: Any, arguments: list[Any], keywords: dict[str, Value]) -> None:
     """Python's own function may take more than ours does."""
     try:
-        signature_of(taker).bind(*arguments, **keywords)
+        _signature(taker).bind(*arguments, **keywords)
     except TypeError:
         raise Refused(f"{name} with these arguments. Write it out as a loop.") from None
 
@@ -84,24 +95,26 @@ def refuse(thing: Any) -> None:
 
 
 def is_instance(f: Frame, value: Value, classes: Value) -> Value:
-    def flat(value: Value) -> tuple[Any, ...]:
-        if isinstance(value.kind, Struct):
-            return tuple(cls for part in value.parts() for cls in flat(part))
+    def flat(value: Value, in_union: bool = False) -> list[type]:
+        if has_form(value.kind, tuple, "a union"):
+            return [cls for x in value.parts() for cls in flat(x, has_form(value.kind, "a union"))]
         if not isinstance(value.kind, Known):
             raise Refused("isinstance with a class that varies. Name the class.")
-        return (type(None) if value.kind.thing is None else value.kind.thing,)
+        cls = type(None) if value.kind.thing is None and in_union else value.kind.thing
+        if not isinstance(cls, type):
+            return [get_origin(cls)] if cls in _ALIASES else f.stop()
+        if type(cls).__instancecheck__ not in (type.__instancecheck__, ABCMeta.__instancecheck__):
+            raise Refused(f"isinstance with {cls.__name__}, which has a test of its own.")
+        return [cls]
 
     def one(value: Value) -> Value:
-        if value.kind is MIXED and issubclass(int, wanted) != issubclass(float, wanted):
-            raise Refused("telling int from float in a value that can be either. Use x % 1 == 0.")
-        return boolean(str(issubclass(attributes.class_of(value.kind), wanted)))
+        attributes.require_classed(f, value)
+        own = attributes.classes_of(value.kind)
+        answers = [issubclass(cls, wanted) for cls in own]
+        return f.split(value, one) if len(set(answers)) > 1 else boolean(str(answers[0]))
 
-    wanted = flat(classes)
+    wanted = tuple(flat(classes))
     return f.dispatch(value, one)
-
-
-def _type(f: Frame, value: Value) -> Value:
-    return attributes.get(f, value, "__class__") if value.words else Value(Known(type(None)))
 
 
 def _name_of(name: Value) -> str:
@@ -116,6 +129,10 @@ def _getattr(f: Frame, owner: Value, name: Value, default: Value | None = None, 
         return attributes.get(f, owner, _name_of(name))
 
     def one(value: Value) -> Value:
+        if isinstance(
+            attributes.member(f, attributes.class_of(value.kind), _name_of(name)), property
+        ):
+            return _getattr(f, value, name)
         test = attributes.has(f, value, _name_of(name)).word
         return f.cases([(test, partial(_getattr, f, value, name)), ("True", lambda: default)])
 
@@ -130,7 +147,14 @@ def _attrgetter(f: Frame, name: Value, /) -> Value:
 
 def _next(f: Frame, items: Value, /, *default: Value) -> Value:
     if items.kind != Object(itertools.count):
+        for kind in options(items.kind):
+            is_lazy = is_generator(kind) or has_form(
+                kind, "zip", "zip(strict)", "enumerate", "reversed"
+            )
+            if not is_lazy and attributes.class_of(kind) is not GeneratorType:
+                raise Refused(f"next of a {kind}. Write next(iter(...)).")
         return calls.library(f, "first", items, *(keepable(f, value) for value in default))
+    f.effect()
     place = f.share(items).word
     number = f.temporary(f"m[{place}]")
     f.emit(f"m[{place}] = add({number}, m[{place} + 1])")
@@ -148,15 +172,14 @@ def _extreme(sign: str) -> Handler:
                     [(better, partial(keepable, f, value)), ("True", partial(keepable, f, best))]
                 )
             return best
-        items = (
-            pack([first, *more])
-            if more
-            else first
-            if "key" in keywords
-            else sets.in_any_order(first)
-        )
+        if more and "default" in keywords:
+            f.stop()
+        unordered = None if more or "key" in keywords else sets.in_any_order(f, first)
+        items = pack([first, *more]) if more else unordered or first
         is_better = Value(Known(getattr(operator, sign)))
-        return calls.library(f, "extreme", items, is_better, **keywords)
+        keywords = {name: keepable(f, value) for name, value in keywords.items()}
+        name = "extreme_of_unordered" if unordered else "extreme"
+        return calls.library(f, name, items, is_better, **keywords)
 
     return handler
 
@@ -168,7 +191,7 @@ def _collection(cls: type) -> Handler:
         if items is not None:
             is_set = cls in (set, frozenset)
             name = "set_update" if is_set else _FILLERS.get(cls, "extend")
-            calls.library(f, name, made, sets.in_any_order(items) if is_set else items)
+            calls.library(f, name, made, sets.as_keys(f, items) if is_set else items)
         return made
 
     return handler
@@ -178,7 +201,7 @@ def _dict(f: Frame, iterable: Value | None = None, /, **entries: Value) -> Value
     entries = {name: f.share(value) for name, value in entries.items()}
     made = _collection(dict)(f, iterable)
     for name, value in entries.items():
-        containers.set_item(f, made, attributes.lift(f, name), value)
+        calls.library(f, "dict_put", made, attributes.lift(f, name), keepable(f, value))
     return made
 
 
@@ -187,7 +210,11 @@ def _deque(f: Frame, iterable: Value | None = None, maxlen: Value = NO_VALUE) ->
         bounded = most.kind != NO_VALUE.kind or None
         made = containers.empty(f, deque, bounded)
         if bounded:
-            f.emit(f"{containers.header(made, 'extra')} = {numbers.as_int(f, most).word}")
+            word = f.share(numbers.as_int(f, most)).word
+            f.require(
+                f"({word} >= 0)" if most.kind in (INT, BOOL) else f"({most.tag} == 0 <= {word})"
+            )
+            f.emit(f"{containers.header(made, 'extra')} = {word}")
         if iterable is not None:
             calls.library(f, "extend", made, iterable)
         return made
@@ -202,8 +229,11 @@ def _defaultdict(f: Frame, factory: Value) -> Value:
 
 
 def _sorted(f: Frame, items: Value, /, **keywords: Value) -> Value:
-    made = _collection(list)(f, items if "key" in keywords else sets.in_any_order(items))
+    unordered = None if "key" in keywords else sets.in_any_order(f, items)
+    made = _collection(list)(f, unordered or items)
     calls.library(f, "sort", made, **keywords)
+    if unordered:
+        calls.library(f, "require_no_ties", made)
     return made
 
 
@@ -233,9 +263,9 @@ def _ranked(name: str) -> Handler:
 
 
 def _sum(f: Frame, items: Value, /, start: Value = _ZERO) -> Value:
-    unordered = sets.in_any_order(items)
-    result = calls.library(f, "total", unordered, keepable(f, start))
-    if unordered != items and not is_int(result.kind):
+    unordered = sets.loop_in_any_order(items)
+    result = calls.library(f, "total", unordered or items, keepable(f, start))
+    if unordered and not (isinstance(result.kind, Number) and result.kind.words[0] == "i"):
         raise Refused("a sum over a set, of other than integers. Sum over sorted(...).")
     return result
 
@@ -248,39 +278,61 @@ def _range(f: Frame, first: Value, stop: Value | None = None, step: Value = _ONE
 
 
 def _zip(f: Frame, *parts: Value, strict: Value = _FALSE) -> Value:
-    return pack(parts, "zip" if strict.constant is False else "zip(strict)")
+    if strict.constant is Absent:
+        raise Refused("zip with a strict that varies. Write True or False.")
+    return pack(parts, "zip(strict)" if strict.constant else "zip")
 
 
 def _copy(f: Frame, original: Value) -> Value:
     def one(value: Value) -> Value:
-        if isinstance(value.kind, Object):
+        if isinstance(value.kind, Object | Opaque) or attributes.defines(f, value.kind, "__copy__"):
             raise Refused(f"copy of a {value.kind}. Call its class, or dataclasses.replace.")
-        changeable = (
-            isinstance(value.kind, Seq | Array) and attributes.class_of(value.kind) is not tuple
-        )
+        cls = attributes.class_of(keepable(f, value).kind)
+        changeable = isinstance(value.kind, Seq | Array) and cls not in (tuple, frozenset)
         return calls.call_method(f, value, "copy", []) if changeable else value
 
     return f.dispatch(original, one)
 
 
-def _in_library(name: str, *, any_order: bool = False) -> Handler:
+def _in_library(name: str, *, any_order: bool = False, is_effect: bool = False) -> Handler:
     def handler(f: Frame, first: Value, /, *more: Value, **keywords: Value) -> Value:
         _require_fit("this function", getattr(library, name), [first, *more], keywords)
+        if is_effect:
+            f.effect()
         rest = [value if name == "filtered" else keepable(f, value) for value in more]
-        return calls.library(
-            f, name, sets.in_any_order(first) if any_order else first, *rest, **keywords
-        )
+        unordered = sets.in_any_order(f, first) if any_order else None
+        return calls.library(f, name, unordered or first, *rest, **keywords)
 
     return handler
 
 
-def _only_ours(handler: Handler) -> Handler:
-    def guarded(f: Frame, *arguments: Value) -> Value:
-        if not f.scope.source.internal:
-            raise Refused("hash, which differs from run to run in Python. Work out a number.")
-        return handler(f, *arguments)
+def _hash(f: Frame, value: Value) -> Value:
+    """A key's own `__hash__` may use it too, since only whether two hashes are equal matters."""
+    if not (f.scope.source.internal or f.scope.source.__name__ == "__hash__"):
+        raise Refused("hash, which differs from run to run in Python. Work out a number.")
+    return hashing.hashed(f, value)
 
-    return guarded
+
+def _comes_before(f: Frame, a: Value, b: Value) -> Value:
+    """Python's sort compares other pairs than ours, so only a total order gives the same list."""
+    was_sorting, f.world.is_sorting = f.world.is_sorting, True
+    try:
+        with f.forbidding_effects("sorting by a __lt__ with a side effect. Let it only read."):
+            return comparisons.holds(f, "lt", a, b)
+    finally:
+        f.world.is_sorting = was_sorting
+
+
+def _has_own_order(f: Frame, value: Value) -> Value:
+    """Whether a `__lt__` of the user's may have a part in comparing two such values."""
+    kinds = reachable([value.kind], f.world.fields)
+    names = "__lt__", "__gt__"
+    return boolean(str(any(attributes.defines(f, kind, name) for kind in kinds for name in names)))
+
+
+def _refuse_unless(f: Frame, condition: Value, problem: Value) -> Value:
+    f.require(comparisons.truth(f, condition).word, problem.constant)
+    return NO_VALUE
 
 
 def _pairwise(function: Callable[[Frame, str, Value, Value], Value], name: str) -> Handler:
@@ -299,7 +351,7 @@ def _handlers() -> dict[int, Handler]:
         bool: lambda f, x=_ZERO: comparisons.truth(f, x),
         len: containers.length,
         isinstance: is_instance,
-        type: _type,
+        type: lambda f, x: attributes.get(f, x, "__class__"),
         getattr: _getattr,
         min: _extreme("lt"),
         max: _extreme("gt"),
@@ -307,9 +359,9 @@ def _handlers() -> dict[int, Handler]:
         any: _in_library("some", any_order=True),
         all: _in_library("every", any_order=True),
         next: _next,
-        hasattr: lambda f, x, name: f.dispatch(
-            x, lambda one: attributes.has(f, one, _name_of(name))
-        ),
+        hasattr: lambda f, x, name: attributes.has(f, x, _name_of(name)),
+        operator.index: numbers.as_int,
+        operator.neg: lambda f, x: numbers.unary(f, "neg", x),
         operator.attrgetter: _attrgetter,
         operator.itemgetter: lambda f, key: calls.library(f, "itemgetter", key),
         sorted: _sorted,
@@ -318,11 +370,11 @@ def _handlers() -> dict[int, Handler]:
         enumerate: lambda f, items, start=_ZERO: pack(
             [items, numbers.as_int(f, start)], "enumerate"
         ),
-        reversed: lambda f, items: pack([items], "reversed"),
+        reversed: iteration.backwards,
         iter: _in_library("in_turn"),
         map: _map,
         filter: _in_library("filtered"),
-        hash: _only_ours(comparisons.hashed),
+        hash: _hash,
         deque: _deque,
         defaultdict: _defaultdict,
         itertools.chain: lambda f, *parts: calls.library(
@@ -335,11 +387,17 @@ def _handlers() -> dict[int, Handler]:
         statistics.fmean: lambda f, items: calls.library(f, "fmean", items),
         copy.copy: _copy,
         dataclasses.replace: lambda f, record, /, **changes: constructors.replaced(
-            f, record, changes
+            f, record, changes, is_method=False
         ),
         typing.cast: lambda f, _, value: value,
         library.scatter: lambda f, a, b: integer(f"hash_more(m, {a.word}, {b.word})"),
-        library.is_real: lambda f, x: boolean(str(is_number(x.kind) and x.kind.words == "f")),
+        library.same: comparisons.same,
+        library.same_key: hashing.same_key,
+        library.alike: sets.alike,
+        library.any_order: lambda f, items: sets.loop_in_any_order(items) or items,
+        library.comes_before: _comes_before,
+        library.has_own_order: _has_own_order,
+        library.refuse_unless: _refuse_unless,
         **{cls: _collection(cls) for cls in (list, tuple, set, frozenset, Counter)},
         dict: _dict,
         **math_functions.handlers(),
@@ -355,5 +413,7 @@ def _handlers() -> dict[int, Handler]:
         (heapq, "heappush heappop heapify heapreplace heappushpop"),
         (bisect, "bisect_left bisect_right insort_left insort_right"),
     ):
-        table |= {getattr(module, name): _in_library(name) for name in names.split()}
+        for name in names.split():
+            is_effect = name.startswith(("heap", "insort"))
+            table[getattr(module, name)] = _in_library(name, is_effect=is_effect)
     return {id(function): handler for function, handler in table.items()}

@@ -12,6 +12,7 @@ from devs_kernel.engines.compiled import library as the_library
 from devs_kernel.engines.compiled.translate import (
     attributes,
     built_ins,
+    captures,
     constructors,
     containers,
     expressions,
@@ -79,16 +80,22 @@ def _call(f: Frame, function: Value, arguments: list[Value], keywords: dict[str,
         f.stop()
     thing = kind.thing
     if isinstance(thing, attributes.BuiltIn):
+        if thing.is_effect:
+            f.effect()
         return _call_built_in(f, thing.name, arguments[0], arguments[1:], keywords)
     if result := built_ins.call(f, thing, arguments, keywords):
         return result
     if isinstance(thing, type):
         return constructors.construct(f, thing, arguments, keywords)
-    for name in ("__code__", "__defaults__"):  # a notebook's autoreload replaces them in place
-        attributes.looked_up(f, partial(getattr, thing, name), (id(thing), name))
     source = f.world.source(thing)
+    if not source.internal:  # a notebook's autoreload replaces these in place
+        attributes.looked_up(f, partial(_definition, thing), thing)
     defaults = {name: value for name, value in captured(thing).items() if name[0] == "="}
     return _enter(f, source, _bind(f, source, {}, arguments, keywords, defaults))
+
+
+def _definition(function: Any) -> tuple[Any, ...]:
+    return function.__code__, function.__defaults__, *(function.__kwdefaults__ or {}).items()
 
 
 def _call_built_in(
@@ -97,7 +104,9 @@ def _call_built_in(
     if name == "_next":
         return attributes.next_number(receiver, f)
     if name == "_replace":
-        return constructors.replaced(f, receiver, keywords)
+        return (
+            f.stop() if arguments else constructors.replaced(f, receiver, keywords, is_method=True)
+        )
     if isinstance(receiver.kind, Opaque):
         raise numbers.unusable(receiver.kind)
     return containers.call_method(f, receiver, name, arguments, keywords)
@@ -123,7 +132,8 @@ def _bind(
     named = [*positional, *(each.arg for each in declared.kwonlyargs)]
     given = dict(zip(positional, arguments, strict=False))
     too_many = len(arguments) > len(positional) and not declared.vararg
-    if too_many or keywords.keys() & given.keys() or keywords.keys() - set(named):
+    nameable = named[len(declared.posonlyargs) :]
+    if too_many or keywords.keys() & given.keys() or keywords.keys() - set(nameable):
         f.stop()
     given |= keywords
     bound = {}
@@ -140,7 +150,7 @@ def _bind(
 
 def _enter(f: Frame, source: Source, bound: dict[str, Value]) -> Value:
     world = f.world
-    key = source, *(value.kind for value in bound.values())
+    key = source, world.is_sorting, *(value.kind for value in bound.values())
     if key in world.calling or len(world.calling) > _DEEPEST:
         raise Refused(f"recursion through {source.__name__}. Write it as a loop, with a list.")
     world.calling.append(key)
@@ -159,6 +169,8 @@ def _enter(f: Frame, source: Source, bound: dict[str, Value]) -> Value:
             _translate(world, version, source, {name: v.kind for name, v in bound.items()})
     finally:
         world.calling.pop()
+    if version.has_effects:
+        f.effect()
     words = ", ".join(["m", *(word for value in bound.values() for word in value.words)])
     kind = version.result.kind
     results = [f.temporary() for _ in kind.words]
@@ -241,10 +253,14 @@ def closure(f: Frame, source: Source) -> Value:
             (a.arg, v) for a, v in zip(declared.kwonlyargs, declared.kw_defaults, strict=True) if v
         ]
         early = {f"={name}": value for name, value in pairs}
-    inner = {name: f.share(expressions.evaluate(f, value)) for name, value in early.items()}
+    inner = {}
+    for name, expression in early.items():
+        value = f.pin(expressions.evaluate(f, expression))
+        inner[name] = value if name == "=iterable" else keepable(f, value)
     for name in source.free:
         if name == source.__name__:
             raise Refused(f"recursion through {name}. Write it as a loop, with a list.")
-        if value := expressions.local(f, name):
-            inner[name] = value
+        if found := expressions.local(f, name):
+            inner[name] = found
+    captures.require_unassigned_here(f, inner)
     return pack(list(inner.values()), source, inner)

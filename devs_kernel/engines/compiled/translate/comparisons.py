@@ -1,41 +1,54 @@
-"""Truth, equality, order, identity and hashes, for every kind."""
+"""Truth, equality, order and identity, for every kind.
+
+A comparison folds to a constant only where the classes of its operands settle it.
+"""
 
 import dataclasses
 import operator
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+import sys
+from collections import defaultdict, deque
+from collections.abc import Sequence, Set
 from contextlib import suppress
+from functools import partial
+from itertools import product
+from types import BuiltinFunctionType, FunctionType, GeneratorType, MethodType, NoneType
 from typing import Any
 
+import numpy as np
+
+from devs_kernel.engines.compiled.memory import NUMPY
 from devs_kernel.engines.compiled.translate import (
     arrays,
     attributes,
     calls,
     containers,
     numbers,
+    operators,
     sets,
 )
 from devs_kernel.engines.compiled.translate.frame import Frame, Thunk
 from devs_kernel.engines.compiled.translate.kinds import (
     BOOL,
+    NONE,
+    NOTHING,
     STR,
     Absent,
     Array,
     Bag,
     Choice,
-    InPort,
     Kind,
     Known,
+    Number,
     Object,
     Opaque,
-    OutPort,
     Refused,
     Seq,
     Struct,
-    is_int,
+    is_bool,
     is_number,
+    number,
+    tag_of_class,
 )
-from devs_kernel.engines.compiled.translate.observe import GENERATOR
 from devs_kernel.engines.compiled.translate.values import (
     Value,
     boolean,
@@ -43,10 +56,13 @@ from devs_kernel.engines.compiled.translate.values import (
     integer,
     keepable,
     later,
+    tagged,
 )
 
 SIGNS = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
-_MIRROR = {"eq": "eq", "ne": "ne", "lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
+_FAMILIES: tuple[Any, ...] = (str, list, tuple, deque, dict, Set, range, MethodType)
+"""An instance of one of these never equals an instance of another, nor a number."""
+_NAN_IDENTITY = "two NaNs in a container, which Python tells apart by identity. Use None for a gap."
 TRUE, FALSE = boolean("True"), boolean("False")
 
 
@@ -79,17 +95,18 @@ def truth(f: Frame, value: Value) -> Value:
         kind = value.kind
         if value.constant is not Absent:
             return boolean(str(bool(value.constant)))
-        if kind is BOOL:
-            return value
+        if is_bool(kind):
+            return boolean(value.words[0])
         if is_number(kind) or kind is STR:  # the empty string is number 0
-            return boolean(f"({value.word} != 0)")
+            return boolean(f"({value.words[0]} != 0)")
         if isinstance(kind, Known):
-            return boolean(str(bool(kind.thing)))
+            return boolean(str(attributes.looked_up(f, lambda: bool(kind.thing))))
+        if attributes.defines(f, kind, "__bool__"):
+            answer = calls.call_method(f, value, "__bool__", [])
+            return f.split(answer, lambda each: each if each.kind is BOOL else f.stop())
         if isinstance(kind, Choice):
             return attributes.by_member(f, value, bool, "__bool__")
-        if attributes.defines(f, kind, "__bool__"):
-            return truth(f, calls.call_method(f, value, "__bool__", []))
-        if isinstance(kind, Seq) and kind.cls is Bag and GENERATOR in kind.cell.marks:
+        if attributes.class_of(kind) is GeneratorType and isinstance(kind, Seq):
             return TRUE
         if isinstance(kind, Array):
             raise Refused("the truth of an array. Write a.any(), a.all() or len(a) > 0.")
@@ -98,7 +115,7 @@ def truth(f: Frame, value: Value) -> Value:
         sized = isinstance(kind, Struct) and (kind.is_tuple or kind.form is range)
         if sized or isinstance(kind, Seq) or attributes.defines(f, kind, "__len__"):
             return truth(f, containers.length(f, value))
-        keepable(f, value)
+        f.checked(keepable(f, value))
         return TRUE
 
     return f.dispatch(value, one)
@@ -106,86 +123,188 @@ def truth(f: Frame, value: Value) -> Value:
 
 def identical(f: Frame, left: Value, right: Value) -> Value:
     def one(a: Value, b: Value) -> Value:
-        if a.kind.family != b.kind.family:
+        x, y = a.kind, b.kind
+        if isinstance(x, Known) and isinstance(y, Known):
+            return boolean(str(keepable(f, a).kind == keepable(f, b).kind))
+        if set(attributes.classes_of(x)).isdisjoint(attributes.classes_of(y)):
             return FALSE
-        if isinstance(a.kind, Known):
-            return TRUE
-        if a.kind is BOOL or isinstance(a.kind, Choice | Object | Opaque | Seq):
+        if is_bool(x):
+            tags = "" if a.tag == b.tag else f" and {a.tag} == {b.tag}"
+            return boolean(f"({a.words[0]} == {b.words[0]}{tags})")
+        if attributes.class_of(x) is FunctionType:
+            return _same_function(f, a, b)
+        has_identity = isinstance(x, Choice | Object | Opaque) or (
+            isinstance(x, Seq)
+            and isinstance(y, Seq)
+            and not {x.cls, y.cls} & {tuple, frozenset, Bag}
+        )
+        if has_identity and type(x) is type(y):
             return boolean(f"({a.word} == {b.word})")
-        raise Refused(f"`is` between two values of {a.kind}. Write == or !=.")
+        raise Refused(f"`is` between two values of {x}. Write == or !=.")
 
-    return _pairwise(f, left, right, one)
+    return f.dispatch_all([f.checked(left), f.checked(right)], one)
 
 
-def _pairwise(f: Frame, a: Value, b: Value, one: Callable[[Value, Value], Value]) -> Value:
-    return f.dispatch(a, lambda x: f.dispatch(b, lambda y: one(x, y)))
+def function_number(f: Frame, value: Value) -> str:
+    """What stands for a function that was there before the run, whether named or in the state."""
+    if isinstance(value.kind, Known):
+        value = attributes.loaded(f, value.kind.thing)
+    if "#" not in getattr(value.kind, "names", ()):
+        raise Refused("comparing a function that is made during the run. Compare a name for it.")
+    return value.words[0]
+
+
+def _same_function(f: Frame, a: Value, b: Value) -> Value:
+    return boolean(f"({function_number(f, a)} == {function_number(f, b)})")
 
 
 def compare(f: Frame, name: str, left: Value, right: Value) -> Value:
-    if left.constant is not Absent and right.constant is not Absent:
+    if all(_is_plain_constant(value.constant) for value in (left, right)):
         with suppress(TypeError):
-            return boolean(str(bool(getattr(operator, name)(left.constant, right.constant))))
-    return _pairwise(f, left, right, lambda a, b: _compare(f, name, a, b))
+            return boolean(str(getattr(operator, name)(left.constant, right.constant)))
+    if not (left.kind is right.kind is STR or (is_number(left.kind) and is_number(right.kind))):
+        left, right = f.checked(left), f.checked(right)
+    return f.dispatch_all(
+        [left, right], lambda a, b: operators.comparison(f, name, a, b, partial(_built_in, f, name))
+    )
+
+
+def _is_plain_constant(thing: Any) -> bool:
+    if type(thing) is tuple:
+        return all(map(_is_plain_constant, thing))
+    return thing is None or (type(thing) in (bool, int, float, str) and thing == thing)
 
 
 def holds(f: Frame, name: str, a: Value, b: Value) -> Value:
     return truth(f, compare(f, name, a, b))
 
 
-def _compare(f: Frame, name: str, a: Value, b: Value) -> Value:
-    for x, y, method in ((a, b, name), (b, a, _MIRROR[name])):
-        if attributes.defines(f, x.kind, f"__{method}__"):
-            return _by_method(f, method, x, y)
-        if name == "ne" and attributes.defines(f, x.kind, "__eq__"):
-            return negated(truth(f, _by_method(f, "eq", x, y)))
+def same(f: Frame, left: Value, right: Value) -> Value:
+    """Identity or else equality, as a container compares its items."""
+
+    def one(a: Value, b: Value) -> Value:
+        if is_number(a.kind) and is_number(b.kind) and a.kind.words[0] == b.kind.words[0] == "f":
+            a, b = f.share(a), f.share(b)
+            x, y = a.words[0], b.words[0]
+            f.require(f"({x} == {x} or {y} == {y})", _NAN_IDENTITY)
+        by_value = isinstance(a.kind, Seq) or not _goes_by_identity(f, a.kind)
+        if a.kind.words == "p" and by_value and a.kind.family == b.kind.family:
+            a, b = f.share(a), f.share(b)
+            is_one = boolean(
+                f"({a.word} == {b.word})" if isinstance(a.kind, Seq | Object) else "False"
+            )
+            return every(f, [lambda: is_one, later(holds, f, "eq", a, b)], wanted=False)
+        return holds(f, "eq", a, b)
+
+    return f.dispatch_all([left, right], one)
+
+
+def _built_in(f: Frame, name: str, a: Value, b: Value) -> Value:
     if isinstance(a.kind, Array) or isinstance(b.kind, Array):
         return arrays.combine(f, name, [a, b], lambda x, y: compare(f, name, x, y))
     equality = name in ("eq", "ne")
-    if not (equality and a.kind == b.kind):
+    if not (equality and isinstance(a.kind, Choice) and a.kind == b.kind):
         a, b = numbers.plain(f, a), numbers.plain(f, b)
     if is_number(a.kind) and is_number(b.kind):
-        a, b = (numbers.as_int(f, x) if x.kind is BOOL else x for x in (a, b))
-        words = (a.word, b.word) if is_int(a.kind) and is_int(b.kind) else (exactly(a), exactly(b))
-        return boolean(f"({words[0]} {SIGNS[name]} {words[1]})")
-    if a.kind is STR and b.kind is STR and not equality:
+        return _of_numbers(f, name, a, b)
+    if equality:
+        result = _equal(f, a, b)
+        return result if name == "eq" else negated(result)
+    if a.kind is STR and b.kind is STR:
         a, b = (containers.of_string(f, x, "rank", _ranks) for x in (a, b))
         return boolean(f"({a.word} {SIGNS[name]} {b.word})")
-    pair = _compared_parts(f, a, equality), _compared_parts(f, b, equality)
-    if pair[0] is not None and pair[1] is not None and _same_sort(a.kind, b.kind):
-        return _in_turn(f, name, pair[0], pair[1])
-    sign = integer(str(list(SIGNS).index(name)))
+    if pair := _paired_parts(f, name, a, b):
+        return _in_turn(f, name, *pair)
     if sets.is_set(a.kind) and sets.is_set(b.kind):
-        return calls.library(f, "compare_sets", a, b, sign)
-    if equality and _is_plain_dict(a.kind) and _is_plain_dict(b.kind):
-        same = truth(f, calls.library(f, "same_entries", a, b))
-        return same if name == "eq" else negated(same)
-    if _sequence_class(a.kind) and _sequence_class(a.kind) is _sequence_class(b.kind):
-        return calls.library(f, "compare_sequences", a, b, sign)
-    for x, y in ((a, b), (b, a)):
-        unseen = isinstance(x.kind, Opaque) and any(
-            "__eq__" in vars(base) for base in x.kind.cls.__mro__[:-1]
-        )
-        if unseen and not isinstance(y.kind, Known):
-            raise numbers.unusable(x.kind)
-        if isinstance(x.kind, Seq) and x.kind.is_table and isinstance(y.kind, Seq):
-            raise Refused(f"comparing a whole {x.kind}. Compare len(), or loop over it.")
-        if isinstance(x.kind, Known) and isinstance(x.kind.thing, int):
-            keepable(f, x)
-    if not equality:
-        f.stop()
-    same = boolean(f"({a.word} == {b.word})") if a.kind is b.kind is STR else identical(f, a, b)
-    return same if name == "eq" else negated(same)
+        if f.world.is_sorting:
+            raise Refused("sorting sets, which have no total order. Sort with key=sorted or len.")
+        return calls.library(f, "compare_sets", a, b, integer(str(list(SIGNS).index(name))))
+    family = _family(f, a.kind)
+    if family in (list, tuple, deque) and family is _family(f, b.kind):
+        return calls.library(f, "order_sequences", a, b, Value(Known(getattr(operator, name))))
+    for value in (a, b):
+        _require_comparable(f, value)
+    f.stop()
 
 
-def _by_method(f: Frame, name: str, a: Value, b: Value) -> Value:
-    def settled(result: Value) -> Value:
-        if result.kind != Known(NotImplemented):
-            return result
-        if name not in ("eq", "ne"):
-            f.stop("a comparison that returns NotImplemented. Compare the attributes themselves.")
-        return boolean(str(name == "ne"))
+def _of_numbers(f: Frame, name: str, a: Value, b: Value) -> Value:
+    """With one of numpy's numbers, the answer is one of numpy's bools."""
+    assert isinstance(a.kind, Number)
+    assert isinstance(b.kind, Number)
+    pairs = product(a.kind.classes, b.kind.classes)
+    kind = number(
+        *(np.bool_ if (tag_of_class(x) | tag_of_class(y)) & NUMPY else bool for x, y in pairs)
+    )
+    if "f" in (a.kind.words[0], b.kind.words[0]):
+        x, y = exactly(a), exactly(b)
+        if f.world.is_sorting and name not in ("eq", "ne"):
+            x, y = f.temporary(x), f.temporary(y)
+            f.require(f"({x} == {x} and {y} == {y})", "sorting with a NaN, which has no order.")
+    else:
+        x, y = (numbers.to_integer(f, value).word for value in (a, b))
+    return tagged(
+        kind, f"({x} {SIGNS[name]} {y})", f"({numbers.either_tag(a.tag, b.tag)} & {NUMPY})"
+    )
 
-    return f.dispatch(calls.call_method(f, a, f"__{name}__", [b]), settled)
+
+def _equal(f: Frame, a: Value, b: Value) -> Value:
+    x, y = a.kind, b.kind
+    if x is y is STR or (isinstance(x, Choice) and x == y):
+        return boolean(f"({a.word} == {b.word})")
+    if isinstance(x, Known) and isinstance(y, Known):
+        return boolean(str(attributes.looked_up(f, lambda: bool(x.thing == y.thing))))
+    if pair := _paired_parts(f, "eq", a, b):
+        tests = [later(lambda p, q: same(f, p(), q()), p, q) for p, q in zip(*pair, strict=False)]
+        return every(f, tests) if len(pair[0]) == len(pair[1]) else FALSE
+    for value, other in ((a, y), (b, x)):
+        _require_comparable(f, value, other)
+    family = _family(f, x)
+    if family is not _family(f, y):
+        return FALSE
+    if family is object:
+        return identical(f, a, b)
+    if family is MethodType:
+        pairs = zip(a.parts(), b.parts(), strict=True)
+        return every(f, [later(identical, f, *pair) for pair in pairs])
+    if family in (list, tuple, deque):
+        return truth(f, calls.library(f, "equal_sequences", a, b))
+    if sets.is_set(x) and sets.is_set(y):
+        return truth(f, calls.library(f, "compare_sets", a, b, integer("0")))
+    if {attributes.class_of(x), attributes.class_of(y)} <= {dict, defaultdict}:
+        return truth(f, calls.library(f, "same_entries", a, b))
+    raise Refused(f"comparing a whole {x}. Compare len(), or loop over it.")
+
+
+def _family(f: Frame, kind: Kind) -> Any:
+    """Values of two families are never equal. In that of `object`, each equals only itself."""
+    cls = attributes.class_of(kind)
+    if is_number(kind):
+        return float
+    if compared_fields(f, cls, "eq") is not None:
+        return cls
+    return next((family for family in _FAMILIES if issubclass(cls, family)), object)
+
+
+def _goes_by_identity(f: Frame, kind: Kind) -> bool:
+    return attributes.member(f, attributes.class_of(kind), "__eq__") is object.__eq__
+
+
+def _require_comparable(f: Frame, value: Value, other: Kind = NOTHING) -> None:
+    """Refuses a value whose class compares by rules that are not written here."""
+    kind = value.kind
+    if isinstance(kind, Number):
+        if kind.has_numpy and issubclass(attributes.class_of(other), Sequence) and other is not STR:
+            raise Refused(f"comparing one of numpy's numbers with a {other}. Write int(...) of it.")
+        return
+    if not (isinstance(kind, Seq) and kind.cls is Bag):
+        keepable(f, value)
+    if isinstance(kind, Opaque) and not _goes_by_identity(f, kind):
+        if other != NONE or kind.cls.__module__ not in sys.stdlib_module_names:
+            raise numbers.unusable(kind)
+    elif _family(f, kind) is object and not _goes_by_identity(f, kind):
+        is_known = attributes.class_of(kind) in (NoneType, BuiltinFunctionType)
+        if not is_known:
+            raise Refused(f"comparing a {kind}. Compare its attributes.")
 
 
 def _ranks(strings: list[str]) -> list[int]:
@@ -193,78 +312,43 @@ def _ranks(strings: list[str]) -> list[int]:
     return [places[text] for text in strings]
 
 
-def _is_plain_dict(kind: Kind) -> bool:
-    """A Counter and an OrderedDict compare by rules of their own."""
-    return isinstance(kind, Seq) and kind.cls in (dict, defaultdict)
-
-
-def _sequence_class(kind: Kind) -> type | None:
-    if isinstance(kind, Seq) and not kind.is_table and kind.cls not in (InPort, OutPort):
-        return list if kind.cls is Bag else kind.cls
-    return tuple if isinstance(kind, Struct) and kind.is_tuple else None
-
-
-def _same_sort(a: Kind, b: Kind) -> bool:
-    tuples = _sequence_class(a) is _sequence_class(b) is tuple
-    return tuples or attributes.class_of(a) is attributes.class_of(b)
-
-
-def _compared_parts(f: Frame, value: Value, equality: bool) -> list[Thunk] | None:
-    """What Python compares in place of a tuple or a dataclass."""
-    if isinstance(value.kind, Struct) and value.kind.is_tuple:
-        return [later(lambda part: part, part) for part in value.parts()]
-    cls: Any = attributes.class_of(value.kind) if isinstance(value.kind, Struct | Object) else None
-    method = "__eq__" if equality else "__lt__"
-    owner = next((base for base in getattr(cls, "__mro__", ()) if method in vars(base)), object)
-    if not dataclasses.is_dataclass(owner):
+def compared_fields(f: Frame, cls: type, name: str) -> list[str] | None:
+    """The fields that the comparison looks at, if `dataclass` made it."""
+    method = f"__{name if name != 'ne' else 'eq'}__"
+    if attributes.is_written_out(attributes.member(f, cls, method)):
         return None
-    names = [field.name for field in dataclasses.fields(owner) if field.compare]
-    return [later(attributes.get, f, value, name) for name in names]
+    owner = next(base for base in cls.__mro__ if method in vars(base))
+    if "__dataclass_fields__" not in vars(owner) or not isinstance(
+        vars(owner)[method], FunctionType
+    ):
+        return None
+    return [field.name for field in dataclasses.fields(owner) if field.compare]
+
+
+def _paired_parts(
+    f: Frame, name: str, a: Value, b: Value
+) -> tuple[list[Thunk], list[Thunk]] | None:
+    """What Python compares in place of two tuples, or two instances of a dataclass."""
+    if all(isinstance(x.kind, Struct) and x.kind.is_tuple for x in (a, b)):
+        left, right = ([later(lambda part: part, part) for part in x.parts()] for x in (a, b))
+        return left, right
+    cls = attributes.class_of(a.kind)
+    if not isinstance(a.kind, Struct | Object) or cls is not attributes.class_of(b.kind):
+        return None
+    if (names := compared_fields(f, cls, name)) is None:
+        return None
+    left, right = ([later(attributes.get, f, x, each) for each in names] for x in (a, b))
+    return left, right
 
 
 def _in_turn(f: Frame, name: str, left: list[Thunk], right: list[Thunk]) -> Value:
-    """The first pair that differs decides."""
-    if name in ("eq", "ne"):
-        tests = [
-            later(lambda x, y: holds(f, "eq", x(), y()), x, y)
-            for x, y in zip(left, right, strict=False)
-        ]
-        same = every(f, tests) if len(left) == len(right) else FALSE
-        return same if name == "eq" else negated(same)
+    """The first pair that differs decides the order."""
     if not left or not right:
         return boolean(str(getattr(operator, name)(len(left), len(right))))
     a, b = f.share(left[0]()), f.share(right[0]())
     return f.cases(
         [
-            (holds(f, "eq", a, b).word, lambda: _in_turn(f, name, left[1:], right[1:])),
-            ("True", lambda: holds(f, name, a, b)),
+            (same(f, a, b).word, lambda: _in_turn(f, name, left[1:], right[1:])),
+            ("True", lambda: compare(f, name, a, b)),
         ]
     )
-
-
-def hashed(f: Frame, value: Value) -> Value:
-    """Equal values have one hash, whatever their kinds."""
-
-    def one(value: Value) -> Value:
-        value = numbers.plain(f, value)
-        kind = value.kind
-        if attributes.defines(f, kind, "__eq__"):
-            return integer("0")
-        if isinstance(kind, Array | Seq | Object) and not issubclass(
-            attributes.class_of(kind), Hashable
-        ):
-            f.stop()
-        if isinstance(kind, Seq) and kind.cls is tuple:
-            return calls.library(f, "hash_sequence", value)
-        if (parts := _compared_parts(f, value, True)) is not None:
-            word = "0"
-            for part in parts:
-                word = f"hash_more(m, {word}, {hashed(f, part()).word})"
-            return integer(word)
-        if is_number(kind) and kind.words == "f":
-            return integer(f"hash_float(m, {value.word})")
-        if kind.words == "p":  # a block that the collector moves has no lasting address
-            return integer(f"({value.word} if {value.word} < run.movable else 0)")
-        return integer(f"int({value.word})" if len(kind.words) == 1 else "0")
-
-    return f.dispatch(value, lambda value: one(f.share(value)))

@@ -3,9 +3,10 @@
 All the others are in `library`, as Python over these.
 """
 
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
-from typing import Any
+from types import GeneratorType
+from typing import Any, Generic
 
 from devs_kernel.engines.compiled.translate import (
     arrays,
@@ -18,20 +19,26 @@ from devs_kernel.engines.compiled.translate import (
 )
 from devs_kernel.engines.compiled.translate.frame import Frame
 from devs_kernel.engines.compiled.translate.kinds import (
+    LOOPED,
     NONE,
     STR,
     WRITTEN,
     Absent,
     Array,
     Bag,
+    Choice,
     InPort,
+    Kind,
     Known,
     Opaque,
     OutPort,
     Refused,
     Seq,
     Struct,
+    has_form,
+    is_int,
     is_number,
+    options,
 )
 from devs_kernel.engines.compiled.translate.values import (
     NO_VALUE,
@@ -51,18 +58,23 @@ from devs_kernel.engines.compiled.translate.values import (
 )
 
 _SEQUENCE = {"count": "count", "index": "index", "__contains__": "contains"}
-_CHANGING = _SEQUENCE | {"extend": "extend", "remove": "remove", "reverse": "reverse"}
+_MUTABLE = _SEQUENCE | {"extend": "extend", "remove": "remove", "reverse": "reverse"}
 _DICT = {name: f"dict_{name}" for name in ("get", "pop", "setdefault", "popitem", "update")}
 _COUNTER = {name: f"counter_{name}" for name in ("update", "total")}
 _SET = {name: f"set_{name}" for name in ("add", "discard", "remove")}
 _IN_LIBRARY: dict[type, dict[str, str]] = {
-    list: _CHANGING | {"sort": "sort"},
-    deque: _CHANGING | {"rotate": "rotate", "extendleft": "extendleft"},
+    list: _MUTABLE | {"sort": "sort"},
+    deque: _MUTABLE | {"rotate": "rotate", "extendleft": "extendleft"},
     tuple: _SEQUENCE,
     Counter: _COUNTER | {"get": "dict_get", "pop": "dict_pop", "most_common": "most_common"},
     dict: _DICT,
     set: _SET,
 }
+CHANGING = """append appendleft insert pop popleft clear extend extendleft remove reverse rotate
+    sort add discard update setdefault popitem difference_update intersection_update
+    symmetric_difference_update fill""".split()
+"""The methods that change their object."""
+_GENERIC = (list, tuple, dict, set, frozenset, deque, defaultdict, Counter)
 _STRING_TESTS = ("startswith", "endswith", "isdigit", "isalpha", "isupper", "islower")
 
 
@@ -84,6 +96,10 @@ def _string_test(f: Frame, value: Value, name: str, arguments: list[Value]) -> V
     def table(strings: list[str]) -> list[int]:
         return [int(getattr(text, name)(*constants)) for text in strings]
 
+    try:
+        table([""])
+    except TypeError:
+        f.stop()
     return comparisons.truth(f, of_string(f, value, (name, constants), table))
 
 
@@ -96,11 +112,35 @@ def _no_container(f: Frame, value: Value) -> Value:
     f.stop()
 
 
+def bare_tuple(f: Frame, value: Value) -> Value:
+    """A named tuple as the tuple that a loop sees, whatever its `__len__` and `__getitem__` do."""
+    is_tuple = isinstance(value.kind, Struct) and value.kind.is_tuple
+    return (
+        pack(value.parts())
+        if is_tuple and not attributes.defines(f, value.kind, "__iter__")
+        else value
+    )
+
+
+def _changes(f: Frame, value: Value) -> None:
+    """Note a change to a container, for the loops over it."""
+    if isinstance(value.kind, Seq) and value.kind.cls is deque and LOOPED in value.kind.cell.marks:
+        f.emit(f"{header(value, 'changes')} += 1")
+
+
+def _is_generator(kind: Kind) -> bool:
+    return attributes.class_of(kind) is GeneratorType
+
+
 def length(f: Frame, container: Value) -> Value:
     def one(value: Value) -> Value:
         kind = value.kind
         if attributes.defines(f, kind, "__len__"):
-            return calls.call_method(f, value, "__len__", [])
+            count = f.share(numbers.as_int(f, calls.call_method(f, value, "__len__", [])))
+            f.require(f"({count.word} >= 0)")
+            return count
+        if _is_generator(kind):
+            f.stop()
         if isinstance(kind, Seq) and kind.cls is OutPort:
             raise Refused("looking into an output port. Keep what was sent in a variable.")
         if isinstance(kind, Seq):
@@ -136,6 +176,8 @@ def get_item(f: Frame, container: Value, key: Value) -> Value:
             return arrays.get_item(f, value, key)
         if isinstance(kind, Seq) and issubclass(kind.cls, dict):
             name = "counter_item" if kind.cls is Counter else "dict_item"
+            if kind.option:
+                f.effect()
             return calls.library(f, name, value, key)
         if isinstance(kind, Known) and hasattr(kind.thing, "__members__"):
             names = attributes.fixed(
@@ -143,10 +185,12 @@ def get_item(f: Frame, container: Value, key: Value) -> Value:
             )
             return calls.library(f, "look_up", names, key)
         if isinstance(kind, Known) and kind != NONE:
+            if not any(kind.thing is cls for cls in _GENERIC) and not _is_generic(kind.thing):
+                raise Refused(f"a subscript of {kind}. Keep the values in a dict.")
             return value  # deque[int]
-        if isinstance(key.kind, Struct) and key.kind.form == "a slice":
+        if has_form(key.kind, "a slice"):
             return _slice(f, value, key)
-        if isinstance(kind, Seq) and kind.cls in (list, deque, tuple, Bag):
+        if isinstance(kind, Seq) and attributes.class_of(kind) in (list, deque, tuple):
             return load(f, kind.cell.kind, _address(f, value, numbers.as_int(f, key)))
         if isinstance(kind, Struct) and kind.is_tuple:
             return _pick(f, value.parts(), numbers.as_int(f, key))
@@ -155,6 +199,12 @@ def get_item(f: Frame, container: Value, key: Value) -> Value:
         return _no_container(f, value)
 
     return f.dispatch(container, one)
+
+
+def _is_generic(thing: Any) -> bool:
+    """Whether its subscript only names a type, as that of a `Generic` does."""
+    owners = [base for base in getattr(thing, "__mro__", ()) if "__class_getitem__" in vars(base)]
+    return owners[:1] == [Generic] and not hasattr(type(thing), "__getitem__")
 
 
 def _pick(f: Frame, parts: list[Value], index: Value) -> Value:
@@ -168,8 +218,13 @@ def _pick(f: Frame, parts: list[Value], index: Value) -> Value:
 def _slice(f: Frame, value: Value, key: Value) -> Value:
     kind, bounds = value.kind, [part.constant for part in key.parts()]
     if isinstance(kind, Struct) and kind.is_tuple and Absent not in bounds:
-        return pack(value.parts()[slice(*bounds)])
-    if not isinstance(kind, Seq | Struct) or attributes.class_of(kind) is deque:
+        try:
+            return pack(value.parts()[slice(*bounds)])
+        except (TypeError, ValueError):
+            f.stop()
+    if has_form(kind, range):
+        raise Refused("a slice of a range. Work out its bounds, or slice list(...) of it.")
+    if not issubclass(attributes.class_of(kind), list | tuple):
         return _no_container(f, value)
     result = empty(f, list if attributes.class_of(kind) is list else tuple)
     calls.library(f, "take_slice", result, value, *key.parts())
@@ -181,6 +236,9 @@ def empty(f: Frame, cls: type, option: Any = None, what: object = None) -> Value
 
 
 def set_item(f: Frame, container: Value, key: Value, new: Value) -> None:
+    if not f.scope.source.internal:
+        f.effect()
+
     def one(value: Value) -> Value:
         kind = value.kind
         if attributes.defines(f, kind, "__setitem__"):
@@ -206,8 +264,12 @@ def _changeable(f: Frame, kind: Seq) -> bool:
 
 
 def delete_item(f: Frame, container: Value, key: Value) -> None:
+    if not f.scope.source.internal:
+        f.effect()
+
     def one(value: Value) -> Value:
         kind = value.kind
+        _changes(f, value)
         if isinstance(kind, Seq) and issubclass(kind.cls, dict):
             default = [NO_VALUE] if kind.cls is Counter else []
             calls.library(f, "dict_pop", value, key, *default)
@@ -236,8 +298,16 @@ def contains(f: Frame, container: Value, wanted: Value) -> Value:
             return _string_test(f, value, "__contains__", [wanted])
         if isinstance(kind, Struct) and kind.is_tuple:
             shared = f.share(wanted)
-            tests = [later(comparisons.holds, f, "eq", shared, part) for part in value.parts()]
+            tests = [later(comparisons.same, f, part, shared) for part in value.parts()]
             return comparisons.every(f, tests, wanted=False)
+        if has_form(kind, range) and is_int(wanted.kind):
+            return calls.library(f, "range_contains", value, numbers.as_int(f, wanted))
+        if has_form(kind, "items"):
+            return calls.library(f, "has_item", value.parts()[0], wanted)
+        if isinstance(kind, Known) and options(wanted.kind) != (Choice(kind.thing),):
+            raise Refused(f"`in` a {kind} of what may not be a member. Use isinstance.")
+        if isinstance(kind, Array):
+            return comparisons.truth(f, calls.library(f, "array_contains", value, wanted))
         if isinstance(kind, Struct) and kind.form == "keys":
             return one(value.parts()[0])
         name = "has_key" if isinstance(kind, Seq) and kind.is_table else "contains"
@@ -250,6 +320,7 @@ def binary(f: Frame, name: str, a: Value, b: Value) -> Value:
     """`+` and `*` of sequences."""
     if name == "mul" and is_number(a.kind):
         a, b = b, a
+    a, b = bare_tuple(f, a), bare_tuple(f, b)
     if any(isinstance(value.kind, Seq) and value.kind.is_table for value in (a, b)):
         return sets.operate(f, name, a, b)
     cls = tuple if issubclass(attributes.class_of(a.kind), tuple) else attributes.class_of(a.kind)
@@ -281,6 +352,7 @@ def attribute(f: Frame, value: Value, name: str) -> Value | None:
         "slots": Value(Seq(list, f.world.slots), (header(value, "index"),)),
         "indexed": boolean(f"({header(value, 'index')} != 0)"),
         "size": integer(header(value, "extra")),
+        "changes": integer(header(value, "changes")),
         "factory": Value(Known(kind.option)),
     }.get(name)
 
@@ -288,7 +360,10 @@ def attribute(f: Frame, value: Value, name: str) -> Value | None:
 def set_attribute(f: Frame, value: Value, name: str, new: Value) -> None:
     if isinstance(new.kind, Seq):
         new.kind.cell.merge(f.world.slots)
-    f.emit(f"{header(value, 'index' if name == 'slots' else 'extra')} = {new.word}")
+    field = {"slots": "index", "size": "extra"}.get(name, name)
+    f.emit(f"{header(value, field)} = {new.word}")
+    if name == "slots" and f.world.frees_after_each_call:  # this must last as long as the table
+        f.when(f"({value.word} < run.movable)", lambda: f.emit("run.movable = run.top"))
 
 
 def call_method(
@@ -300,8 +375,8 @@ def call_method(
     if isinstance(kind, Seq) and kind.cls in (InPort, OutPort):
         return ports.call_method(f, value, kind, name, [*arguments, *keywords.values()])
     if kind is STR:
-        return _string_method(f, value, name, arguments)
-    if name == "is_integer" and is_number(kind):
+        return f.stop() if keywords else _string_method(f, value, name, arguments)
+    if name == "is_integer" and is_number(kind) and not (arguments or keywords):
         word = f.share(numbers.as_float(f, value)).word
         return boolean(f"(abs({word}) < inf and floor({word}) == {word})")
     if name == "__getitem__" and len(arguments) == 1:
@@ -311,6 +386,9 @@ def call_method(
         f.stop()
     if isinstance(kind, Seq) and kind.cls is Bag and name not in _SEQUENCE:
         return call_method(f, keepable(f, value), name, arguments, keywords)
+    if name in CHANGING:
+        _changes(f, value)
+    value = bare_tuple(f, value)
     if isinstance(kind, Seq) and not keywords:
         direct = _table_method if kind.is_table else _list_method
         if result := direct(f, value, kind, name, arguments):
@@ -333,6 +411,8 @@ def _string_method(f: Frame, value: Value, name: str, arguments: list[Value]) ->
 
 
 def _table_method(f: Frame, value: Value, kind: Seq, name: str, given: list[Value]) -> Value | None:
+    if given and name in ("keys", "values", "items", "copy", "clear"):
+        f.stop()
     if name in ("keys", "values", "items"):
         return pack([value], name)
     if name == "copy":

@@ -3,6 +3,9 @@
 import ast
 import builtins
 from collections.abc import Sequence
+from functools import partial
+from types import FunctionType
+from typing import cast
 
 from devs_kernel.engines.compiled.translate import (
     attributes,
@@ -10,20 +13,23 @@ from devs_kernel.engines.compiled.translate import (
     calls,
     comparisons,
     containers,
+    hashing,
     iteration,
     numbers,
     sets,
     statements,
 )
-from devs_kernel.engines.compiled.translate.frame import Frame, Scope
+from devs_kernel.engines.compiled.translate.frame import Frame, Scope, Thunk
 from devs_kernel.engines.compiled.translate.kinds import (
     BOOL,
     Absent,
     Known,
+    Object,
     Opaque,
     Refused,
     Seq,
     Struct,
+    is_plain_tuple,
 )
 from devs_kernel.engines.compiled.translate.values import (
     NO_VALUE,
@@ -52,6 +58,8 @@ def condition(f: Frame, node: ast.expr) -> Value:
         if isinstance(node, ast.BoolOp):
             tests = [later(condition, f, operand) for operand in node.values]
             return comparisons.every(f, tests, wanted=isinstance(node.op, ast.And))
+        if isinstance(node, ast.Compare):
+            return _chain(f, evaluate(f, node.left), node.ops, node.comparators, is_test=True)
         return comparisons.truth(f, evaluate(f, node))
 
 
@@ -61,7 +69,7 @@ def _evaluate(f: Frame, node: ast.expr) -> Value:
             return attributes.lift(f, value)
         case ast.Name(name):
             return local(f, name) or _global(f, name)
-        case ast.Attribute(ast.Call(ast.Name("super")) as owner, name):
+        case ast.Attribute(ast.Call() as owner, name) if _is_super(f, owner):
             return _inherited(f, owner, name)
         case ast.Attribute(owner, name):
             return attributes.get(f, evaluate(f, owner), f.scope.source.mangled(name))
@@ -96,16 +104,16 @@ def _evaluate(f: Frame, node: ast.expr) -> Value:
         ):
             return attributes.fixed(f, items[0], tuple(map(ast.literal_eval, items)))
         case ast.Tuple(items) if not any(isinstance(item, ast.Starred) for item in items):
-            return pack(f.in_order(later(_kept, f, item) for item in items))
+            return f.checked(pack(f.in_order(later(_kept, f, item) for item in items)))
         case ast.List(items) | ast.Tuple(items) | ast.Set(items):
             return _display(f, node, items)
         case ast.Dict(keys, values):
             table = containers.empty(f, dict)
             for entry, value in zip(keys, values, strict=True):
                 if entry is None:
-                    calls.call_method(f, table, "update", [evaluate(f, value)])
+                    calls.library(f, "dict_merge", table, evaluate(f, value))
                 else:
-                    containers.set_item(f, table, *evaluate_all(f, [entry, value]))
+                    _put(f, table, entry, value)
             return table
         case ast.ListComp() | ast.SetComp() | ast.DictComp():
             return _comprehension(f, node)
@@ -127,6 +135,7 @@ def local(f: Frame, name: str) -> Value | None:
         if name in scope.bound:
             return scope.bound[name]
         if name in scope.functions:
+            f.get_variable(name)
             with f.inside(scope):
                 return calls.closure(f, scope.functions[name])
         if scope.owns_variables and name in scope.source.assigned:
@@ -136,15 +145,20 @@ def local(f: Frame, name: str) -> Value | None:
 
 
 def _global(f: Frame, name: str) -> Value:
-    function = f.scope.source.function
+    function, mangled = f.scope.source.function, f.scope.source.mangled(name)
 
     def find() -> object:
         if function.__closure__ and name in function.__code__.co_freevars:
             return function.__closure__[function.__code__.co_freevars.index(name)].cell_contents
-        return function.__globals__.get(name, vars(builtins).get(name, Absent))
+        return function.__globals__.get(mangled, vars(builtins).get(mangled, Absent))
 
-    thing = attributes.looked_up(f, find)
+    thing = find() if f.scope.source.internal else attributes.looked_up(f, find, (function, name))
     return f.stop() if thing is Absent else attributes.lift(f, thing)
+
+
+def _is_super(f: Frame, node: ast.expr) -> bool:
+    is_named = isinstance(node, ast.Call) and getattr(node.func, "id", None) == "super"
+    return is_named and (local(f, "super") or _global(f, "super")).kind == Known(super)
 
 
 def _inherited(f: Frame, call: ast.Call, name: str) -> Value:
@@ -161,7 +175,11 @@ def _inherited(f: Frame, call: ast.Call, name: str) -> Value:
     )
     if found is object.__init__:
         return attributes.lift(f, _do_nothing)
-    return attributes.from_class(f, receiver, found) or attributes.lift(f, found)
+    if result := attributes.from_class(f, receiver, found):
+        return result
+    if hasattr(type(found), "__get__"):
+        raise Refused(f"the {name} of a built-in base class. Write it out.")
+    return f.stop() if found is Absent else attributes.lift(f, found)
 
 
 def _do_nothing() -> None:
@@ -172,25 +190,39 @@ def _first_decisive(f: Frame, operands: list[ast.expr], is_or: bool) -> Value:
     first = _kept(f, operands[0])
     if len(operands) == 1:
         return first
+    return _unless_decided(f, first, later(_first_decisive, f, operands[1:], is_or), is_or)
+
+
+def _unless_decided(f: Frame, first: Value, rest: Thunk, is_or: bool) -> Value:
+    """`first or rest()`, or `first and rest()`."""
 
     def one(value: Value) -> Value:
         test = comparisons.truth(f, value)
         decides = test if is_or else comparisons.negated(test)
-        rest = later(_first_decisive, f, operands[1:], is_or)
         return f.cases([(decides.word, lambda: value), ("True", rest)])
 
-    return f.dispatch(first if first.kind is BOOL and len(first.word) < 30 else f.share(first), one)
+    is_brief = first.kind is BOOL and len(first.word) < 30
+    return f.dispatch(first if is_brief else f.share(first), one)
 
 
-def _chain(f: Frame, left: Value, ops: list[ast.cmpop], nodes: list[ast.expr]) -> Value:
-    op = ops[0]
+def _chain(
+    f: Frame, left: Value, ops: list[ast.cmpop], nodes: list[ast.expr], *, is_test: bool = False
+) -> Value:
+    """With `is_test`, only the truth of the result is wanted."""
+    op, node = ops[0], nodes[0]
     is_membership = isinstance(op, ast.In | ast.NotIn)
-    node = nodes[0]
+    is_hashed = isinstance(node, ast.Set)
     if is_membership and isinstance(node, ast.List | ast.Set) and len(ops) == 1:
-        node = ast.copy_location(ast.Tuple(node.elts), node)  # nothing need be made
+        node = ast.copy_location(_as_tuple(f, node), node)  # nothing need be made
     left, right = f.in_order([lambda: left, later(evaluate, f, node)])
     right = f.share(right) if len(ops) > 1 else right
-    if is_membership:
+    if is_membership and is_hashed and is_plain_tuple(right.kind):
+        left = f.share(left)
+        for key in (left, *right.parts()):
+            hashing.hashed(f, key)
+        tests = [later(hashing.same_key, f, part, left) for part in right.parts()]
+        result = comparisons.every(f, tests, wanted=False)
+    elif is_membership:
         result = containers.contains(f, right, left)
     elif isinstance(op, ast.Is | ast.IsNot):
         result = comparisons.identical(f, left, right)
@@ -198,24 +230,26 @@ def _chain(f: Frame, left: Value, ops: list[ast.cmpop], nodes: list[ast.expr]) -
         result = comparisons.compare(f, _SIGNS[type(op)], left, right)
     if isinstance(op, ast.NotIn | ast.IsNot):
         result = comparisons.negated(result)
+    result = comparisons.truth(f, result) if is_test else result
     if len(ops) == 1:
         return result
-    return comparisons.every(
-        f,
-        [
-            lambda: comparisons.truth(f, result),
-            lambda: comparisons.truth(f, _chain(f, right, ops[1:], nodes[1:])),
-        ],
-    )
+    rest = partial(_chain, f, right, ops[1:], nodes[1:], is_test=is_test)
+    if is_test:
+        return comparisons.every(f, [lambda: result, rest])
+    return _unless_decided(f, result, rest, False)
+
+
+def _as_tuple(f: Frame, node: ast.List | ast.Set) -> ast.expr:
+    """The same node in every pass, since nodes tell places apart."""
+    if any(isinstance(item, ast.Starred) for item in node.elts):
+        return node
+    return cast(ast.expr, f.world.made_up.setdefault(node, (ast.Tuple(node.elts),))[0])
 
 
 def _call(f: Frame, node: ast.Call) -> Value:
     callee, method = node.func, None
-    match callee:
-        case ast.Attribute(ast.Call(ast.Name("super"))):
-            pass
-        case ast.Attribute(owner, name):
-            callee, method = owner, f.scope.source.mangled(name)
+    if isinstance(callee, ast.Attribute) and not _is_super(f, callee.value):
+        method, callee = f.scope.source.mangled(callee.attr), callee.value
     target = evaluate(f, callee)
     if isinstance(target.kind, Known):  # `print` is the trouble in print(f"..."), not the string
         built_ins.refuse(getattr(target.kind.thing, method, None) if method else target.kind.thing)
@@ -223,7 +257,10 @@ def _call(f: Frame, node: ast.Call) -> Value:
         raise numbers.unusable(target.kind)
     nodes = [each.value if isinstance(each, ast.Starred) else each for each in node.args]
     nodes += [keyword.value for keyword in node.keywords]
+    if method is not None and _is_held(f, target, method, nodes):
+        target, method = attributes.get(f, target, method), None
     target, *given = f.in_order([lambda: target, *(later(evaluate, f, each) for each in nodes)])
+    target, *given = map(f.checked, (target, *given))
     arguments = _positional(f, target, list(zip(node.args, given, strict=False)))
     keywords = {}
     for keyword, value in zip(node.keywords, given[len(node.args) :], strict=True):
@@ -236,6 +273,13 @@ def _call(f: Frame, node: ast.Call) -> Value:
     return calls.call_method(f, target, method, arguments, keywords)
 
 
+def _is_held(f: Frame, target: Value, name: str, arguments: list[ast.expr]) -> bool:
+    """Whether the function is an attribute that working out the arguments could change."""
+    if not isinstance(target.kind, Object) or not arguments:
+        return False
+    return not isinstance(attributes.member(f, target.kind.cls, name), FunctionType)
+
+
 def _positional(f: Frame, target: Value, given: list[tuple[ast.expr, Value]]) -> list[Value]:
     """The arguments, with those after a `*` spread out."""
     arguments: list[Value] = []
@@ -244,7 +288,8 @@ def _positional(f: Frame, target: Value, given: list[tuple[ast.expr, Value]]) ->
             arguments.append(value)
             continue
         value = f.dispatch(value, lambda v: v if v.kind != NO_VALUE.kind else f.stop())
-        if isinstance(value.kind, Struct) and value.kind.is_tuple:
+        value = containers.bare_tuple(f, value)
+        if is_plain_tuple(value.kind):
             arguments += value.parts()
         elif target.kind in (Known(min), Known(max)) and node is given[-1][0]:
             return [_as_one_list(f, arguments, value)]
@@ -278,22 +323,27 @@ def _display(f: Frame, node: ast.expr, items: list[ast.expr]) -> Value:
 
 def _add(f: Frame, made: Value, value: Value) -> None:
     if isinstance(made.kind, Seq) and made.kind.is_table:
-        calls.call_method(f, made, "add", [value])
+        calls.library(f, "set_add", made, keepable(f, value))
     else:
         append(f, made, value)
 
 
+def _put(f: Frame, table: Value, key: ast.expr, value: ast.expr) -> None:
+    pair = f.in_order(later(_kept, f, node) for node in (key, value))
+    calls.library(f, "dict_put", table, *pair)
+
+
 def _comprehension(f: Frame, node: ast.ListComp | ast.SetComp | ast.DictComp) -> Value:
     first = f.share(evaluate(f, node.generators[0].iter))
-    if isinstance(node, ast.SetComp) and sets.has_no_effect(node):
-        first = sets.in_any_order(first)
-    made = containers.empty(f, {ast.ListComp: list, ast.SetComp: set}.get(type(node), dict))
+    unordered = sets.loop_in_any_order(first) if isinstance(node, ast.SetComp) else None
+    cls = {ast.ListComp: list, ast.SetComp: set}.get(type(node), dict)
+    made = containers.empty(f, list if unordered else cls)
 
     def innermost() -> None:
         if isinstance(node, ast.DictComp):
-            containers.set_item(f, made, *evaluate_all(f, [node.key, node.value]))
+            _put(f, made, node.key, node.value)
         else:
             _add(f, made, evaluate(f, node.elt))
 
-    iteration.clauses(f, node.generators, first, innermost)
-    return made
+    iteration.clauses(f, node.generators, unordered or first, innermost)
+    return calls.library(f, "set_of_unordered", made) if unordered else made

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import reduce
-from typing import Any, NoReturn
+from functools import partial, reduce
+from typing import Any, NamedTuple, NoReturn
 
 from devs_kernel.engines.compiled.memory import Fault
 from devs_kernel.engines.compiled.translate import values
@@ -15,8 +15,11 @@ from devs_kernel.engines.compiled.translate.kinds import (
     Cell,
     Either,
     Kind,
+    Number,
     Refused,
     join,
+    number,
+    tag_of_class,
     word_names,
 )
 from devs_kernel.engines.compiled.translate.sources import Source
@@ -32,12 +35,13 @@ from devs_kernel.engines.compiled.translate.world import (
 
 Thunk = Callable[[], Value]
 _FIXED = re.compile(r"t\d+|this|-?[\d.][\d.e+-]*|True|False|-?inf|nan|S_\w*")
-_VOCABULARY = """m f run self this abs float int max min range inf nan add sub mul plus minus times
+_VOCABULARY = """m f run self this abs float int max min range inf nan add sub mul exact serial
     widen truncate whole divide require fail floats tick allocate new_list push insert position
     item delete send draw move modulo floor_divide int_modulo int_floor_divide int_power round_to
     shift_left shift_right hypot hash_float hash_more sqrt floor ceil rint copysign exp exp2 expm1
     log log2 log10 log1p sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc cbrt
-    pow atan2 fmod fma act""".split()
+    pow atan2 fmod fma act bits_of float_of words_at bytes_at post""".split()
+_MAY_FAULT = re.compile(r"\b(?!(?:int|float|abs|floor|ceil|rint|bits_of|float_of)\()[a-z]\w*\(")
 
 
 class Dead(Exception):
@@ -63,6 +67,33 @@ class Scope:
 class _Loop:
     key: Any
     exits: list[Reach] = field(default_factory=list)
+    flag: str | None = None
+    """The variable that is set to leave this loop from a loop inside it."""
+    passing: set[str] = field(default_factory=set)
+    """The flags of the outer loops that are left from within this one."""
+
+
+class UserLoop(NamedTuple):
+    """A `for` or a `while`. One over a generator expression can be several loops here."""
+
+    depth: int
+    unbroken: str | None
+    """The variable that tells its `else` whether there was a break."""
+
+
+class _At:
+    """A class, since one is entered for every node and a generator would be slow."""
+
+    def __init__(self, frame: "Frame", node: ast.AST) -> None:
+        self._frame, self._node, self._outer = frame, node, frame.site
+
+    def __enter__(self) -> None:
+        self._frame.site = Site(self._frame.scope.source, self._node, "", self._outer)
+
+    def __exit__(self, cls: object, error: object, traceback: object) -> None:
+        if isinstance(error, Refused):
+            error.site = error.site or self._frame.site.users(str(error))
+        self._frame.site = self._outer
 
 
 class Frame:
@@ -74,8 +105,9 @@ class Frame:
         self.names = Names(*_VOCABULARY)
         self.this: type | None = None
         """The class of the first argument, whose attributes are reached through `self`."""
-        self.on_break: list[str | None] = []
-        """For each of the user's loops, the flag that tells its `else` of a break."""
+        self.user_loops: list[UserLoop] = []
+        self.no_effects: str | None = None
+        """What to refuse if the code being translated has a side effect."""
         self.preamble: dict[str, None] = {}
         self._temporaries = 0
         self._loops: list[_Loop] = []
@@ -92,11 +124,22 @@ class Frame:
 
     def pin(self, value: Value, *, variables: bool = True) -> Value:
         """The value as it is now, whatever later lines change. Also makes it cheap to repeat."""
-        fixed = _FIXED.fullmatch if variables else lambda w: w.isidentifier() or _FIXED.fullmatch(w)
-        return value.having(word if fixed(word) else self.temporary(word) for word in value.words)
+        words = [
+            word
+            if (not variables and word.isidentifier()) or _FIXED.fullmatch(word)
+            else self.temporary(word)
+            for word in value.words
+        ]
+        return value.having(words)
 
     def share(self, value: Value) -> Value:
         return self.pin(value, variables=False)
+
+    def checked(self, value: Value) -> Value:
+        """The value with its faults raised here, for a use that may leave a word unevaluated."""
+        if all(map(str.isidentifier, value.words)):
+            return value
+        return value.having(self.temporary(w) if _MAY_FAULT.search(w) else w for w in value.words)
 
     def in_order(self, thunks: Iterable[Thunk]) -> list[Value]:
         """Evaluate left to right. Words are expressions, so pin them before a later one acts."""
@@ -140,23 +183,33 @@ class Frame:
         finally:
             self.scope = outer
 
+    def at(self, node: ast.AST) -> "_At":
+        """Within it, a fault or a refusal is reported at this node."""
+        return _At(self, node)
+
+    # Side effects
+
+    def effect(self) -> None:
+        """Note that this line may change an object or a container, draw or send."""
+        self.version.has_effects = True
+        if self.no_effects:
+            raise Refused(self.no_effects)
+
     @contextmanager
-    def at(self, node: ast.AST) -> Iterator[None]:
-        """What is emitted or refused within is laid at this node's door."""
-        outer = self.site
-        self.site = Site(self.scope.source, node, outer=outer)
+    def forbidding_effects(self, problem: str | None) -> Iterator[None]:
+        """For code that Python runs in another order, or more or fewer times. None allows them."""
+        outer, self.no_effects = self.no_effects, problem
         try:
             yield
-        except Refused as refusal:
-            refusal.site = refusal.site or self.site.users(str(refusal))
-            raise
         finally:
-            self.site = outer
+            self.no_effects = outer
 
     # Faults
 
     def code(self, problem: str = "") -> int:
         site = self.site.users(problem)
+        if site is None and problem:
+            site = Site(self.site.source, self.site.node, problem)
         return self.world.site(site) if site else Fault.REFUSED.value
 
     def require(self, condition: str, problem: str = "") -> None:
@@ -265,6 +318,13 @@ class Frame:
             return operation(value)
         value = self.share(value)
         assert isinstance(value.kind, Either)
+        spans = enumerate(value.kind.spans())
+        return self._choose(
+            [(f"({value.words[0]} == {k})", Value(o, value.words[a:b])) for k, (o, a, b) in spans],
+            operation,
+        )
+
+    def _choose(self, found: list[tuple[str, Value]], operation: Callable[[Value], Value]) -> Value:
         refusals: list[Refused] = []
 
         def attempt(option: Value) -> Value:
@@ -274,16 +334,36 @@ class Frame:
                 refusals.append(refusal)
                 self.stop(str(refusal))
 
-        branches = [
-            (f"({value.words[0]} == {k})", values.later(attempt, Value(kind, value.words[a:b])))
-            for k, (kind, a, b) in enumerate(value.kind.spans())
-        ]
         try:
-            return self.cases(branches)
+            return self.cases([(test, values.later(attempt, option)) for test, option in found])
         except Dead:
             if refusals:
                 raise refusals[0] from None
             raise
+
+    def split(self, value: Value, operation: Callable[[Value], Value]) -> Value:
+        """Like `dispatch`, but a number is told apart by its class too."""
+
+        def one(option: Value) -> Value:
+            kind = option.kind
+            if not (isinstance(kind, Number) and kind.is_tagged):
+                return operation(option)
+            word, tag = self.share(option).words
+            found = []
+            for cls in kind.classes:
+                own = word if number(cls).words == kind.words[0] else f"int({word})"
+                found.append((f"({tag} == {tag_of_class(cls)})", Value(number(cls), (own,))))
+            return self._choose(found, operation)
+
+        return self.dispatch(value, one)
+
+    def dispatch_all(self, operands: Sequence[Value], operation: Callable[..., Value]) -> Value:
+        """`dispatch` on each of several operands."""
+        if not operands:
+            return operation()
+        return self.dispatch(
+            operands[0], lambda first: self.dispatch_all(operands[1:], partial(operation, first))
+        )
 
     # Loops
 
@@ -300,10 +380,14 @@ class Frame:
         finally:
             self._loops.pop()
             inner, self.lines = self.lines, outer
+        if loop.flag:
+            self.emit(f"{loop.flag} = False")
         if len(inner) > 1 and inner[0].startswith("if not ") and inner[1] == "    break":
             self._block(f"while {inner[0].removeprefix('if not ')}", inner[2:])
         else:
             self._block("while True:", inner)
+        for flag in sorted(loop.passing):
+            self._block(f"if {flag}:", ["break"])
         if not loop.exits:
             raise Dead
         self.reach = _merged(loop.exits)
@@ -319,12 +403,20 @@ class Frame:
         self.world.changed, self.version.reads = True, None
 
     @property
-    def is_in_loop(self) -> bool:
-        return bool(self._loops)
+    def depth(self) -> int:
+        """How many loops are open."""
+        return len(self._loops)
 
-    def leave(self) -> NoReturn:
+    def leave(self, depth: int = -1) -> NoReturn:
+        """Break out of the innermost loop, or of all from the one at that depth inwards."""
+        target, *inner = self._loops[depth:]
+        if inner:
+            target.flag = target.flag or self.temporary()
+            self.emit(f"{target.flag} = True")
+            for loop in inner:
+                loop.passing.add(target.flag)
         self.emit("break")
-        self._loops[-1].exits.append(self.reach)
+        target.exits.append(self.reach)
         raise Dead
 
     def leave_unless(self, condition: str) -> None:

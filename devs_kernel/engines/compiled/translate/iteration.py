@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 from devs_kernel.engines.compiled.translate import (
     attributes,
+    captures,
     comparisons,
     containers,
     expressions,
@@ -13,18 +14,32 @@ from devs_kernel.engines.compiled.translate import (
     statements,
 )
 from devs_kernel.engines.compiled.translate.frame import Frame, Scope, Thunk
-from devs_kernel.engines.compiled.translate.kinds import Bag, InPort, Known, Refused, Seq, Struct
+from devs_kernel.engines.compiled.translate.kinds import (
+    LOOPED,
+    Bag,
+    InPort,
+    Known,
+    Refused,
+    Seq,
+    Struct,
+    Unread,
+    has_form,
+    options,
+)
+from devs_kernel.engines.compiled.translate.sources import bindings, free_names
 from devs_kernel.engines.compiled.translate.values import (
     Value,
     effect,
     integer,
     is_generator,
+    keepable,
     load,
     pack,
     width,
 )
 
 Body = Callable[[Value], object]
+_CHANGED = "changing a dict or a deque in a loop over it. Loop over list(...) of it."
 
 
 def each(f: Frame, iterable: Value, body: Body) -> None:
@@ -42,12 +57,16 @@ def each(f: Frame, iterable: Value, body: Body) -> None:
 
 def _generate(f: Frame, generator: Value, body: Body) -> None:
     assert isinstance(generator.kind, Struct)
-    source, outer = generator.kind.form, f.scope
+    source, outer, no_effects = generator.kind.form, f.scope, f.no_effects
     captured = dict(zip(generator.kind.names, generator.parts(), strict=True))
 
     def give() -> None:
         item = f.pin(expressions.evaluate(f, source.node.elt))
-        with f.inside(outer):
+        if not source.internal:
+            item = keepable(f, item)
+            if captures.variables(f, item.kind):
+                raise Refused("a generator expression that makes functions. Write a for loop.")
+        with f.inside(outer), f.forbidding_effects(no_effects):
             body(item)
 
     with f.inside(Scope(source, captured, context=f.key())):
@@ -59,10 +78,18 @@ def clauses(
 ) -> None:
     """The loops and tests of a comprehension. Its variables go in a scope of their own."""
     node, outer = nodes[0], f.scope
+    if len(nodes) > 1:
+        unset = bindings([x.target for x in nodes[1:]]).keys() - bindings([node.target]).keys()
+        if early := unset & free_names(*node.ifs, nodes[1].iter):
+            raise Refused(f"using {min(early)} before the `for` that sets it. Rename one of them.")
+    is_unordered = any(has_form(kind, sets.UNORDERED) for kind in options(first.kind))
 
     def body(item: Value) -> None:
         scope = Scope(outer.source, {}, outer, outer.context)
-        with f.inside(scope):
+        with (
+            f.inside(scope),
+            f.forbidding_effects(sets.NO_EFFECTS if is_unordered else f.no_effects),
+        ):
             statements.unpack(f, node.target, item, _binder(f, scope))
             tested(node.ifs)
 
@@ -99,22 +126,48 @@ def _cursor(f: Frame, value: Value) -> Thunk:
     if form in ("zip", "zip(strict)"):
         return _zipped(f, value.parts(), strict=form != "zip")
     if form == "reversed":
-        return _backwards(f, value.parts()[0])
-    if form in ("keys", "values", "items"):
+        return _backwards(f, *value.parts())
+    if form in ("keys", "values", "items", sets.UNORDERED):
         return _entries(f, value.parts()[0], str(form))
     if is_generator(kind):
         raise Refused("a generator expression inside zip or enumerate. Put it in [ ].")
-    if sets.is_set(kind) and not f.scope.source.function.__module__.endswith("library.tables"):
-        raise Refused("looping over a set, whose order is Python's own. Loop over sorted(...).")
+    if sets.is_set(kind):
+        raise Refused(sets.NO_ORDER)
     if isinstance(kind, Seq) and kind.is_table:
         return _entries(f, value, "keys")
     if isinstance(kind, Known) and hasattr(kind.thing, "__members__"):
         return _cursor(f, attributes.fixed(f, (kind.thing, "in turn"), tuple(kind.thing)))
-    if attributes.defines(f, kind, "__iter__"):
-        raise Refused(f"looping over a {kind}. Loop over the list that it holds.")
-    if isinstance(kind, Seq) and kind.cls is InPort:
-        value = Value(Seq(Bag, kind.cell), value.words)
-    return _by_index(f, value)
+    if isinstance(kind, Seq) and kind.cls is Unread:
+        return _using_up(f, Value(Seq(list, kind.cell), value.words))
+    if isinstance(kind, Seq) and kind.cls in (InPort, Bag):
+        value = Value(Seq(list, kind.cell), value.words)
+    return _by_index(f, _indexable(f, value))
+
+
+def _indexable(f: Frame, value: Value) -> Value:
+    value = containers.bare_tuple(f, value)
+    for name in ("__iter__", "__getitem__", "__reversed__"):
+        if attributes.defines(f, value.kind, name):
+            raise Refused(f"looping over a {value.kind}. Loop over the list that it holds.")
+    return value
+
+
+def _using_up(f: Frame, items: Value) -> Thunk:
+    def following() -> Value:
+        f.leave_unless(comparisons.truth(f, items).word)
+        return containers.call_method(f, items, "pop", [integer("0")], {})
+
+    return following
+
+
+def _watch(f: Frame, value: Value) -> Callable[[], None]:
+    """What checks that a deque has not changed since the loop began. Python raises if it has."""
+    if not (isinstance(value.kind, Seq) and value.kind.cls is deque):
+        return lambda: None
+    value.kind.cell.mark(LOOPED)
+    changes = containers.header(value, "changes")
+    at_first = f.temporary(changes)
+    return lambda: f.require(f"({changes} == {at_first})", _CHANGED)
 
 
 def _after(f: Frame, counter: str, step: str) -> Value:
@@ -135,6 +188,8 @@ def _counting(f: Frame, start: Value, stop: Value, step: Value) -> Thunk:
     def following() -> Value:
         f.leave_unless(going)
         f.emit("tick(m)")
+        if step.word not in ("1", "-1"):
+            f.share(integer(f"add({k}, {step.word})"))
         return _after(f, k, step.word)
 
     return following
@@ -142,13 +197,11 @@ def _counting(f: Frame, start: Value, stop: Value, step: Value) -> Thunk:
 
 def _by_index(f: Frame, value: Value) -> Thunk:
     kind, k = value.kind, f.temporary("0")
-    is_deque = isinstance(kind, Seq) and kind.cls is deque
-    at_first = f.pin(containers.length(f, value)).word if is_deque else ""
+    require_unchanged = _watch(f, value)
 
     def following() -> Value:
+        require_unchanged()
         length = containers.length(f, value).word
-        if is_deque:
-            f.require(f"({length} == {at_first})")
         f.leave_unless(f"({k} < {length})")
         if isinstance(kind, Seq):
             size = width(kind.cell.kind)
@@ -162,12 +215,26 @@ def _by_index(f: Frame, value: Value) -> Thunk:
     return following
 
 
-def _backwards(f: Frame, value: Value) -> Thunk:
-    if isinstance(value.kind, Seq) and value.kind.is_table:
-        raise Refused("reversed on a dict. Write reversed(list(...)).")
-    k = f.temporary(f"{containers.length(f, value).word} - 1")
+def backwards(f: Frame, items: Value) -> Value:
+    """`reversed`, which takes the length when it is called."""
+
+    def one(value: Value) -> Value:
+        kind = value.kind
+        if has_form(kind, "keys", "values", "items") or (isinstance(kind, Seq) and kind.is_table):
+            raise Refused("reversed on a dict or a set. Write reversed(list(...)).")
+        if isinstance(kind, Known) and hasattr(kind.thing, "__members__"):
+            value = attributes.fixed(f, (kind.thing, "in turn"), tuple(kind.thing))
+        value = f.share(_indexable(f, value))
+        return pack([value, f.pin(containers.length(f, value))], "reversed")
+
+    return f.dispatch(items, one)
+
+
+def _backwards(f: Frame, value: Value, length: Value) -> Thunk:
+    k, require_unchanged = f.temporary(f"{length.word} - 1"), _watch(f, value)
 
     def following() -> Value:
+        require_unchanged()
         f.leave_unless(f"(0 <= {k} < {containers.length(f, value).word})")
         return containers.get_item(f, value, _after(f, k, "-1"))
 
@@ -187,15 +254,16 @@ def _entries(f: Frame, table: Value, what: str) -> Thunk:
     assert isinstance(table.kind, Seq)
     size = f.pin(containers.length(f, table)).word
     k, entries = f.temporary("0"), f"List(m, {table.word})"
+    changes = f.temporary(f"{entries}.changes")
     cell = table.kind.cell
 
     def following() -> Value:
-        f.require(f"({entries}.extra == {size})")
+        f.require(f"(({entries}.extra == {size}) & ({entries}.changes == {changes}))", _CHANGED)
         place = f"{entries}.begin + {k} * {width(cell.kind)}"
         f.lines += [f"while {k} < {entries}.length and m[{place}] == 0:", f"    {k} += 1"]
         f.leave_unless(f"({k} < {entries}.length)")
         _, key, value = f.pin(load(f, cell.kind, place)).parts()
         f.emit(f"{k} += 1")
-        return {"keys": key, "values": value, "items": pack([key, value])}[what]
+        return {"values": value, "items": pack([key, value])}.get(what, key)
 
     return following

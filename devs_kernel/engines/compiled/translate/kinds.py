@@ -5,10 +5,15 @@ ever widens, by `join`, so translating again and again comes to an end. Two list
 one place must have one layout, so joining them merges their cells.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from itertools import accumulate
 from typing import Any
+
+import numpy as np
+
+from devs_kernel.engines.compiled.memory import NUMPY, REAL
 
 
 class Refused(Exception):
@@ -36,9 +41,6 @@ class Kind:
 class Scalar(Kind):
     name: str
     word: str
-    low: int = -(2**63)
-    high: int = 2**63 - 1
-    """Narrower bounds mark an item of a numpy array, whose arithmetic would wrap at them."""
 
     @property
     def words(self) -> str:
@@ -46,19 +48,84 @@ class Scalar(Kind):
 
     @property
     def family(self) -> tuple[str, object]:
-        return ("number", None) if self.name in ("int", "float", "number") else (self.name, None)
-
-    def __str__(self) -> str:
-        return self.name
+        return self.name, None
 
 
 NOTHING = Scalar("nothing", "")
 """No value has come here yet. Code that needs one cannot be reached."""
-BOOL, INT, FLOAT = Scalar("bool", "b"), Scalar("int", "i"), Scalar("float", "f")
-MIXED = Scalar("number", "f")
-"""An int or a float, as most times are. It is stored as a float, and checked to stay exact."""
 STR = Scalar("str", "i")
 """The number of a string in the run's table."""
+
+WIDE: dict[type, int] = {int: 0, float: REAL, np.int64: NUMPY, np.float64: NUMPY | REAL}
+"""The tags of the numbers of 64 bits. The tag of a sum or a product is the `|` of its operands'."""
+BOOLS: dict[type, int] = {bool: 0, np.bool_: NUMPY}
+
+
+def tag_of_class(cls: type) -> int:
+    return (WIDE | BOOLS).get(cls, NUMPY)
+
+
+@dataclass(frozen=True)
+class Number(Kind):
+    """A number or a bool of one of these classes. If there are several, a second word is its tag.
+
+    An integer that shares a place with floats is stored as a float, and checked to stay exact.
+    Make one with `number`, so that equal kinds are one object.
+    """
+
+    classes: tuple[type, ...]
+
+    @cached_property
+    def words(self) -> str:
+        letter = "b" if self.classes[0] in BOOLS else "f" if any(self.reals) else "i"
+        return letter + "i" * self.is_tagged
+
+    @cached_property
+    def family(self) -> tuple[str, object]:
+        cls = self.classes[0]
+        return "number" if cls in WIDE else "bool" if cls in BOOLS else cls.__name__, None
+
+    @property
+    def is_tagged(self) -> bool:
+        return len(self.classes) > 1
+
+    @cached_property
+    def reals(self) -> list[bool]:
+        return [issubclass(cls, float) for cls in self.classes]
+
+    @property
+    def has_numpy(self) -> bool:
+        return any(issubclass(cls, np.generic) for cls in self.classes)
+
+    @property
+    def bounds(self) -> tuple[int, int] | None:
+        """Where numpy's arithmetic wraps, for an integer that does not fill a word."""
+        cls: Any = self.classes[0]
+        if cls in WIDE or cls in BOOLS:
+            return None
+        return int(np.iinfo(cls).min), min(int(np.iinfo(cls).max), 2**63 - 1)
+
+    def __str__(self) -> str:
+        return " or ".join(cls.__name__ for cls in self.classes)
+
+
+_interned = cache(Number)
+
+
+def number(*classes: type) -> Number:
+    return _interned(tuple(sorted(set(classes), key=tag_of_class)))
+
+
+def number_of(cls: type) -> Number | None:
+    """The kind of the instances of exactly this class, if they are numbers that compile."""
+    is_integer = issubclass(cls, np.integer) and cls in np.sctypeDict.values()
+    is_integer = is_integer and cls is not np.timedelta64
+    return number(cls) if cls in WIDE or cls in BOOLS or is_integer else None
+
+
+BOOL, INT, FLOAT = number(bool), number(int), number(float)
+MIXED = number(int, float)
+"""An int or a float, as most times are."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +200,7 @@ class Struct(Kind):
     names: tuple[str, ...]
     items: tuple[Kind, ...]
 
-    @property
+    @cached_property
     def words(self) -> str:
         return "".join(item.words for item in self.items)
 
@@ -227,7 +294,9 @@ class Cell:
 
 WRITTEN = "written"
 ALTERED = "altered"
-"""An item of an array is assigned to. Making a new array only counts as `WRITTEN`."""
+"""It is assigned to after it was made. Making an array or an object only counts as `WRITTEN`."""
+LOOPED = "looped"
+"""Code loops over a deque of these items, so the changes to such a deque are counted."""
 
 
 @dataclass(frozen=True)
@@ -267,6 +336,10 @@ class Bag:
     """The `cls` of `port.values`, until something needs it to be a list of its own."""
 
 
+class Unread:
+    """The `cls` of a plain xdevs port's `values` once it is kept. A loop uses up its items."""
+
+
 @dataclass(frozen=True)
 class Array(Kind):
     """A numpy array: the address of a list of all its items, where it begins, and its shape."""
@@ -290,7 +363,7 @@ class Either(Kind):
 
     options: tuple[Kind, ...]
 
-    @property
+    @cached_property
     def words(self) -> str:
         return "i" + "".join(option.words for option in self.options)
 
@@ -313,12 +386,39 @@ def options(kind: Kind) -> tuple[Kind, ...]:
     return kind.options if isinstance(kind, Either) else () if kind is NOTHING else (kind,)
 
 
+def cells_of(kind: Kind, fields: Mapping[type, Mapping[str, Cell]]) -> list[Cell]:
+    """The places inside such a value. `fields` has those of each class."""
+    if isinstance(kind, Object):
+        return list(fields.get(kind.cls, {}).values())
+    return [kind.cell] if isinstance(kind, Seq | Array) else []
+
+
+def reachable(roots: Iterable[Kind], fields: Mapping[type, Mapping[str, Cell]]) -> list[Kind]:
+    """The alternatives of these kinds, and those of all that such values may hold."""
+    pending, found = list(roots), dict[Kind, None]()
+    for kind in pending:
+        for option in options(kind):
+            if option not in found:
+                found[option] = None
+                pending += option.items if isinstance(option, Struct) else ()
+                pending += [cell.kind for cell in cells_of(option, fields)]
+    return list(found)
+
+
 def is_int(kind: Kind) -> bool:
-    return isinstance(kind, Scalar) and kind.name == "int"
+    return isinstance(kind, Number) and kind.words[0] == "i"
+
+
+def is_bool(kind: Kind) -> bool:
+    return isinstance(kind, Number) and kind.words[0] == "b"
 
 
 def is_number(kind: Kind) -> bool:
-    return isinstance(kind, Scalar) and kind.family[0] in ("number", "bool")
+    return isinstance(kind, Number)
+
+
+def has_form(kind: Kind, *forms: Any) -> bool:
+    return isinstance(kind, Struct) and kind.form in forms
 
 
 def is_plain_tuple(kind: Kind) -> bool:
@@ -353,10 +453,8 @@ def _join_kin(a: Kind, b: Kind) -> Kind:
         a.cell.merge(b.cell)
     elif isinstance(a, Struct) and isinstance(b, Struct):
         return replace(a, items=tuple(map(join, a.items, b.items)))
-    elif isinstance(a, Scalar) and isinstance(b, Scalar) and a != b:
-        if not (is_int(a) and is_int(b)):
-            return MIXED
-        return replace(a, low=max(a.low, b.low), high=min(a.high, b.high))
+    elif isinstance(a, Number) and isinstance(b, Number):
+        return number(*a.classes, *b.classes)
     return a
 
 
@@ -374,9 +472,9 @@ def word_names(name: str, kind: Kind) -> list[str]:
         return [word for part, item in parts for word in word_names(f"{name}_{part}", item)]
     if isinstance(kind, Either):
         sized = [option for option in kind.options if option.words]
-        stems = [name if len(sized) == 1 else f"{name}_{option}" for option in sized]
+        stems = [name if len(sized) == 1 else f"{name}_{option.family[0]}" for option in sized]
         inner = zip(stems, sized, strict=True)
         return [f"{name}_which", *(word for pair in inner for word in word_names(*pair))]
     if isinstance(kind, Array):
         return [name, f"{name}_first", *(f"{name}_n{axis}" for axis in range(kind.ndim))]
-    return [name] * len(kind.words)
+    return [name, f"{name}_tag"][: len(kind.words)]

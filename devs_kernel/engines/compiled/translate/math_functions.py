@@ -1,21 +1,22 @@
 """The functions of single numbers, built in or from `math`, that compiled code can call."""
 
-import ast
 import math
 from collections.abc import Callable
 from typing import Any
 
 from devs_kernel.engines.compiled.native.cache import LIBM
-from devs_kernel.engines.compiled.translate import numbers
+from devs_kernel.engines.compiled.translate import attributes, numbers, operators
 from devs_kernel.engines.compiled.translate.frame import Frame
 from devs_kernel.engines.compiled.translate.kinds import (
     BOOL,
     FLOAT,
     STR,
     Absent,
+    Array,
     Refused,
+    is_bool,
     is_int,
-    options,
+    is_number,
 )
 from devs_kernel.engines.compiled.translate.values import (
     NO_VALUE,
@@ -30,32 +31,45 @@ Handler = Callable[..., Value]
 _ZERO = integer("0")
 
 
-def _is_float_call(node: ast.AST) -> bool:
-    match node:
-        case ast.Call(args=[ast.Call(ast.Name("float")), *_]):
-            return True
-    return False
-
-
 def _round(f: Frame, number: Value, ndigits: Value = NO_VALUE) -> Value:
     def one(value: Value) -> Value:
         digits = f.share(numbers.as_int(f, ndigits)).word
         f.require(f"({digits} >= 0)", "round to tens or hundreds. Write round(x / 10) * 10.")
         if is_int(value.kind):
             return value
-        value = f.share(numbers.as_float(f, value) if value.kind is BOOL else value)
-        if f.world.has_numpy_floats and not _is_float_call(f.site.node):
-            scale = f"pow(10.0, float({digits}))"
-            f.require(
-                f"(not abs(rint({value.word} * {scale}) / {scale} "
-                f"- round_to(m, {value.word}, {digits})) > 0.0)",
-                "a near tie, which numpy rounds otherwise than Python. Write round(float(x), n).",
-            )
-        return Value(value.kind, (f"round_to(m, {numbers.as_float(f, value).word}, {digits})",))
+        if value.kind is FLOAT:
+            return Value(FLOAT, (f"round_to(m, {value.word}, {digits})",))
+        if value.kind is BOOL or not is_number(value.kind) or is_bool(value.kind):
+            return numbers.to_integer(f, value, "rint") if value.kind is BOOL else f.stop()
+        # numpy rounds the product, where Python rounds the exact value.
+        f.require(f"({digits} <= 22)", "round to over 22 digits. Leave it out.")
+        scale = f.temporary(f"pow(10.0, float({digits}))")
+        scaled = f.temporary(f"{value.word} * {scale}")
+        f.require(f"(abs({scaled}) != inf or abs({value.word}) == inf)")
+        return Value(value.kind, (f"(rint({scaled}) / {scale})",))
 
     if ndigits.kind == NO_VALUE.kind:
         return numbers.to_integer(f, number, "rint")
-    return f.dispatch(number, one)
+    return f.split(number, one)
+
+
+def _divmod(f: Frame, a: Value, b: Value, /) -> Value:
+    def one(x: Value, y: Value) -> Value:
+        if not all(is_number(value.kind) or isinstance(value.kind, Array) for value in (x, y)):
+            raise Refused("divmod of what is not a number. Write // and %.")
+        return f.checked(pack([numbers.binary(f, op, x, y) for op in ("floordiv", "mod")]))
+
+    return f.dispatch_all([a, b], one)
+
+
+def _trunc(f: Frame, x: Value, /) -> Value:
+    """Of numpy's numbers, only floats have `__trunc__`."""
+
+    def one(value: Value) -> Value:
+        has_method = hasattr(attributes.class_of(value.kind), "__trunc__")
+        return numbers.to_integer(f, value) if has_method else f.stop()
+
+    return f.split(x, one)
 
 
 def _float(f: Frame, value: Value = _ZERO, /) -> Value:
@@ -64,9 +78,14 @@ def _float(f: Frame, value: Value = _ZERO, /) -> Value:
             return literal(f, float(value.constant)) or f.stop()
         except ValueError:
             f.stop()
-    if STR in options(value.kind):
-        raise Refused("reading a number from a string. Convert it in __init__.")
-    return numbers.as_float(f, value)
+
+    def one(option: Value) -> Value:
+        if numbers.plain(f, option).kind is STR:
+            raise Refused("reading a number from a string. Convert it in __init__.")
+        operators.require_built_in(f, option, "__float__")
+        return numbers.as_float(f, option)
+
+    return f.dispatch(value, one)
 
 
 def _formula(text: str, arity: int = 1, result: Handler | None = None) -> Handler:
@@ -95,11 +114,11 @@ def handlers() -> dict[Any, Handler]:
         int: lambda f, x=_ZERO: numbers.to_integer(f, x),
         float: _float,
         round: _round,
-        divmod: lambda f, a, b: pack([numbers.binary(f, op, a, b) for op in ("floordiv", "mod")]),
+        divmod: _divmod,
         pow: lambda f, a, b: numbers.binary(f, "pow", a, b),
         math.floor: lambda f, x: numbers.to_integer(f, x, "floor"),
         math.ceil: lambda f, x: numbers.to_integer(f, x, "ceil"),
-        math.trunc: lambda f, x: numbers.to_integer(f, x),
+        math.trunc: _trunc,
         math.log: _log,
         math.hypot: _hypot,
         math.sqrt: _formula("sqrt({})"),

@@ -2,44 +2,55 @@
 
 import ast
 import operator
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial, reduce
+from itertools import product
 from typing import Any
 
+from devs_kernel.engines.compiled.memory import REAL
 from devs_kernel.engines.compiled.translate import (
     arrays,
     attributes,
     calls,
     comparisons,
     containers,
+    operators,
 )
 from devs_kernel.engines.compiled.translate.frame import Frame
 from devs_kernel.engines.compiled.translate.kinds import (
     BOOL,
     FLOAT,
     INT,
-    MIXED,
     STR,
+    WIDE,
     Absent,
     Array,
     Choice,
     Kind,
     Known,
+    Number,
     Opaque,
     Refused,
-    Scalar,
-    Struct,
+    has_form,
+    is_bool,
     is_int,
     is_number,
-    join,
+    number,
+    number_of,
+    tag_of_class,
 )
 from devs_kernel.engines.compiled.translate.values import (
     Value,
+    convert,
     exactly,
     integer,
     keepable,
+    later,
     literal,
     pack,
+    tagged,
 )
 
 NAMES: dict[type, str] = {
@@ -59,7 +70,8 @@ _ON_FLOATS = {
     **{"add": "({} + {})", "sub": "({} - {})", "mul": "({} * {})", "truediv": "divide({}, {})"},
     **{"floordiv": "floor_divide(m, {}, {})", "mod": "modulo(m, {}, {})", "pow": "pow({}, {})"},
 }
-_ON_MIXED = _ON_FLOATS | {"add": "plus({}, {})", "sub": "minus({}, {})", "mul": "times({}, {})"}
+_ON_NUMPY_BOOLS = _BITS | {"add": "({} | {})", "mul": "({} & {})"}
+_ON_TAGS = ("add", "sub", "mul", "truediv", "floordiv", "mod", *_BITS)
 NO_TEXT = (
     "making a new string during the run. Keep numbers or tuples in the state, and make text of "
     "them in results()."
@@ -87,10 +99,20 @@ def unusable(kind: Kind) -> Refused:
 
 
 def plain(f: Frame, value: Value) -> Value:
-    """A member of an IntEnum or StrEnum as its value."""
-    if isinstance(value.kind, Choice) and issubclass(value.kind.cls, int | float | str):
-        return attributes.get(f, value, "value")
+    """A member of an IntEnum or StrEnum as the number or the string that it is."""
+    for base, raw in ((int, int.__int__), (float, float.__float__), (str, str.__str__)):
+        if isinstance(value.kind, Choice) and issubclass(value.kind.cls, base):
+            return attributes.by_member(f, value, raw, raw.__name__)
     return value
+
+
+def _kind(value: Value) -> Number:
+    assert isinstance(value.kind, Number)
+    return value.kind
+
+
+def _int_word(value: Value) -> str:
+    return value.words[0] if is_int(value.kind) else f"int({value.words[0]})"
 
 
 def as_int(f: Frame, value: Value) -> Value:
@@ -98,16 +120,17 @@ def as_int(f: Frame, value: Value) -> Value:
 
     def one(value: Value) -> Value:
         value = plain(f, value)
-        if is_int(value.kind):
-            return Value(INT, value.words, value.constant)
-        if value.kind is BOOL:
-            return integer(f"int({value.word})")
-        if value.kind is MIXED:
-            return integer(f"whole({value.word})")
-        if isinstance(value.kind, Array):
+        kind = value.kind
+        if is_int(kind):
+            return Value(INT, value.words[:1], value.constant)
+        if kind is BOOL:
+            return integer(_int_word(value))
+        if isinstance(kind, Number) and kind.is_tagged:
+            return f.split(value, one)
+        if isinstance(kind, Array):
             raise Refused("an array as an index. Loop over it, and index with each item.")
         keepable(f, value)
-        f.stop(f"a {value.kind} as an index or a count. Write int(...) round it.")
+        f.stop(f"a {kind} as an index or a count. Write int(...) round it.")
 
     return f.dispatch(value, one)
 
@@ -125,20 +148,54 @@ def as_float(f: Frame, value: Value) -> Value:
             return Value(FLOAT, (repr(float(value.constant)),), float(value.constant))
         if not is_number(value.kind):
             f.stop()
-        word = f"int({value.word})" if value.kind is BOOL else value.word
-        return Value(FLOAT, (word if value.kind.words == "f" else f"float({word})",))
+        is_float = value.kind.words[0] == "f"
+        return Value(FLOAT, (value.words[0] if is_float else f"float({_int_word(value)})",))
 
     return f.dispatch(value, one)
 
 
 def as_time(f: Frame, value: Value) -> Value:
+    """A time advance, in the words of the clock, whose class follows from those of the advances."""
+
     def one(value: Value) -> Value:
         if isinstance(value.kind, Opaque):
             raise unusable(value.kind)
         value = as_int(f, value) if value.kind is BOOL else plain(f, value)
-        return Value(FLOAT, (exactly(value),)) if is_number(value.kind) else f.stop()
+        if not is_number(value.kind):
+            f.stop()
+        if _kind(value).family[0] != "number":
+            f.stop(f"a numpy {value.kind} as a time advance. Write int(...) round it.")
+        f.world.admit_time(_kind(value))
+        return convert(f, value, f.world.clock.kind)
 
     return f.dispatch(value, one)
+
+
+def result_class(function: Callable[..., Any], *classes: type) -> type | None:
+    """What Python or numpy gives for numbers of these classes. None if it raises."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return type(function(*(cls(1) for cls in classes)))
+    except TypeError:
+        return None
+
+
+def kind_of_result(f: Frame, cls: type | None) -> Number:
+    if cls is None:
+        f.stop()
+    if (kind := number_of(cls)) is None:
+        raise Refused(f"a result that numpy gives as a {cls.__name__}. Write float(...) first.")
+    return kind
+
+
+def cast(f: Frame, value: Value, kind: Number) -> Value:
+    """A number as one of a single other class, as an array's item is assigned."""
+    if is_bool(kind):
+        return Value(kind, comparisons.truth(f, value).words)
+    if is_int(kind):
+        return within_bounds(f, Value(kind, to_integer(f, value).words))
+    return Value(kind, as_float(f, value).words)
 
 
 def _folded(f: Frame, name: str, *operands: Value) -> Value | None:
@@ -154,19 +211,18 @@ def _folded(f: Frame, name: str, *operands: Value) -> Value | None:
 
 
 def binary(f: Frame, name: str, left: Value, right: Value) -> Value:
-    return _folded(f, name, left, right) or f.dispatch(
-        left, lambda a: f.dispatch(right, lambda b: _binary(f, name, plain(f, a), plain(f, b)))
+    return _folded(f, name, left, right) or f.dispatch_all(
+        [left, right],
+        lambda a, b: operators.binary(f, name, a, b, partial(_built_in, f, name)),
     )
 
 
-def _binary(f: Frame, name: str, a: Value, b: Value) -> Value:
+def _built_in(f: Frame, name: str, a: Value, b: Value) -> Value:
+    a, b = plain(f, a), plain(f, b)
     if is_number(a.kind) and is_number(b.kind):
         return _arithmetic(f, name, a, b)
     if name == "or" and all(map(_names_classes, (a, b))):
-        return pack([a, b])  # `int | None`, which isinstance takes as it does a tuple
-    for value, other, method in ((a, b, f"__{name}__"), (b, a, f"__r{name}__")):
-        if attributes.defines(f, value.kind, method):
-            return calls.call_method(f, value, method, [other])
+        return pack([a, b], "a union")  # `int | None`, for isinstance
     if isinstance(a.kind, Array) or isinstance(b.kind, Array):
         return arrays.combine(f, name, [a, b], lambda x, y: binary(f, name, x, y))
     for value in (a, b):
@@ -182,52 +238,59 @@ def _binary(f: Frame, name: str, a: Value, b: Value) -> Value:
 
 
 def _names_classes(value: Value) -> bool:
-    if isinstance(value.kind, Struct):
-        return value.kind.form is tuple and all(map(_names_classes, value.parts()))
-    return isinstance(value.kind, Known) and isinstance(value.kind.thing, type | None)
+    is_class = isinstance(value.kind, Known) and isinstance(value.kind.thing, type | None)
+    return is_class or has_form(value.kind, "a union")
+
+
+def either_tag(*tags: str) -> str:
+    """The `|` of the tags."""
+    known = reduce(operator.or_, [int(tag) for tag in tags if tag.isdigit()], 0)
+    words = [*dict.fromkeys(tag for tag in tags if not tag.isdigit()), *[str(known)] * (known > 0)]
+    return f"({' | '.join(words)})" if len(words) > 1 else words[0] if words else "0"
 
 
 def _arithmetic(f: Frame, name: str, a: Value, b: Value) -> Value:
-    if a.kind is BOOL and b.kind is BOOL:
-        if name in _BITS:
-            return Value(BOOL, (_BITS[name].format(a.word, b.word),))
-        if f.world.has_bool_arrays:
-            raise Refused("arithmetic on two bools, which numpy does otherwise. Write int(...).")
-    a, b = (as_int(f, value) if value.kind is BOOL else value for value in (a, b))
-    if name == "matmul" or (name not in _ON_FLOATS and FLOAT in (a.kind, b.kind)):
-        f.stop()
-    if name not in _ON_FLOATS:
-        a, b = (as_int(f, value) if value.kind is MIXED else value for value in (a, b))
-    kind = join(a.kind, b.kind)
-    may_be_fraction = name == "pow" and (b.constant is Absent or b.constant < 0)
-    if is_int(kind) and name in _ON_INTS and not may_be_fraction:
-        return within_bounds(f, Value(kind, (_ON_INTS[name].format(a.word, b.word),)))
-    if FLOAT in (a.kind, b.kind):
-        words = as_float(f, a).word, as_float(f, b).word
-        return Value(FLOAT, (_ON_FLOATS[name].format(*words),))
-    word = _ON_MIXED[name].format(exactly(a), exactly(b))
-    if name == "pow":
-        return _mixed_power(f, a, b)
-    return Value(FLOAT if name == "truediv" else MIXED, (word,))
+    """Python and numpy themselves say what class the result has."""
+    pairs = list(product(_kind(a).classes, _kind(b).classes))
+    classes = [result_class(python_operator(name), *pair) for pair in pairs]
+    more = REAL if name == "truediv" else 0
+    if len(pairs) == 1:
+        kind = kind_of_result(f, classes[0])
+    elif name in _ON_TAGS and all(
+        cls in WIDE and WIDE[cls] == tag_of_class(x) | tag_of_class(y) | more
+        for cls, (x, y) in zip(classes, pairs, strict=True)
+    ):
+        kind = number(*filter(None, classes))
+    else:
+        a, b = f.share(a), f.share(b)
+        return f.split(a, lambda x: f.split(b, lambda y: _arithmetic(f, name, x, y)))
+    if is_bool(kind):
+        return Value(kind, (_ON_NUMPY_BOOLS[name].format(a.word, b.word),))
+    tag = either_tag(a.tag, b.tag, str(more))
+    if is_int(kind):
+        if name == "pow" and kind is INT and (b.constant is Absent or b.constant < 0):
+            return _int_power(f, f.share(a), f.share(b))
+        words = [within_bounds(f, Value(kind, (_int_word(x),))).words[0] for x in (a, b)]
+        return within_bounds(f, tagged(kind, _ON_INTS[name].format(*words), tag))
+    if all(_kind(a).reals) or all(_kind(b).reals):
+        word = _ON_FLOATS[name].format(as_float(f, a).word, as_float(f, b).word)
+    else:
+        word = _ON_FLOATS[name].format(exactly(a), exactly(b))
+    return tagged(kind, word if all(kind.reals) else f"exact({word}, {tag})", tag)
 
 
-def _mixed_power(f: Frame, a: Value, b: Value) -> Value:
-    x, n = (f.share(Value(FLOAT, (exactly(value),))).word for value in (a, b))
-    power = f.temporary(f"pow({x}, {n})")
-    f.require(
-        f"(abs({power}) < 2.0**53 or abs({x}) >= 2.0**53 "
-        f"or floor({x}) != {x} or floor({n}) != {n})",
-        "a power of whole numbers past 2**53. Make the base a float, or multiply in a loop.",
-    )
-    return Value(MIXED, (power,))
+def _int_power(f: Frame, a: Value, b: Value) -> Value:
+    """A negative power of an int is a float."""
+    whole = integer(_ON_INTS["pow"].format(_int_word(a), _int_word(b)))
+    fraction = later(_arithmetic, f, "pow", as_float(f, a), b)
+    return f.cases([(f"({_int_word(b)} >= 0)", lambda: whole), ("True", fraction)])
 
 
 def within_bounds(f: Frame, value: Value) -> Value:
-    kind = value.kind
-    if isinstance(kind, Scalar) and is_int(kind) and kind != INT:
+    if bounds := _kind(value).bounds:
         value = f.share(value)
         f.require(
-            f"({kind.low} <= {value.word} <= {kind.high})",
+            f"({bounds[0]} <= {value.word} <= {bounds[1]})",
             "arithmetic that overflows an array's small integer type. Take int(...) of it.",
         )
     return value
@@ -235,42 +298,50 @@ def within_bounds(f: Frame, value: Value) -> Value:
 
 def unary(f: Frame, name: str, operand: Value) -> Value:
     def one(value: Value) -> Value:
-        value = plain(f, value)
         if attributes.defines(f, value.kind, f"__{name}__"):
             return calls.call_method(f, value, f"__{name}__", [])
+        value = plain(f, value)
         if isinstance(value.kind, Array):
-            if name == "invert" and value.kind.dtype == "bool":
-                return arrays.combine(f, name, [value], comparisons.negated)
             return arrays.combine(f, name, [value], lambda x: unary(f, name, x))
         if isinstance(value.kind, Opaque):
             raise unusable(value.kind)
-        if not is_number(value.kind) or (name == "invert" and value.kind is FLOAT):
-            f.stop()
-        if value.kind is BOOL and name == "invert":
-            raise Refused("~ on a bool. Write not.")
-        if value.kind is BOOL or (name == "invert" and value.kind is MIXED):
-            value = as_int(f, value)
-        if is_int(value.kind) and name == "abs":
-            value = f.share(value)
-            word = f"(sub(0, {value.word}) if {value.word} < 0 else {value.word})"
-        elif is_int(value.kind) and name == "neg":
-            word = f"sub(0, {value.word})"
-        else:
-            forms = {"abs": "abs({})", "neg": "(-{})", "invert": "(~{})", "pos": "{}"}
-            word = forms[name].format(value.word)
-        return within_bounds(f, Value(value.kind, (word,)))
+        return _signed(f, name, value) if is_number(value.kind) else f.stop()
 
     return _folded(f, name, operand) or f.dispatch(operand, one)
+
+
+def _signed(f: Frame, name: str, value: Value) -> Value:
+    kind = _kind(value)
+    if kind.is_tagged and (is_bool(kind) or name == "invert"):
+        return f.split(value, partial(_signed, f, name))
+    if kind is BOOL and name == "invert":
+        raise Refused("~ on a bool. Write not.")
+    if not kind.is_tagged:
+        kind = kind_of_result(f, result_class(python_operator(name), *kind.classes))
+    if is_bool(kind):
+        return Value(kind, (f"(not {value.word})" if name == "invert" else value.word,))
+    if is_int(kind):
+        value = f.share(value) if name == "abs" else value
+        forms = {"abs": "(sub(0, {0}) if {0} < 0 else {0})", "neg": "sub(0, {})", "invert": "(~{})"}
+        word = forms.get(name, "{}").format(_int_word(value))
+    else:
+        word = {"abs": "abs({})", "neg": "(-{})"}.get(name, "{}").format(value.words[0])
+        word = word if all(kind.reals) or name != "neg" else f"exact({word}, {value.tag})"
+    return within_bounds(f, tagged(kind, word, value.tag))
 
 
 def to_integer(f: Frame, value: Value, rounding: str = "") -> Value:
     """`int`, or `round`, `floor` or `ceil` by the name of the C function that does it."""
 
     def one(value: Value) -> Value:
+        operators.require_built_in(f, value, "__int__", "__round__", "__floor__", "__ceil__")
         value = plain(f, value)
         if value.kind is STR:
             raise Refused("reading a number from a string. Convert it in __init__.")
-        if is_int(value.kind) or value.kind is BOOL:
+        if is_bool(value.kind):
+            f.require(f"({value.tag} == 0)" if rounding and value.kind is not BOOL else "True")
+            return integer(_int_word(value))
+        if is_int(value.kind):
             return as_int(f, value)
         word = as_float(f, value).word
         return integer(f"truncate({rounding}({word}))" if rounding else f"truncate({word})")

@@ -10,14 +10,16 @@ from devs_kernel.engines.compiled.translate.frame import Frame
 from devs_kernel.engines.compiled.translate.kinds import (
     BOOL,
     FLOAT,
+    INT,
     Array,
     Known,
     Refused,
     Struct,
     is_int,
     is_number,
+    number,
 )
-from devs_kernel.engines.compiled.translate.values import NO_VALUE, Value, integer, pack
+from devs_kernel.engines.compiled.translate.values import NO_VALUE, Value, exactly, integer, pack
 
 Handler = Callable[..., Value]
 _FORMULAS = {
@@ -33,9 +35,14 @@ def _full(f: Frame, shape: Value, fill_value: Value, dtype: Value = NO_VALUE) ->
     words = tuple(f.pin(numbers.as_int(f, size)).word for size in sizes)
     for word in words:
         f.require(f"({word} >= 0)")
-    item = f.share(fill_value)
-    kind = f.world.array(arrays.dtype_of(dtype, attributes.class_of(item.kind)), len(words))
-    return arrays.filled(f, kind, words, lambda k: item)
+
+    def one(item: Value) -> Value:
+        if not is_number(item.kind):
+            raise Refused(f"an array filled with a {item.kind}. Fill it with a number.")
+        kind = f.world.array(arrays.dtype_of(dtype, attributes.class_of(item.kind)), len(words))
+        return arrays.filled(f, kind, words, lambda k: item)
+
+    return (f.split if dtype.kind == NO_VALUE.kind else f.dispatch)(f.share(fill_value), one)
 
 
 def _constant(number: str) -> Handler:
@@ -43,33 +50,54 @@ def _constant(number: str) -> Handler:
 
 
 def _zeros_like(f: Frame, array: Value) -> Value:
-    array = f.share(arrays.as_array(f, array))
-    assert isinstance(array.kind, Array)
-    shape = pack([integer(word) for word in array.words[2:]])
-    return _constant("0.0")(f, shape, Value(Known(np.dtype(array.kind.dtype).type)))
+    def one(array: Value) -> Value:
+        assert isinstance(array.kind, Array)
+        shape = pack([integer(word) for word in array.words[2:]])
+        return _constant("0.0")(f, shape, Value(Known(np.dtype(array.kind.dtype))))
+
+    return f.dispatch(f.share(arrays.as_array(f, array)), one)
 
 
 def _arange(f: Frame, *bounds: Value) -> Value:
-    if not all(is_int(bound.kind) for bound in bounds):
+    if not all(is_int(bound.kind) and bound.kind.family == INT.family for bound in bounds):
         raise Refused("arange of floats. Multiply an arange of integers by the step.")
     numbers_in_turn = calls.call(f, Value(Known(range)), bounds)
     return arrays.new_array(f, numbers_in_turn, Value(Known(int)))
 
 
 def _itemwise(name: str, one: Handler) -> Handler:
+    def of_numbers(f: Frame, *operands: Value) -> Value:
+        if name == "where":
+            raise Refused("where of single numbers, which gives an array. Write a if c else b.")
+        for k, value in enumerate(operands):
+            if len(attributes.classes_of(value.kind)) > 1:
+                before, after = operands[:k], operands[k + 1 :]
+                return f.split(value, lambda x: of_numbers(f, *before, x, *after))  # noqa: B023
+        classes = [attributes.class_of(value.kind) for value in operands]
+        kind = numbers.kind_of_result(f, numbers.result_class(getattr(np, name), *classes))
+        if len(operands) > 1:
+            operands = tuple(f.share(numbers.cast(f, value, kind)) for value in operands)
+        return numbers.cast(f, one(f, *operands), kind)
+
     def handler(f: Frame, *operands: Value) -> Value:
-        if all(is_number(value.kind) for value in operands):
-            return one(f, *operands)
-        return arrays.combine(f, name, list(operands), lambda *items: one(f, *items))
+        def of_any(*given: Value) -> Value:
+            if all(is_number(value.kind) for value in given):
+                return of_numbers(f, *map(f.share, given))
+            return arrays.combine(f, name, list(given), lambda *items: one(f, *items))
+
+        return f.dispatch_all(operands, of_any)
 
     return handler
 
 
 def _formula(name: str) -> Handler:
     kind, text = _FORMULAS[name]
-    return _itemwise(
-        name, lambda f, x: Value(kind, (text.format(f.share(numbers.as_float(f, x)).word),))
-    )
+
+    def one(f: Frame, x: Value) -> Value:
+        word = exactly(x) if name in ("floor", "ceil") else numbers.as_float(f, x).word
+        return Value(kind, (text.format(f.temporary(word)),))
+
+    return _itemwise(name, one)
 
 
 def _in_library(name: str, function: str) -> Handler:
@@ -78,14 +106,21 @@ def _in_library(name: str, function: str) -> Handler:
 
 def _method(name: str) -> Handler:
     return lambda f, a: f.dispatch(
-        a, lambda x: arrays.call_method(f, arrays.as_array(f, x), name, [], {})
+        arrays.as_array(f, a), lambda array: arrays.call_method(f, array, name, [], {})
     )
 
 
 def _searchsorted(f: Frame, a: Value, v: Value, side: Value | None = None) -> Value:
     if not is_number(v.kind):
         raise Refused("searchsorted for many values at once. Loop over them.")
-    return calls.library(f, "searchsorted", a, v, *filter(None, [side]))
+    place = calls.library(f, "searchsorted", a, v, *filter(None, [side]))
+    return numbers.cast(f, place, number(np.int64))
+
+
+def _clip(f: Frame, x: Value, low: Value, high: Value, /) -> Value:
+    if NO_VALUE.kind in (low.kind, high.kind):
+        raise Refused("clip with one bound. Write np.minimum or np.maximum.")
+    return _in_library("clip", "clip")(f, x, low, high)
 
 
 def handlers() -> dict[Any, Handler]:
@@ -98,12 +133,12 @@ def handlers() -> dict[Any, Handler]:
         np.full: _full,
         np.zeros_like: _zeros_like,
         np.arange: _arange,
-        np.array: arrays.new_array,
-        np.asarray: arrays.as_array,
+        np.array: lambda f, items, /, dtype=NO_VALUE: arrays.new_array(f, items, dtype),
+        np.asarray: lambda f, items, /: arrays.as_array(f, items),
         np.abs: _itemwise("abs", lambda f, x: numbers.unary(f, "abs", x)),
         np.minimum: least,
         np.maximum: most,
-        np.clip: lambda f, x, low, high: least(f, most(f, x, low), high),
+        np.clip: _clip,
         np.where: lambda f, condition, x, y: where(f, condition, x, y),
         np.searchsorted: _searchsorted,
         **{getattr(np, name): _formula(name) for name in _FORMULAS},

@@ -12,7 +12,8 @@ from collections.abc import Iterable
 from enum import Enum, Flag
 from functools import reduce
 from itertools import count
-from types import FunctionType, MethodType, ModuleType, SimpleNamespace
+from operator import is_
+from types import BuiltinMethodType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 import numpy as np
@@ -37,6 +38,7 @@ from devs_kernel.engines.compiled.translate.kinds import (
     InPort,
     Kind,
     Known,
+    Number,
     Object,
     Opaque,
     OutPort,
@@ -46,18 +48,24 @@ from devs_kernel.engines.compiled.translate.kinds import (
     Seq,
     Struct,
     join,
+    number,
+    number_of,
     tuple_of,
 )
 from devs_kernel.engines.compiled.translate.sources import Source, read
+from devs_kernel.state.classify import OPAQUE_PACKAGES
 
 TABLES = (dict, OrderedDict, defaultdict, Counter, set, frozenset)
 FACTORIES = (int, float, bool, list, deque, set, dict)
-_SCALARS: dict[Any, Kind] = {bool: BOOL, np.bool_: BOOL, str: STR, np.str_: STR, type(None): NONE}
-_FOREIGN = sys.stdlib_module_names | {"numpy", "scipy", "pandas", "numba", "networkx"}
+_SCALARS: dict[Any, Kind] = {bool: BOOL, str: STR, np.str_: STR, type(None): NONE}
+_FOREIGN = sys.stdlib_module_names | OPAQUE_PACKAGES
 GENERATOR = "generator"
 """A mark on the cell of a plain xdevs input, whose `values` is no list."""
+SERIAL = "#serial"
+"""A word among the attributes of an object that is hashed by its identity."""
 _LONGEST_FIXED = 4
 _DEEPEST = 100
+_DTYPES = "bool float64 int64 int32 int16 int8 uint32 uint16 uint8".split()
 
 PortKey = tuple[type, bool, str]
 """The class of a port's owner, whether it is an input, and its name."""
@@ -80,13 +88,20 @@ def port_key(port: Port[Any]) -> PortKey:
     return type(owner), owner is None or is_input(port, owner), port.name
 
 
-def record_fields(cls: type) -> tuple[str, ...] | None:
-    """The fields of a named tuple or a frozen dataclass; None for any other class."""
+def record_fields(cls: Any) -> tuple[str, ...] | None:
+    """The fields of a named tuple or a frozen dataclass; None for any other class.
+
+    A dataclass with `eq=False` is an ordinary object, since it is known by its identity.
+    """
     if issubclass(cls, tuple):
         return getattr(cls, "_fields", None)
-    if dataclasses.is_dataclass(cls) and cls.__dataclass_params__.frozen:  # type: ignore[attr-defined]
+    if is_frozen(cls) and any("__eq__" in vars(base) for base in cls.__mro__[:-1]):
         return tuple(field.name for field in dataclasses.fields(cls))
     return None
+
+
+def is_frozen(cls: Any) -> bool:
+    return bool(getattr(getattr(cls, "__dataclass_params__", None), "frozen", False))
 
 
 def is_open(cls: type) -> bool:
@@ -118,6 +133,18 @@ def captured(function: FunctionType) -> dict[str, Any]:
     return values | {f"={name}": value for name, value in defaults.items()}
 
 
+def is_unchanged(now: Any, before: Any) -> bool:
+    if now is before or type(now) is not type(before):
+        return now is before
+    if type(now) is tuple:
+        return len(now) == len(before) and (
+            all(map(is_, now, before)) or all(map(is_unchanged, now, before))
+        )
+    if isinstance(now, int | float | str | np.number):
+        return repr(now) == repr(before)
+    return isinstance(now, MethodType | BuiltinMethodType) and bool(now == before)
+
+
 def count_words(counter: Any) -> tuple[int, int] | None:
     """The next number and the step of an `itertools.count` of integers. Only its repr tells."""
     found = re.fullmatch(r"count\((-?\d{1,18})(?:, (-?\d{1,18}))?\)", repr(counter))
@@ -126,9 +153,7 @@ def count_words(counter: Any) -> tuple[int, int] | None:
 
 def item_kind(dtype: Any) -> Kind | None:
     dtype = np.dtype(dtype)
-    if dtype.kind in "iu" and dtype != np.uint64:
-        return Scalar("int", "i", int(np.iinfo(dtype).min), int(np.iinfo(dtype).max))
-    return {"bool": BOOL, "float64": FLOAT}.get(dtype.name)
+    return number_of(np.dtype(dtype.name).type) if dtype.name in _DTYPES else None
 
 
 class Survey(Progress):
@@ -139,7 +164,6 @@ class Survey(Progress):
         self.fields: dict[type, dict[str, Cell]] = {}
         self.ports: dict[PortKey, Cell] = {}
         self.instances: dict[type, list[Any]] = {}
-        self.has_bool_arrays = self.has_numpy_floats = False
         self._seen: dict[int, tuple[Any, Kind]] = {}
         self._hints: dict[type, dict[str, Any]] = {}
         self._refused: dict[tuple[type, str], str] = {}
@@ -195,8 +219,6 @@ class Survey(Progress):
         kind, name = item_kind(dtype), np.dtype(dtype).name
         if kind is None:
             raise Refused(f"an array of {name}. Use float64, bool or integers up to int64.")
-        self.has_bool_arrays |= kind is BOOL
-        self.has_numpy_floats |= kind is FLOAT
         if name not in self._arrays:
             self._arrays[name] = self.cell(kind)
         return Array(name, ndim, self._arrays[name])
@@ -213,7 +235,8 @@ class Survey(Progress):
             while self._depth == 1 and self._unvisited:  # not by recursion: chains can be long
                 thing = self._unvisited.pop()
                 for name, cell in self.fields.get(type(thing), {}).items():
-                    cell.admit(self.kind_of(own(thing, name), self._hint(type(thing), name)))
+                    if name != SERIAL:
+                        cell.admit(self.kind_of(own(thing, name), self._hint(type(thing), name)))
             return kind
         finally:
             self._depth -= 1
@@ -222,19 +245,18 @@ class Survey(Progress):
         cls = type(value)
         if cls in _SCALARS:
             return _SCALARS[cls]
-        if cls is float or cls is np.float64:
-            self.has_numpy_floats |= cls is not float
+        if cls is float:
             return FLOAT
-        if cls is int:
+        if cls is int or cls is np.uint64:
             if not -(2**63) <= value < 2**63:
                 raise Refused(f"the integer {value}, which is past 64 bits. Use a float.")
-            return INT
+            return INT if cls is int else number(cls)
         if id(value) in self._seen:
             return self._seen[id(value)][1]
         if isinstance(value, Enum):
             return Opaque(cls) if isinstance(value, Flag) else Choice(cls)
-        if isinstance(value, np.integer):
-            return item_kind(cls) or Opaque(cls)
+        if isinstance(value, np.generic):
+            return number_of(cls) or Opaque(cls)
         if isinstance(value, Port):
             return self.port(value)
         if cls is tuple:
@@ -277,9 +299,8 @@ class Survey(Progress):
         if len(hints) == len(value) and ... not in hints:
             return tuple_of(map(self.kind_of, value, hints))
         kinds = [self.kind_of(item, hints[0] if ... in hints else None) for item in value]
-        alike = len({kind.family for kind in kinds if hasattr(kind, "name")}) == 1 or (
-            len(set(map(type, value))) == 1
-        )
+        scalars = {kind.family for kind in kinds if isinstance(kind, Scalar | Number)}
+        alike = len(scalars) == 1 or len(set(map(type, value))) == 1
         if ... in hints or (alike and len(value) > _LONGEST_FIXED):
             declared = self.declared(hints[0], MIXED) if hints else NOTHING
             return Seq(tuple, self.cell(reduce(join, kinds, declared)))

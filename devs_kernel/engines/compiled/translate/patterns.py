@@ -1,6 +1,7 @@
 """The match statement, as a chain of tests."""
 
 import ast
+from collections.abc import Sequence
 from functools import partial
 
 from devs_kernel.engines.compiled.translate import (
@@ -13,17 +14,24 @@ from devs_kernel.engines.compiled.translate import (
 )
 from devs_kernel.engines.compiled.translate.frame import Frame, Thunk
 from devs_kernel.engines.compiled.translate.kinds import Refused
+from devs_kernel.engines.compiled.translate.sources import bindings
 from devs_kernel.engines.compiled.translate.values import Value, effect, integer, keepable, later
 
-_SELF_MATCHING = (bool, int, float, str, list, tuple)
+_SELF_MATCHING = (bool, int, float, str, list, tuple, dict, set, frozenset)
 
 
 def match(f: Frame, node: ast.Match) -> None:
     subject = f.pin(keepable(f, expressions.evaluate(f, node.subject)))
 
+    def bind(pattern: ast.pattern) -> Value:
+        """Names are bound only when the whole pattern fits."""
+        for name in bindings([pattern]):
+            statements.set_variable(f, name, f.get_variable(f"{name} found"), pattern)
+        return comparisons.TRUE
+
     def test(case: ast.match_case) -> Value:
         with f.at(case.pattern):
-            tests: list[Thunk] = [later(_fits, f, case.pattern, subject)]
+            tests: list[Thunk] = [later(_fits, f, case.pattern, subject), later(bind, case.pattern)]
             tests += [later(expressions.condition, f, case.guard)] if case.guard else []
             return comparisons.every(f, tests)
 
@@ -45,7 +53,7 @@ def _fits(f: Frame, pattern: ast.pattern, value: Value) -> Value:
 
             def capture() -> Value:
                 if name is not None:
-                    f.set_variable(name, value, pattern)
+                    f.set_variable(f"{name} found", value, pattern)
                 return comparisons.TRUE
 
             return comparisons.every(f, [later(_fits, f, inner, value), capture][inner is None :])
@@ -63,8 +71,9 @@ def _part(f: Frame, pattern: ast.pattern, read: Thunk) -> Thunk:
 
 def _fits_sequence(f: Frame, items: list[ast.pattern], value: Value) -> Value:
     cls = attributes.class_of(value.kind)
-    if not issubclass(cls, list | tuple) and cls.__name__ != "deque":
+    if not issubclass(cls, Sequence) or issubclass(cls, str | bytes | bytearray):
         return comparisons.FALSE
+    value = containers.bare_tuple(f, value)
     size = later(
         comparisons.compare, f, "eq", containers.length(f, value), integer(str(len(items)))
     )
@@ -79,8 +88,12 @@ def _fits_class(f: Frame, pattern: ast.MatchClass, cls: Value, value: Value) -> 
     wanted = getattr(cls.kind, "thing", None)
     tests: list[Thunk] = [later(built_ins.is_instance, f, value, cls)]
     if wanted in _SELF_MATCHING:
+        if len(pattern.patterns) > 1 or pattern.kwd_attrs:
+            raise Refused("this pattern for a built-in class. Use if and elif.")
         return comparisons.every(f, tests + [later(_fits, f, p, value) for p in pattern.patterns])
     pairs = [*zip(getattr(wanted, "__match_args__", ()), pattern.patterns, strict=False)]
+    if len(pairs) < len(pattern.patterns) or not isinstance(wanted, type):
+        raise Refused("a pattern with more parts than its class has. Name the attributes.")
     pairs += zip(pattern.kwd_attrs, pattern.kwd_patterns, strict=True)
     tests += [_part(f, inner, later(attributes.get, f, value, name)) for name, inner in pairs]
     return comparisons.every(f, tests)

@@ -8,10 +8,9 @@ from devs_kernel.engines.compiled.translate import (
     comparisons,
     containers,
     iteration,
-    numbers,
 )
 from devs_kernel.engines.compiled.translate.frame import Frame
-from devs_kernel.engines.compiled.translate.kinds import MIXED, Bag, Cell, InPort, Refused, Seq
+from devs_kernel.engines.compiled.translate.kinds import Bag, Cell, InPort, Refused, Seq
 from devs_kernel.engines.compiled.translate.observe import Rule
 from devs_kernel.engines.compiled.translate.values import (
     NO_VALUE,
@@ -43,7 +42,7 @@ def call_method(f: Frame, port: Value, kind: Seq, name: str, arguments: list[Val
         case "empty", []:
             return comparisons.negated(comparisons.truth(f, port))
         case "get", [] if kind.cls is InPort:
-            return containers.get_item(f, attributes.get(f, port, "values"), integer("0"))
+            return containers.get_item(f, Value(Seq(list, kind.cell), port.words), integer("0"))
         case "add", [message] if kind.cls is not InPort:
             _send(f, port, kind, message)
         case "extend", [messages] if kind.cls is not InPort:
@@ -64,6 +63,7 @@ def _send(f: Frame, port: Value, kind: Seq, message: Value) -> None:
         else:
             f.when("(run.sending != 0)", lambda: append(f, port, sent, "send"))
 
+    f.effect()
     declared = containers.header(port, "extra")
     f.cases(
         [
@@ -77,10 +77,11 @@ def checked(f: Frame, message: Value, message_type: Any) -> Value:
     """The message, less the alternatives that the type does not admit."""
 
     def one(value: Value) -> Value:
-        if admits_class(message_type, attributes.class_of(value.kind)):
+        admitted = [admits_class(message_type, cls) for cls in attributes.classes_of(value.kind)]
+        if all(admitted):
             return value
-        if value.kind is MIXED and admits_class(message_type, int):
-            return numbers.as_int(f, value)
+        if any(admitted):
+            return f.split(value, one)
         value = f.share(value)
         allowed = [get_args(k)[0] for k in alternatives(message_type) if get_origin(k) is Literal]
         tests = [later(comparisons.holds, f, "eq", value, attributes.lift(f, k)) for k in allowed]

@@ -2,7 +2,7 @@
 
 import ast
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,12 +20,14 @@ from devs_kernel.engines.compiled.translate.kinds import (
     FLOAT,
     MIXED,
     NOTHING,
+    WIDE,
     Bag,
     Cell,
     Kind,
     Object,
     Refused,
     Seq,
+    number,
     tuple_of,
 )
 from devs_kernel.engines.compiled.translate.values import Value
@@ -50,6 +52,7 @@ class Samples(NamedTuple):
     fields: list[tuple[type, str, Any]]
     first: int | None = None
     """Look only at that many atomics of each class. Loading shows whether they were typical."""
+    times: Iterable[Any] = ()
 
     def kinds(self, program: "Program") -> list[tuple[Any, Kind]]:
         """Each value of `fields`, with the kind of the attribute that it is for."""
@@ -168,6 +171,8 @@ class _Linker:
             world.ports[plan.entrance(port)] = world.cell(declared)
         for port, message in samples.inputs:
             world.ports[plan.entrance(port)].admit(world.kind_of(message, type_of(port)))
+        for cls in set(map(type, samples.times)) & WIDE.keys():
+            world.admit_time(number(cls))
         for cls, name, value in samples.fields:
             world.field(cls, name).admit(world.kind_of(value))
         for flow, chains in plan.flows.items():
@@ -185,11 +190,11 @@ class _Linker:
         carries, names = self._carries()
         if names:
             lines.append(f"    if method == {Method.CARRY.value}:")
-        for name, number in names.items():
-            lines += [f"        if kind == {number}:", f"            {name}(m, this)"]
+        for name, k in names.items():
+            lines += [f"        if kind == {k}:", f"            {name}(m, this)"]
         lines += ["        return 0.0"] if names else []
-        for number, name in enumerate(per_class):
-            lines += [f"    if kind == {number}:", f"        return {name}(m, this, method, e)"]
+        for k, name in enumerate(per_class):
+            lines += [f"    if kind == {k}:", f"        return {name}(m, this, method, e)"]
         entry = "\n".join([*lines, "    return 0.0"])
         return Program(self.world, entry, classes, carries)
 
@@ -205,7 +210,8 @@ class _Linker:
         f.version.result.admit(FLOAT)
 
         def run(method: Method) -> Value:
-            elapsed = [Value(MIXED, ("e",))] if method is Method.DELTEXT else []
+            since = Value(self.world.clock.kind, ("e", "run.elapsed_tag"))
+            elapsed = [since] if method is Method.DELTEXT else []
             self._guarded(f, cls, method.name.lower(), model, elapsed)
             if method is Method.LAMBDAF:
                 f.emit("return 0.0")
@@ -215,7 +221,8 @@ class _Linker:
         with suppress(Dead):
             f.cases([(f"(method == {m.value})", values.later(run, m)) for m in methods])
             advance = self._guarded(f, cls, "ta", model, [])
-            f.emit(f"return {numbers.as_time(f, advance).word}")
+            word, tag = numbers.as_time(f, advance).words
+            f.lines += [f"run.advance_tag = {tag}", f"return {word}"]
         name = f"{cls.__name__}_act"
         return calls.finish(
             f, name, ["this", "method", "e"], "pif", ", ".join(m.name.lower() for m in methods)

@@ -5,7 +5,7 @@ import dis
 import linecache
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from types import CodeType, FunctionType
 from typing import Any
@@ -40,35 +40,28 @@ class Source:
         return function.__code__ is self._code and function.__globals__ is self.function.__globals__
 
     def inner(self, node: Definition) -> "Source":
-        return self._inner.setdefault(node, Source(node, self.function, self.owner))
+        if node not in self._inner:
+            self._inner[node] = Source(node, self.function, self.owner)
+        return self._inner[node]
 
     @cached_property
     def body(self) -> list[ast.stmt]:
         node = self.node
         if isinstance(node, ast.Lambda):
             return [ast.copy_location(ast.Return(node.body), node.body)]
-        assert isinstance(node, ast.FunctionDef)
+        if isinstance(node, ast.GeneratorExp):
+            return []
         return node.body[ast.get_docstring(node) is not None :]
 
     @cached_property
-    def assigned(self) -> set[str]:
-        """The local variables that the body binds."""
-        names = set()
-        for node in own_nodes(self.body):
-            if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
-                names.add(node.id)
-            elif isinstance(node, ast.FunctionDef | ast.MatchAs | ast.MatchStar) and node.name:
-                names.add(node.name)
-        return names
+    def assigned(self) -> dict[str, list[Any]]:
+        """The local variables that the body binds, with the nodes that do."""
+        return bindings(self.body)
 
     @cached_property
     def free(self) -> list[str]:
         """The names that it uses and does not bind."""
-        nodes = list(ast.walk(self.node))
-        names = [node for node in nodes if isinstance(node, ast.Name)]
-        bound = {node.id for node in names if not isinstance(node.ctx, ast.Load)}
-        bound |= {node.arg for node in nodes if isinstance(node, ast.arg)}
-        return sorted({node.id for node in names} - bound)
+        return sorted(_read_inside(self.node))
 
     @cached_property
     def is_short(self) -> bool:
@@ -89,7 +82,7 @@ class Source:
         return linecache.getline(self.file, getattr(node, "lineno", 1)).strip()
 
 
-def own_nodes(body: list[ast.stmt]) -> Iterator[ast.AST]:
+def own_nodes(body: Sequence[ast.AST]) -> Iterator[ast.AST]:
     """The nodes of a body that are in its own scope."""
     stack: list[ast.AST] = list(reversed(body))
     while stack:
@@ -99,6 +92,55 @@ def own_nodes(body: list[ast.stmt]) -> Iterator[ast.AST]:
             stack += [inner for inner in ast.walk(node) if isinstance(inner, ast.NamedExpr)]
         elif not isinstance(node, _SCOPES):
             stack += reversed(list(ast.iter_child_nodes(node)))
+        elif isinstance(node, ast.FunctionDef | ast.Lambda):
+            stack += defaults_of(node)
+
+
+def defaults_of(node: ast.FunctionDef | ast.Lambda) -> list[ast.expr]:
+    return [*node.args.defaults, *filter(None, node.args.kw_defaults)]
+
+
+def bindings(body: Sequence[ast.AST]) -> dict[str, list[Any]]:
+    """For each variable that these statements bind, the nodes that do."""
+    found: dict[str, list[Any]] = {}
+    for node in own_nodes(body):
+        if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
+            found.setdefault(node.id, []).append(node)
+        elif isinstance(node, ast.FunctionDef | ast.MatchAs | ast.MatchStar) and node.name:
+            found.setdefault(node.name, []).append(node)
+    return found
+
+
+def parameters_of(node: ast.FunctionDef | ast.Lambda) -> set[str]:
+    declared = node.args
+    named = *declared.posonlyargs, *declared.args, *declared.kwonlyargs
+    return {each.arg for each in (*named, declared.vararg, declared.kwarg) if each}
+
+
+def free_names(*nodes: ast.AST) -> set[str]:
+    """The names that these nodes read from the scope that they are in."""
+    names: set[str] = set()
+    for node in nodes:
+        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load):
+            names.add(node.id)
+        elif isinstance(node, ast.FunctionDef | ast.Lambda):
+            names |= _read_inside(node) | free_names(*defaults_of(node))
+        elif isinstance(node, ast.GeneratorExp | _COMPREHENSIONS):
+            names |= _read_inside(node) | free_names(node.generators[0].iter)
+        else:
+            names |= free_names(*ast.iter_child_nodes(node))
+    return names
+
+
+def _read_inside(node: Any) -> set[str]:
+    """Those of its free names that are read when it runs, rather than when it is made."""
+    if isinstance(node, ast.FunctionDef | ast.Lambda):
+        body = node.body if isinstance(node.body, list) else [node.body]
+        return free_names(*body) - parameters_of(node) - set(bindings(body))
+    first, *others = node.generators
+    parts = [x for x in ast.iter_child_nodes(node) if not isinstance(x, ast.comprehension)]
+    targets = bindings([each.target for each in node.generators])
+    return free_names(*parts, *first.ifs, *others) - set(targets)
 
 
 def read(function: FunctionType) -> Source:

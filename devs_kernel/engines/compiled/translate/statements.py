@@ -3,37 +3,42 @@
 import ast
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from devs_kernel.engines.compiled.native.cache import TOO_DEEP
 from devs_kernel.engines.compiled.translate import (
     arrays,
     attributes,
     calls,
+    captures,
     containers,
     expressions,
     iteration,
     numbers,
+    operators,
     patterns,
     sets,
 )
-from devs_kernel.engines.compiled.translate.frame import Dead, Frame, Scope
+from devs_kernel.engines.compiled.translate.frame import Dead, Frame, Scope, UserLoop
 from devs_kernel.engines.compiled.translate.kinds import (
     WRITTEN,
     Array,
-    Kind,
+    Number,
     Refused,
     Seq,
-    Struct,
+    is_plain_tuple,
     options,
 )
-from devs_kernel.engines.compiled.translate.sources import Source, own_nodes
+from devs_kernel.engines.compiled.translate.sources import (
+    defaults_of,
+    parameters_of,
+)
 from devs_kernel.engines.compiled.translate.values import (
     NO_VALUE,
     Value,
     convert,
     effect,
     integer,
-    is_generator,
     keepable,
     later,
     pack,
@@ -100,9 +105,9 @@ def _execute(f: Frame, node: ast.stmt) -> None:
         case ast.While() | ast.For():
             _loop(f, node)
         case ast.Break():
-            if flag := f.on_break[-1]:
+            if flag := f.user_loops[-1].unbroken:
                 f.emit(f"{flag} = False")
-            f.leave()
+            f.leave(f.user_loops[-1].depth)
         case ast.Continue():
             f.next_turn()
         case ast.Raise():
@@ -141,46 +146,31 @@ def _function_scope(f: Frame) -> Scope:
 def _define(f: Frame, name: str, node: ast.FunctionDef | ast.Lambda) -> None:
     """It captures its variables at each use, so that it sees them as they are then."""
     scope = _function_scope(f)
-    bindings = [
-        other
-        for other in own_nodes(scope.source.body)
-        if getattr(other, "name", None) == name
-        or (isinstance(other, ast.Name) and other.id == name and isinstance(other.ctx, ast.Store))
-    ]
-    defaults = [*node.args.defaults, *filter(None, node.args.kw_defaults)]
-    if len(bindings) == 1 and all(isinstance(each, ast.Constant) for each in defaults):
-        scope.functions[name] = scope.source.inner(node)
+    source = scope.source
+    assert not isinstance(source.node, ast.GeneratorExp)
+    is_only = len(source.assigned[name]) == 1 and name not in parameters_of(source.node)
+    if is_only and all(isinstance(each, ast.Constant) for each in defaults_of(node)):
+        scope.functions[name] = source.inner(node)
+        f.set_variable(name, NO_VALUE)  # so that a use on a path that skips this line is a fault
     else:
-        function = calls.closure(f, scope.source.inner(node))
-        _require_steady(f, scope, function.kind, node)
+        function = calls.closure(f, source.inner(node))
+        captures.require_unassigned_later(f, function.kind, source, node)
         f.set_variable(name, function)
-
-
-def _require_steady(f: Frame, scope: Scope, kind: Kind, at: ast.stmt | ast.expr) -> None:
-    """A function in a variable holds copies of what it captured, so those must not change."""
-    for option in options(kind):
-        if not isinstance(option, Struct) or "#" in option.names:
-            continue
-        for item in option.items:
-            _require_steady(f, scope, item, at)
-        for other in own_nodes(scope.source.body) if isinstance(option.form, Source) else ():
-            is_set = isinstance(other, ast.Name) and isinstance(other.ctx, ast.Store)
-            if is_set and other.id in option.names and (f.is_in_loop or other.lineno >= at.lineno):  # type: ignore[attr-defined]
-                raise Refused(
-                    f"keeping a function that uses {other.id}, which may be set again. "  # type: ignore[attr-defined]
-                    "Pass that as an argument."
-                )
 
 
 def assign(f: Frame, target: ast.expr, value: Value) -> None:
     unpack(f, target, value, lambda one, part: _assign_one(f, one, part))
 
 
+def set_variable(f: Frame, name: str, value: Value, node: Any) -> None:
+    captures.require_unassigned_later(f, value.kind, _function_scope(f).source, node)
+    f.set_variable(name, value if f.scope.source.internal else keepable(f, value), node)
+
+
 def _assign_one(f: Frame, target: ast.expr, value: Value) -> None:
     match target:
         case ast.Name(name):
-            _require_steady(f, _function_scope(f), value.kind, target)
-            f.set_variable(name, value if f.scope.source.internal else keepable(f, value), target)
+            set_variable(f, name, value, target)
         case ast.Attribute(owner, name):
             value, held = f.in_order([lambda: value, later(expressions.evaluate, f, owner)])
             attributes.put(f, held, f.scope.source.mangled(name), value)
@@ -200,7 +190,8 @@ def unpack(
     after = 0 if star is None else len(targets) - star - 1
 
     def parts_of(value: Value) -> Value:
-        if not (isinstance(value.kind, Struct) and value.kind.is_tuple):
+        value = containers.bare_tuple(f, value)
+        if not is_plain_tuple(value.kind):
             items = containers.empty(f, list)
             calls.library(f, "extend", items, value)
             value = items
@@ -255,14 +246,20 @@ def _update(f: Frame, node: ast.AugAssign) -> None:
 def _in_place(f: Frame, name: str, value: Value, other: Value) -> Value:
     kind = value.kind
     if attributes.defines(f, kind, f"__i{name}__"):
-        return calls.call_method(f, value, f"__i{name}__", [other])
+        value, other = f.share(value), f.share(other)
+        own = later(calls.call_method, f, value, f"__i{name}__", [other])
+        return operators.first_to_answer(f, [own, later(numbers.binary, f, name, value, other)])
     if isinstance(kind, Array):
+        f.effect()
         return arrays.update(f, f.share(value), numbers.binary(f, name, value, other))
     if sets.is_set(kind):
         return f.dispatch(other, lambda one: sets.operate(f, name, value, one, in_place=True))
     if isinstance(kind, Seq) and kind.cls is not tuple and not kind.is_table:
         if name != "add":
             raise Refused(f"this operator in place on a {kind}. Write x = x * n.")
+        for option in options(other.kind):
+            if isinstance(option, Array | Number) or attributes.defines(f, option, "__radd__"):
+                raise Refused(f"+= of a {option} to a {kind}. Write extend or append.")
         value = f.share(value)
         calls.call_method(f, value, "extend", [other])
         return value
@@ -320,17 +317,15 @@ def _loop(f: Frame, node: ast.While | ast.For) -> None:
         assign(f, node.target, item)
         block(f, node.body)
 
-    f.on_break.append(unbroken)
+    f.user_loops.append(UserLoop(f.depth, unbroken))
     try:
         if isinstance(node, ast.While):
             f.loop(turn)
         else:
             items = expressions.evaluate(f, node.iter)
-            nested = is_generator(items.kind) and len(items.kind.form.node.generators) > 1  # type: ignore[attr-defined]
-            if nested and any(isinstance(each, ast.Break) for each in own_nodes(node.body)):
-                raise Refused("break out of a generator with two for clauses. Nest the loops.")
+            captures.require_unassigned_in(f, items.kind, [node.target, *node.body])
             iteration.each(f, items, body)
     finally:
-        f.on_break.pop()
+        f.user_loops.pop()
     if unbroken:
         f.when(unbroken, lambda: block(f, node.orelse))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,6 @@ from devs_kernel.engines.compiled.translate.kinds import (
     BOOL,
     FLOAT,
     INT,
-    MIXED,
     NONE,
     NOTHING,
     STR,
@@ -23,14 +22,19 @@ from devs_kernel.engines.compiled.translate.kinds import (
     Either,
     Kind,
     Known,
+    Number,
     Refused,
     Seq,
     Struct,
-    is_int,
+    Unread,
+    is_bool,
     is_plain_tuple,
+    number_of,
     options,
+    tag_of_class,
     tuple_of,
 )
+from devs_kernel.engines.compiled.translate.observe import GENERATOR
 from devs_kernel.engines.compiled.translate.sources import Source
 from devs_kernel.engines.compiled.translate.world import shape_of
 
@@ -52,8 +56,14 @@ class Value:
         (only,) = self.words
         return only
 
+    @property
+    def tag(self) -> str:
+        """The word that tells the class of a number."""
+        assert isinstance(self.kind, Number)
+        return self.words[1] if self.kind.is_tagged else str(tag_of_class(self.kind.classes[0]))
+
     def having(self, words: Iterable[str]) -> "Value":
-        return replace(self, words=tuple(words))
+        return Value(self.kind, tuple(words), self.constant)
 
     def parts(self) -> list["Value"]:
         """The items of a `Struct`."""
@@ -76,6 +86,11 @@ def integer(word: str) -> Value:
 
 def boolean(word: str) -> Value:
     return Value(BOOL, (word,), {"True": True, "False": False}.get(word, Absent))
+
+
+def tagged(kind: Number, word: str, tag: str) -> Value:
+    """A number, with its tag if its kind needs one."""
+    return Value(kind, (word, tag)[: len(kind.words)])
 
 
 def pack(parts: Sequence[Value], form: Any = tuple, names: Iterable[str] | None = None) -> Value:
@@ -110,7 +125,10 @@ def literal(f: "Frame", thing: Any) -> Value | None:
             return Value(Known(thing), (), thing)  # only good for working out other constants
         return Value(INT, (str(thing),), thing)
     if type(thing) is float:
-        return Value(FLOAT, ("nan" if math.isnan(thing) else repr(thing),), thing)
+        sign = "-" * (math.copysign(1, thing) < 0)
+        return Value(FLOAT, (f"{sign}nan" if math.isnan(thing) else repr(thing),), thing)
+    if (numeric := number_of(type(thing))) and (plain := literal(f, thing.item())):
+        return Value(numeric, plain.words) if plain.words else None
     if type(thing) is str:
         return Value(STR, (f.world.string(thing),), thing)
     if isinstance(thing, Enum) and isinstance(kind := f.world.kind_of(thing), Choice):
@@ -142,19 +160,18 @@ def convert(f: "Frame", value: Value, kind: Kind) -> Value:
         return Value(kind, pack(parts).words)
     if isinstance(kind, Seq) and is_plain_tuple(given):
         return new_list(f, kind, f.share(value).parts())
-    if kind is MIXED and is_int(given):
-        f.world.has_whole_numbers |= value.constant != 0
-        return Value(kind, (exactly(value),))
+    if isinstance(kind, Number):
+        return tagged(kind, exactly(value) if kind.words[0] == "f" else value.words[0], value.tag)
     return Value(kind, value.words)
 
 
 def exactly(value: Value) -> str:
     """A number as a float word. An int that a float would round is a fault."""
-    if value.kind.words == "f":
-        return value.word
+    if value.kind.words[0] == "f":
+        return value.words[0]
     if isinstance(value.constant, int) and abs(value.constant) <= EXACT:
         return repr(float(value.constant))
-    return f"widen({value.word})"
+    return f"widen(int({value.words[0]}))" if is_bool(value.kind) else f"widen({value.words[0]})"
 
 
 def keepable(f: "Frame", value: Value) -> Value:
@@ -163,7 +180,7 @@ def keepable(f: "Frame", value: Value) -> Value:
     if isinstance(kind, Seq) and kind.cls is Bag:
         port = f.share(value).word
         length, k = f"List(m, {port}).length", f.temporary("0")
-        copy = new_list(f, Seq(list, f.place("bag")))
+        copy = new_list(f, Seq(Unread if GENERATOR in kind.cell.marks else list, f.place("bag")))
 
         def turn() -> None:
             f.leave_unless(f"({k} < {length})")
@@ -194,6 +211,8 @@ def _is_storable(kind: Kind) -> bool:
         return (
             not made_here and not isinstance(kind.form, str) and all(map(_is_storable, kind.items))
         )
+    if isinstance(kind, Seq):
+        return kind.cls is not Unread
     return not isinstance(kind, Either) or all(map(_is_storable, options(kind)))
 
 
@@ -202,8 +221,8 @@ def admitted(f: "Frame", value: Value, cell: Cell) -> Value:
     value = keepable(f, value)
     if not _is_storable(value.kind):
         raise Refused(
-            "keeping a function that is made during the run. Keep its data in the state, and "
-            "call a method."
+            "keeping a function or a generator that is made during the run. Keep its data in the "
+            "state, and call a method."
         )
     cell.mark(WRITTEN)
     return convert(f, value, cell.admit(value.kind))

@@ -6,15 +6,33 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 from devs_kernel.engines.compiled.memory import LIST_SHAPE, PLAIN_SHAPE, Fault
-from devs_kernel.engines.compiled.translate.kinds import INT, Cell, Kind, offsets, word_names
-from devs_kernel.engines.compiled.translate.observe import Survey
+from devs_kernel.engines.compiled.translate.kinds import (
+    INT,
+    MIXED,
+    WIDE,
+    Cell,
+    Kind,
+    Number,
+    number,
+    offsets,
+    word_names,
+)
+from devs_kernel.engines.compiled.translate.observe import SERIAL, Survey
 from devs_kernel.engines.compiled.translate.sources import Source
 
 Reach = dict[str, frozenset[int | None]]
 """For each variable, the numbers of the assignments that may have set it; None if none has."""
+
+
+_PROBLEMS: dict[int, str] = {
+    Fault.OVERFLOW: "an integer past 64 bits. Use a float, or keep it small with %.",
+    Fault.INEXACT: "a whole number past 2**53 among floats, or as a time. Use larger units.",
+    Fault.ARITHMETIC: "arithmetic that ends in infinity, NaN or a complex number. Test first.",
+}
+_UNNAMED = "these values."
 
 
 class Names:
@@ -50,6 +68,8 @@ class Version:
     reads: list[tuple[Cell, Kind]] | None = None
     """What its last translation relied on, if that left nothing open."""
     callees: list["Version"] = field(default_factory=list)
+    has_effects: bool = False
+    """Whether it may change an object or a container, draw a number or send a message."""
 
     def is_settled(self) -> bool:
         """Whether translating it again would probably learn nothing."""
@@ -60,8 +80,7 @@ class Version:
         )
 
 
-@dataclass(frozen=True)
-class Site:
+class Site(NamedTuple):
     """A line of the user's, and what is wrong there."""
 
     source: Source
@@ -79,6 +98,8 @@ class Site:
 class World(Survey):
     refuser = "the compiled engine"
     way_out = "The python engine runs it as it is."
+    frees_after_each_call = False
+    """Whether all that a call allocates is freed when it returns."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -86,10 +107,16 @@ class World(Survey):
         self.switched_off: set[tuple[ast.AST, type | None]] = set()
         self.methods: dict[type, dict[str, bool]] = {}
         """The methods that code calls, and whether some instance has its own in their place."""
+        self.inspected: dict[tuple[type, str], int] = {}
+        """In how many instances each of those has been looked for."""
         self.lifted: dict[int, tuple[Any, Kind]] = {}
         self._layouts: dict[type, tuple[list[tuple[str, Kind]], dict[str, list[str]]]] = {}
         self.made_up: dict[Any, tuple[Any, ...]] = {}
         self.slots = self.cell(INT)
+        self.clock = self.cell(MIXED)
+        """The classes of number that the time can have."""
+        self.is_sorting = False
+        """Whether the code being translated compares two items for a sort."""
         self.begin_pass()
 
     def begin_pass(self, *, draft: bool = False) -> None:
@@ -113,12 +140,23 @@ class World(Survey):
         self.sites: list[Site] = []
         self.refusals: list[Site] = []
         self.calling: list[Any] = []
-        self.has_whole_numbers = False
         for version in self.versions.values():
             version.name = None
 
     def is_off(self, cls: type, names: tuple[str, ...]) -> bool:
         return not any(reduce(getattr, names, thing) for thing in self.instances.get(cls, ()))
+
+    def admit_time(self, kind: Number) -> None:
+        """With one of numpy's numbers among the times, their sums can be any of the four."""
+        self.clock.admit(number(*WIDE) if kind.has_numpy else kind)
+
+    def problem(self, fault: int) -> str:
+        """What to tell the user of a fault at which Python itself goes on."""
+        if fault < Fault.SITE:
+            return _PROBLEMS.get(fault, _UNNAMED)
+        site = self.sites[fault - Fault.SITE]
+        line = "" if site.source.internal else f"\n    {site.source.line(site.node)}"
+        return (site.problem or _UNNAMED) + line
 
     def site(self, site: Site) -> int:
         self.sites.append(site)
@@ -150,7 +188,15 @@ class World(Survey):
         """The name, offset and kind of each attribute."""
         cells = self.fields.get(cls, {})
         kinds = [cell.kind for cell in cells.values()]
-        return list(zip(cells, offsets(kinds), kinds, strict=True))
+        found = zip(cells, offsets(kinds), kinds, strict=True)
+        return [place for place in found if place[0] != SERIAL]
+
+    def serial_offset(self, cls: type) -> int:
+        """Where an instance keeps the number that is its hash. Its address may change."""
+        cells = self.fields.setdefault(cls, {})
+        if SERIAL not in cells:
+            cells[SERIAL] = self.cell(INT)
+        return offsets(cell.kind for cell in cells.values())[list(cells).index(SERIAL)]
 
     def words_of(self, cls: type) -> str:
         return "".join(cell.kind.words for cell in self.fields.get(cls, {}).values()) or "i"
