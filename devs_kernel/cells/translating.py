@@ -7,6 +7,7 @@ changing them compiles nothing.
 import threading
 from contextlib import suppress
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -173,7 +174,8 @@ class _Linker:
         for kind in reachable(kinds, self.world.fields):
             is_fixed = isinstance(kind, Seq) and kind.cls in (tuple, frozenset)
             mark = ALTERED if isinstance(kind, Array | Object) else WRITTEN
-            if not is_fixed and any(mark in x.marks for x in cells_of(kind, self.world.fields)):
+            is_changed = any(mark in x.marks for x in cells_of(kind, self.world.fields))
+            if (is_changed and not is_fixed) or kind == Object(count):
                 raise Refused(
                     f"changing a {kind} that all cells share, since they have no order. "
                     "Keep what changes in a layer."

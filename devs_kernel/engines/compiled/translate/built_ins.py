@@ -148,9 +148,7 @@ def _attrgetter(f: Frame, name: Value, /) -> Value:
 def _next(f: Frame, items: Value, /, *default: Value) -> Value:
     if items.kind != Object(itertools.count):
         for kind in options(items.kind):
-            is_lazy = is_generator(kind) or has_form(
-                kind, "zip", "zip(strict)", "enumerate", "reversed"
-            )
+            is_lazy = is_generator(kind) or has_form(kind, *iteration.LAZY)
             if not is_lazy and attributes.class_of(kind) is not GeneratorType:
                 raise Refused(f"next of a {kind}. Write next(iter(...)).")
         return calls.library(f, "first", items, *(keepable(f, value) for value in default))

@@ -3,6 +3,7 @@
 import ast
 from collections import deque
 from collections.abc import Callable, Sequence
+from typing import cast
 
 from devs_kernel.engines.compiled.translate import (
     attributes,
@@ -38,6 +39,7 @@ from devs_kernel.engines.compiled.translate.values import (
     width,
 )
 
+LAZY = ("zip", "zip(strict)", "enumerate", "reversed")
 Body = Callable[[Value], object]
 _CHANGED = "changing a dict or a deque in a loop over it. Loop over list(...) of it."
 
@@ -52,7 +54,22 @@ def each(f: Frame, iterable: Value, body: Body) -> None:
             following = _cursor(f, f.pin(value))
             f.loop(lambda: body(f.pin(following())))
 
-    f.dispatch(iterable, lambda value: effect(lambda: one(value))())
+    _resolve(f, iterable, lambda value: effect(lambda: one(value))())
+
+
+def _resolve(f: Frame, iterable: Value, then: Callable[[Value], Value]) -> Value:
+    """Like `dispatch`, but also on the arguments of a `zip`, an `enumerate` or a `reversed`."""
+
+    def one(value: Value) -> Value:
+        def rest(done: list[Value]) -> Value:
+            if len(done) == len(parts):
+                return then(pack(done, cast(Struct, value.kind).form))
+            return _resolve(f, parts[len(done)], lambda part: rest([*done, part]))
+
+        parts = value.parts() if has_form(value.kind, *LAZY) else []
+        return rest([]) if parts else then(value)
+
+    return f.dispatch(iterable, one)
 
 
 def _generate(f: Frame, generator: Value, body: Body) -> None:

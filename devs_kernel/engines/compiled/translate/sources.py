@@ -159,9 +159,9 @@ def read(function: FunctionType) -> Source:
     for _ in range(2):
         definitions, codes = _parsed(text, code.co_filename)
         found = [entry for entry in definitions.get(code.co_firstlineno, ()) if _is(entry[0], code)]
-        if found and any(_same(code, other) for other in codes.get(code.co_firstlineno, ())):
-            node, owner = found[-1]  # the innermost
-            return Source(node, function, owner)
+        for node, owner in found[-1:]:  # the innermost
+            if any(_same(code, other, node) for other in codes.get(code.co_firstlineno, ())):
+                return Source(node, function, owner)
         linecache.checkcache(code.co_filename)
         text = "".join(linecache.getlines(code.co_filename, function.__globals__))
     raise Refused(
@@ -218,17 +218,25 @@ def _steps(code: CodeType) -> list[dis.Instruction]:
     return [step for step in dis.get_instructions(code) if step.opname not in chance]
 
 
-def _same(loaded: CodeType, written: CodeType) -> bool:
-    """Translating a file that was edited after its import would give other results, silently."""
-    if loaded == written or any(name.startswith("@py") for name in loaded.co_names):
-        return True  # pytest rewrites asserts, so there is nothing to compare with
+def _same(loaded: CodeType, written: CodeType, node: Definition) -> bool:
+    """Whether the file still has the function that was imported. If not, it must not be translated.
+
+    Import hooks rewrite `assert` statements, so those are not compared, nor the jumps around them.
+    """
+    if loaded == written:
+        return True
+    asserts = [each for each in ast.walk(node) if isinstance(each, ast.Assert)]
+    skipped = {line for each in asserts for line in range(each.lineno, (each.end_lineno or 0) + 1)}
 
     def gist(code: CodeType) -> list[Any]:
+        steps = [x for x in _steps(code) if not x.positions or x.positions.lineno not in skipped]
+        if asserts:
+            steps = [x for x in steps if x.argval is not None and x.opcode not in dis.hasjrel]
         return [
             gist(step.argval)
             if isinstance(step.argval, CodeType)
             else (step.opname.replace("METHOD", "ATTR"), step.opcode in dis.hasjrel or step.argval)
-            for step in _steps(code)
+            for step in steps
         ]
 
     return gist(loaded) == gist(written)
