@@ -254,7 +254,7 @@ class Unloader:
             items = items.view(np.float64) if kind.dtype == "float64" else items
             if whole is None:
                 self._made[address] = whole = items.astype(kind.dtype)
-            elif not np.array_equal(whole.reshape(-1), items, equal_nan=True):
+            elif whole.tobytes() != items.astype(whole.dtype).tobytes():
                 whole[...] = items.reshape(whole.shape)
         if self._find(words) is None:
             self._made[words] = whole.reshape(-1)[first : first + math.prod(shape)].reshape(shape)

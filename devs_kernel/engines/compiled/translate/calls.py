@@ -181,7 +181,7 @@ def _enter(f: Frame, source: Source, bound: dict[str, Value]) -> Value:
 def _write_out(f: Frame, source: Source, bound: dict[str, Value]) -> Value:
     shared = {name: f.share(value) for name, value in bound.items()}
     first = next(iter(shared.values()), None)
-    with f.inside(Scope(source, shared, context=f.key(), first=first)):
+    with f.inside(Scope(source, shared, inlined_at=f.key(), first=first)):
         for statement in source.body:
             if not isinstance(statement, ast.Return):
                 statements.execute(f, statement)

@@ -208,8 +208,11 @@ def _built_in(f: Frame, name: str, a: Value, b: Value) -> Value:
     if is_number(a.kind) and is_number(b.kind):
         return _of_numbers(f, name, a, b)
     if equality:
-        result = _equal(f, a, b)
-        return result if name == "eq" else negated(result)
+        result = _equal(f, a, b) if name == "eq" else negated(_equal(f, a, b))
+        for value, other in ((a, b), (b, a)):
+            if isinstance(value.kind, Number) and value.kind.has_numpy:
+                return f.split(value, partial(_as_numpy_answers, result, other.kind))
+        return result
     if a.kind is STR and b.kind is STR:
         a, b = (containers.of_string(f, x, "rank", _ranks) for x in (a, b))
         return boolean(f"({a.word} {SIGNS[name]} {b.word})")
@@ -225,6 +228,12 @@ def _built_in(f: Frame, name: str, a: Value, b: Value) -> Value:
     for value in (a, b):
         _require_comparable(f, value)
     f.stop()
+
+
+def _as_numpy_answers(answer: Value, other: Kind, value: Value) -> Value:
+    """One of numpy's numbers equals no other object, but may say so with one of numpy's bools."""
+    sample = "" if other is STR else None if other == NONE else object()
+    return Value(number(type(attributes.class_of(value.kind)(1) == sample)), answer.words)
 
 
 def _of_numbers(f: Frame, name: str, a: Value, b: Value) -> Value:

@@ -101,7 +101,7 @@ def _fields(
         fields[name] = fields.get(name) or attributes.lift(f, default)
     outer = f.scope
     for name, factory in factories.items():
-        with f.inside(dataclasses.replace(outer, context=(*outer.context, name))):
+        with f.inside(dataclasses.replace(outer, inlined_at=(*outer.inlined_at, name))):
             fields[name] = fields.get(name) or f.share(
                 calls.call(f, attributes.lift(f, factory), [])
             )

@@ -55,7 +55,7 @@ class Scope:
     source: Source
     bound: dict[str, Value]
     parent: "Scope | None" = None
-    context: tuple[Any, ...] = ()
+    inlined_at: tuple[Any, ...] = ()
     """Tells apart the copies of one piece of source in a frame."""
     owns_variables: bool = False
     first: Value | None = None
@@ -166,7 +166,7 @@ class Frame:
 
     def key(self, what: object = None) -> tuple[Any, ...]:
         """Stands for this spot, from one pass to the next."""
-        return *self.scope.context, self.site.node, what
+        return *self.scope.inlined_at, self.site.node, what
 
     def place(self, what: object = None) -> Cell:
         """The cell for the items of a list made at this spot."""

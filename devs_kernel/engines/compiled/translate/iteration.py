@@ -86,7 +86,7 @@ def _generate(f: Frame, generator: Value, body: Body) -> None:
         with f.inside(outer), f.forbidding_effects(no_effects):
             body(item)
 
-    with f.inside(Scope(source, captured, context=f.key())):
+    with f.inside(Scope(source, captured, inlined_at=f.key())):
         clauses(f, source.node.generators, captured["=iterable"], give)
 
 
@@ -102,7 +102,7 @@ def clauses(
     is_unordered = any(has_form(kind, sets.UNORDERED) for kind in options(first.kind))
 
     def body(item: Value) -> None:
-        scope = Scope(outer.source, {}, outer, outer.context)
+        scope = Scope(outer.source, {}, outer, outer.inlined_at)
         with (
             f.inside(scope),
             f.forbidding_effects(sets.NO_EFFECTS if is_unordered else f.no_effects),
