@@ -16,7 +16,7 @@ from devs_kernel.engines.traces.request import Trace
 from devs_kernel.files.table import Table
 
 if TYPE_CHECKING:
-    from devs_kernel.engines.compiled.repeat import Compiled
+    from devs_kernel.engines.compiled.rerun import Compiled
 
 __version__ = "0.1.0"
 
@@ -50,6 +50,6 @@ if not TYPE_CHECKING:
         """`Compiled` brings numpy and LLVM with it, so it is imported on first use."""
         if name != "Compiled":
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from devs_kernel.engines.compiled.repeat import Compiled
+        from devs_kernel.engines.compiled.rerun import Compiled
 
         return Compiled

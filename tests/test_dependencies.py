@@ -26,7 +26,7 @@ from tests.parts import Ticker
 
 ROOT = Path(__file__).parents[1]
 PRIVATE = {
-    "numba": (r"numba\.(?!extending\b|types\b|\w+$)", "engines/compiled/native/functions.py"),
+    "numba": (r"numba\.(?!extending\b|types\b|\w+$)", "compiler/backend/numba_internals.py"),
     "hypothesis": (
         r"hypothesis\b.*\.(internal|configuration|_)",
         "verify/_internal/check/hypothesis_internals.py",
@@ -196,7 +196,7 @@ def spin(seconds):
 
 @pytest.mark.slow
 def test_without_signals_compiling_is_no_hang(watch):
-    from devs_kernel.engines.compiled.native import cache
+    from devs_kernel.compiler.backend import cache
 
     assert watch(lambda: cache._built(lambda: spin(0.4), "a model")) == "returned"
 

@@ -15,7 +15,7 @@ from devs_kernel.core.errors import SimulationError
 
 if TYPE_CHECKING:
     from devs_kernel.cells.rules import Cell
-    from devs_kernel.engines.compiled.store import Memory
+    from devs_kernel.compiler import Generated, Memory
 
 PUBLISHED = "out"
 """The name of the output that carries what a cell publishes. The others carry what it sends."""
@@ -24,9 +24,7 @@ PUBLISHED = "out"
 class Code(NamedTuple):
     """The rules as numba source, and what loads their constants into a worker's memory."""
 
-    key: str
-    source: Callable[[], str]
-    vocabulary: Callable[[], dict[str, Any]]
+    generated: "Generated"
     load: Callable[["Memory"], object]
     is_random: bool
     is_local: bool

@@ -30,9 +30,9 @@ from devs_kernel.cells.header import (
 from devs_kernel.cells.history import History
 from devs_kernel.cells.rules import Cell
 from devs_kernel.cells.workers import Stopped
+from devs_kernel.compiler import signed
 from devs_kernel.core.streams import Key, Stream
 from devs_kernel.core.time import Ticks, TimeBase
-from devs_kernel.engines.compiled.memory import signed
 
 # A cell costs about 300 ns when it publishes alone, 5 ns in a sweep, and half of one by table.
 _DENSE_FROM, _TABLE_UNTIL, _FEW = 1 / 40, 1 / 600, 32

@@ -6,7 +6,7 @@ fields that name them hold their real addresses.
 
 from enum import IntEnum
 
-from devs_kernel.engines.compiled.memory import RUN, STREAM, Layout
+from devs_kernel.compiler import RUN, STREAM, Layout
 
 MAX_LAYERS = 32
 

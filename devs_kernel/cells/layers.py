@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devs_kernel.cells.header import MAX_LAYERS
+from devs_kernel.compiler.extension import hints_of, record_fields
 from devs_kernel.core.errors import ModelError
-from devs_kernel.engines.compiled.translate.annotations import hints_of
-from devs_kernel.engines.compiled.translate.observe import record_fields
 
 _WORD, _FLOAT = struct.Struct("q"), struct.Struct("d")
 

@@ -134,7 +134,7 @@ class PythonRules(Rules):
     def explain(self, number: int, cell: Cell[Any], problem: str) -> Exception:
         self.evaluate(number, cell)
         return SimulationError(
-            f"{cell._where()}{defined_at(self.sets[number][0])}: a cell's rule cannot take "
+            f"{cell._where()}{defined_at(self.sets[number][0])}: a cell's rule does not support "
             f"{problem}\n{cell._surroundings()}"
         )
 

@@ -4,8 +4,8 @@ A rule's closure and the constants of a list of rules are loaded, not written in
 changing them compiles nothing.
 """
 
-import threading
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from itertools import count
 from typing import Any
@@ -15,40 +15,56 @@ import numpy as np
 from devs_kernel.cells import view
 from devs_kernel.cells.definition import Code, Definition
 from devs_kernel.cells.header import NO_RESULT, SPACE, SPACE_AT, STEPS_AT
-from devs_kernel.cells.view import CellWorld
-from devs_kernel.core.errors import CompileError
-from devs_kernel.engines.compiled.changes import Snapshot
-from devs_kernel.engines.compiled.loading import Loader, Misfit
-from devs_kernel.engines.compiled.memory import RUN, Fault
-from devs_kernel.engines.compiled.store import TOP, Ledger, Memory
-from devs_kernel.engines.compiled.translate import calls, comparisons, containers, numbers, values
-from devs_kernel.engines.compiled.translate.frame import Dead, Frame
-from devs_kernel.engines.compiled.translate.kinds import (
+from devs_kernel.cells.view import RuleContext
+from devs_kernel.compiler import RUN, TOP, Fault, Generated, Memory
+from devs_kernel.compiler.extension import (
     ALTERED,
     FLOAT,
     MIXED,
     NONE,
     WRITTEN,
     Array,
-    Kind,
+    Container,
+    Frame,
+    Marshaller,
+    Module,
     Object,
-    Refused,
-    Seq,
+    ObjectTable,
+    Snapshot,
+    Specialization,
     Struct,
-    cells_of,
+    Translations,
+    Type,
+    TypeMismatch,
+    Unreachable,
+    Unsupported,
+    Value,
+    calls,
+    comparisons,
+    containers,
+    fixed_point,
+    glue_frame,
+    integer,
     is_number,
+    later,
+    numbers,
     reachable,
     tuple_of,
+    tvars_of,
+    values,
 )
-from devs_kernel.engines.compiled.translate.program import Module, glue_frame, settle
-from devs_kernel.engines.compiled.translate.values import Value, integer, later
-from devs_kernel.engines.compiled.translate.world import Version
+from devs_kernel.core.errors import CompileError
 
 Sets = list[tuple[Any, bool]]
-_MOST_KEPT = 32
 _TOO_MUCH = "very long lists, or over 1,000 sends. Do less in one rule."
-_kept: list[tuple[Any, "_Linker", Module]] = []
-_lock = threading.Lock()
+
+
+@dataclass
+class _Rules(Module):
+    linker: "_Linker"
+
+
+_translations = Translations[_Rules]()
 
 
 def translated(sets: Sets, definition: Definition) -> Code:
@@ -57,68 +73,55 @@ def translated(sets: Sets, definition: Definition) -> Code:
         (callable(rule) or [list(map(callable, row)) for row in rule], port) for rule, port in sets
     ]
     key = definition.layers, definition.geometry.offsets, definition.send_names, forms
-    with _lock:
-        earlier = [(linker, module) for other, linker, module in _kept if other == key]
-    for linker, module in earlier:
-        if module.is_current():
-            with suppress(Misfit):
-                return linker.code(module, sets)
+    for module in _translations.matching(key):
+        with suppress(TypeMismatch):
+            return module.linker.code(module, sets)
     linker = _Linker(sets, definition)
-    module = settle(
-        linker.world, partial(linker.survey, sets), linker.link, definition.geometry.name
-    )
-    with _lock:
-        _kept[:] = [(key, linker, module), *_kept[: _MOST_KEPT - 1]]
+    infer = partial(linker.infer_state, sets)
+    module = fixed_point(linker.context, infer, linker.link, definition.geometry.name)
     try:
-        return linker.code(module, sets)
-    except Misfit as misfit:
-        raise CompileError(f"{definition.geometry.name}: a rule cannot take {misfit}") from None
-
-
-def vocabulary() -> dict[str, Any]:
-    from devs_kernel.cells.native.cell import post
-    from devs_kernel.engines.compiled.native.runtime import VOCABULARY
-
-    return VOCABULARY | {"post": post}
+        return linker.code(_translations.add(key, module), sets)
+    except TypeMismatch as mismatch:
+        raise CompileError(
+            f"{definition.geometry.name}: a rule does not support {mismatch}"
+        ) from None
 
 
 class _Linker:
     def __init__(self, sets: Sets, definition: Definition) -> None:
-        self.world = CellWorld(definition)
+        self.context = RuleContext(definition)
         self._callables = [callable(r) or [list(map(callable, row)) for row in r] for r, _ in sets]
         self._for_inputs = [for_input for _, for_input in sets]
-        self._versions = [Version(self.world.cell(FLOAT)) for _ in sets]
-        self._kinds: list[Kind] = []
+        self._specializations = [Specialization(self.context.new_tvar(FLOAT)) for _ in sets]
+        self._types: list[Type] = []
 
-    def survey(self, sets: Sets) -> None:
-        kind_of = self.world.kind_of
+    def infer_state(self, sets: Sets) -> None:
+        infer = self.context.infer
         for rule, _ in sets:
             if callable(rule):
-                self._kinds.append(kind_of(rule))
+                self._types.append(infer(rule))
             else:
-                rows = [
-                    [kind_of(value), kind_of(delay), kind_of(test)] for value, delay, test in rule
-                ]
-                self._kinds.append(
+                rows = [[infer(value), infer(delay), infer(test)] for value, delay, test in rule]
+                self._types.append(
                     tuple_of(tuple_of([a, MIXED if is_number(b) else b, c]) for a, b, c in rows)
                 )
 
-    def link(self) -> Module:
+    def link(self) -> _Rules:
         lines = ['@jit("iiif", "f")', "def {}(m, rule, port, place, unused):"]
-        for number in range(len(self._kinds)):
+        for number in range(len(self._types)):
             lines += [f"    if rule == {number}:", f"        return {self._rule(number)}(m, place)"]
         self._require_unchanged()
-        return Module(self.world, "\n".join([*lines, f"    return {NO_RESULT}"]))
+        return _Rules(self.context, "\n".join([*lines, f"    return {NO_RESULT}"]), self)
 
     def _rule(self, number: int) -> str:
-        f = glue_frame(self.world, self._versions[number])
-        with suppress(Dead):
-            if "neighbours" in self.world.uses:
+        f = glue_frame(self.context, self._specializations[number])
+        with suppress(Unreachable):
+            if "neighbours" in self.context.uses:
                 self._gather(f)
             given = [values.pack([integer("place")], view.Cell, ["place"])]
             if self._for_inputs[number]:
                 given.append(view.from_words(f, lambda k, _: view.of_layer(k, "message")))
-            rule = values.load(f, self._kinds[number], f"m[run.parts + {number}]")
+            rule = values.load(f, self._types[number], f"m[run.parts + {number}]")
             rows = self._callables[number]
             if isinstance(rows, list):
                 self._first_true(f, rule, rows, given)
@@ -127,14 +130,14 @@ class _Linker:
 
     def _gather(self, f: Frame) -> None:
         """Fill the one tuple that stands for every cell's neighbours."""
-        kind, k = self.world.around.cell.kind, f.temporary("0")
+        typ, k = self.context.around.item.type, f.temporary("0")
         begin = f.temporary(f"List(m, {view.field('around')}).begin")
 
         def turn() -> None:
-            f.leave_unless(f"({k} < {len(self.world.offsets) - 1})")
+            f.leave_unless(f"({k} < {len(self.context.offsets) - 1})")
             value = view.value_at(f, integer(f"(place + m[{STEPS_AT + 1} + {k}])"))
-            stored = f.share(values.convert(f, value, kind))
-            values.store(f, stored, f"{begin} + {k} * {values.width(kind)}")
+            stored = f.share(values.convert(f, value, typ))
+            values.store(f, stored, f"{begin} + {k} * {values.width(typ)}")
             f.emit(f"{k} += 1")
 
         f.loop(turn)
@@ -155,10 +158,10 @@ class _Linker:
         f.stop()
 
     def _give(self, f: Frame, result: Value) -> Value:
-        if result.kind == NONE:
+        if result.type == NONE:
             f.emit(f"return {NO_RESULT}")
-            raise Dead
-        is_tuple = isinstance(result.kind, Struct) and result.kind.is_tuple
+            raise Unreachable
+        is_tuple = isinstance(result.type, Struct) and result.type.is_tuple
         if not is_tuple or containers.length(f, result).constant != 2:
             f.stop()
         value, delay = f.share(result).parts()
@@ -166,52 +169,54 @@ class _Linker:
         f.require(f"(0.0 <= {word} < inf)")
         view.to_words(f, value, lambda number: view.of_layer(number, "result"))
         f.emit(f"return {word}")
-        raise Dead
+        raise Unreachable
 
     def _require_unchanged(self) -> None:
         """A rule that changed something outside itself would depend on the order of the cells."""
-        kinds = [*self._kinds, *(kind for _, kind in self.world.constants)]
-        for kind in reachable(kinds, self.world.fields):
-            is_fixed = isinstance(kind, Seq) and kind.cls in (tuple, frozenset)
-            mark = ALTERED if isinstance(kind, Array | Object) else WRITTEN
-            is_changed = any(mark in x.marks for x in cells_of(kind, self.world.fields))
-            if (is_changed and not is_fixed) or kind == Object(count):
-                raise Refused(
-                    f"changing a {kind} that all cells share, since they have no order. "
+        types = [*self._types, *(typ for _, typ in self.context.constants)]
+        for typ in reachable(types, self.context.fields):
+            is_fixed = isinstance(typ, Container) and typ.cls in (tuple, frozenset)
+            mark = ALTERED if isinstance(typ, Array | Object) else WRITTEN
+            is_changed = any(mark in x.marks for x in tvars_of(typ, self.context.fields))
+            if (is_changed and not is_fixed) or typ == Object(count):
+                raise Unsupported(
+                    f"changing a {typ} that all cells share, since they have no order. "
                     "Keep what changes in a layer."
                 )
 
     def code(self, module: Module, sets: Sets) -> Code:
-        """May raise `Misfit`."""
-        world = self.world
+        """May raise `TypeMismatch`."""
+        context = self.context
 
-        def load(memory: Memory) -> Ledger:
-            ledger = Ledger(list(world.strings), {})
-            loader = Loader(world, memory, ledger, dict(world.shapes), {})
+        def load(memory: Memory) -> ObjectTable:
+            object_table = ObjectTable(list(context.strings), {})
+            marshaller = Marshaller(context, memory, object_table, dict(context.shapes), {})
             rules = [
-                loader.block([(rule, kind)])
-                for (rule, _), kind in zip(sets, self._kinds, strict=True)
+                marshaller.block([(rule, typ)])
+                for (rule, _), typ in zip(sets, self._types, strict=True)
             ]
-            memory.m[RUN.at["parts"]] = loader.integers(rules)
-            memory.m[RUN.at["constants"]] = loader.block(world.constants)
-            if "neighbours" in world.uses:
-                blank = [world.layers.zero] * (len(world.offsets) - 1)
-                memory.m[SPACE_AT + SPACE.at["around"]] = loader.messages(
-                    world.around.cell.kind, blank
+            memory.m[RUN.at["parts"]] = marshaller.integers(rules)
+            memory.m[RUN.at["constants"]] = marshaller.block(context.constants)
+            if "neighbours" in context.uses:
+                blank = [context.layers.zero] * (len(context.offsets) - 1)
+                memory.m[SPACE_AT + SPACE.at["around"]] = marshaller.messages(
+                    context.around.item.type, blank
                 )
-            loader.load_lookups()
-            return ledger
+            marshaller.load_lookups()
+            return object_table
 
         def problem(fault: int) -> str:
-            return _TOO_MUCH if fault == Fault.NO_ROOM else world.problem(fault)
+            return _TOO_MUCH if fault == Fault.NO_ROOM else context.problem(fault)
 
         def is_current() -> bool:
             return module.is_current() and not snapshot.changed()
 
         trial = np.zeros(STEPS_AT, np.int64)
         trial[TOP] = STEPS_AT
-        ledger = load(Memory(trial))
-        snapshot = Snapshot(world, [*ledger.objects.values(), *ledger.opaque])
-        is_local = not world.uses - {"neighbours"}
-        facts = "rng" in world.uses, is_local, problem, is_current
-        return Code(module.key, module.source, vocabulary, load, *facts)
+        object_table = load(Memory(trial))
+        snapshot = Snapshot(context, [*object_table.objects.values(), *object_table.opaque])
+        is_local = not context.uses - {"neighbours"}
+        facts = "rng" in context.uses, is_local, problem, is_current
+        return Code(
+            Generated(module.key, module.source, f"{__package__}.native.cell"), load, *facts
+        )

@@ -18,37 +18,43 @@ from devs_kernel.cells.header import (
 )
 from devs_kernel.cells.layers import Layer
 from devs_kernel.cells.rules import outside_neighbourhood
-from devs_kernel.core.errors import suggest
-from devs_kernel.core.streams import Stream
-from devs_kernel.engines.compiled.translate import attributes, calls, comparisons, numbers
-from devs_kernel.engines.compiled.translate.frame import Frame
-from devs_kernel.engines.compiled.translate.kinds import (
+from devs_kernel.compiler.extension import (
     BOOL,
     FLOAT,
     INT,
+    NO_VALUE,
     Absent,
-    Choice,
-    Kind,
+    Container,
+    EnumMember,
+    Frame,
     Object,
-    Refused,
-    Seq,
     Struct,
+    TranslationContext,
+    Type,
+    Unsupported,
+    Value,
+    attributes,
+    calls,
+    comparisons,
+    integer,
     is_number,
+    numbers,
+    pack,
 )
-from devs_kernel.engines.compiled.translate.values import NO_VALUE, Value, integer, pack
-from devs_kernel.engines.compiled.translate.world import World
+from devs_kernel.core.errors import suggest
+from devs_kernel.core.streams import Stream
 
 
-class CellWorld(World):
-    refuser = "a cell's rule"
+class RuleContext(TranslationContext):
+    subject = "a cell's rule"
     frees_after_each_call = True
-    way_out = "A rule is compiled, so it must keep to the subset of the compiled engine."
+    advice = "A rule is compiled, so it must keep to the subset of the compiled engine."
 
     def __init__(self, definition: Definition) -> None:
         super().__init__()
         self.layers, self.offsets = definition.layers, definition.geometry.offsets
         self.send_names = definition.send_names
-        self.around = Seq(tuple, self.cell())
+        self.around = Container(tuple, self.new_tvar())
         self.uses: set[str] = set()
         """What the rules look at or do, besides reading a neighbour by its offset."""
 
@@ -57,8 +63,8 @@ class CellWorld(World):
         self.uses.add(what)
 
 
-def _world(f: Frame) -> CellWorld:
-    return cast(CellWorld, f.world)
+def _context(f: Frame) -> RuleContext:
+    return cast(RuleContext, f.context)
 
 
 def field(name: str) -> str:
@@ -69,17 +75,17 @@ def of_layer(number: int, name: str) -> str:
     return f"m[{LAYERS_AT + number * LAYER.size + LAYER.at[name]}]"
 
 
-def _kind_of(layer: Layer) -> Kind:
-    return Choice(layer.cls) if layer.members else {bool: BOOL, int: INT}.get(layer.cls, FLOAT)
+def _infer(layer: Layer) -> Type:
+    return EnumMember(layer.cls) if layer.members else {bool: BOOL, int: INT}.get(layer.cls, FLOAT)
 
 
 def from_words(f: Frame, word: Callable[[int, Layer], str]) -> Value:
     """A cell's value, from the word that each layer has for it."""
-    layers, parts = _world(f).layers, []
+    layers, parts = _context(f).layers, []
     for number, layer in enumerate(layers.each):
         form = {bool: "({} != 0)", float: "float_of({})"}.get(layer.cls, "{}")
         form = "(({} ^ 128) - 128)" if layer.dtype == np.int8 else form
-        parts.append(Value(_kind_of(layer), (form.format(word(number, layer)),)))
+        parts.append(Value(_infer(layer), (form.format(word(number, layer)),)))
     return (
         pack(parts, layers.record, [each.name for each in layers.each])
         if layers.record
@@ -89,16 +95,16 @@ def from_words(f: Frame, word: Callable[[int, Layer], str]) -> Value:
 
 def to_words(f: Frame, value: Value, target: Callable[[int], str]) -> None:
     """Store a value if it fits the layers. If not, Python says why."""
-    layers = _world(f).layers
+    layers = _context(f).layers
 
     def word(layer: Layer, part: Value) -> Value:
         if layer.members:
-            return integer(part.word) if part.kind == _kind_of(layer) else f.stop()
+            return integer(part.word) if part.type == _infer(layer) else f.stop()
         if layer.cls is float:
             return integer(f"bits_of({numbers.as_float(f, part).word})")
-        if not is_number(numbers.plain(f, part).kind):
+        if not is_number(numbers.plain(f, part).type):
             f.stop()
-        is_float = part.kind.words[:1] == "f"
+        is_float = part.type.words[:1] == "f"
         whole = integer(f"whole({part.words[0]})") if is_float else numbers.to_integer(f, part)
         if layer.dtype == np.int64:
             return whole
@@ -107,9 +113,9 @@ def to_words(f: Frame, value: Value, target: Callable[[int], str]) -> None:
         return integer(number if layer.is_wide else f"({number} & 255)")
 
     def one(whole: Value) -> Value:
-        parts, kind = [whole], whole.kind
+        parts, typ = [whole], whole.type
         if layers.record:
-            fits = isinstance(kind, Struct) and (kind.form is layers.record or kind.is_tuple)
+            fits = isinstance(typ, Struct) and (typ.form is layers.record or typ.is_tuple)
             parts = whole.parts() if fits else []
         if len(parts) != len(layers.each):
             f.stop()
@@ -130,7 +136,7 @@ def _primitive(handler: Callable[..., Value]) -> Any:
 
 
 def value_at(f: Frame, place: Value) -> Value:
-    at = f.share(place).word if _world(f).layers.record else place.word
+    at = f.share(place).word if _context(f).layers.record else place.word
 
     def word(number: int, layer: Layer) -> str:
         array = of_layer(number, "values")
@@ -140,16 +146,16 @@ def value_at(f: Frame, place: Value) -> Value:
 
 
 def _neighbour(f: Frame, place: Value, offset: Value) -> Value:
-    offsets = _world(f).offsets
+    offsets = _context(f).offsets
 
     def number(key: Value) -> Value:
-        key = key if isinstance(key.kind, Struct | Seq) else pack([key])
+        key = key if isinstance(key.type, Struct | Container) else pack([key])
         if key.constant is not Absent:
             if key.constant not in offsets:
-                raise Refused(outside_neighbourhood(key.constant, offsets))
+                raise Unsupported(outside_neighbourhood(key.constant, offsets))
             return integer(str(offsets.index(key.constant)))
-        if not isinstance(key.kind, Struct) or len(key.kind.items) != len(offsets[0]):
-            raise Refused(f"this offset. Write it as {len(offsets[0])} whole numbers.")
+        if not isinstance(key.type, Struct) or len(key.type.items) != len(offsets[0]):
+            raise Unsupported(f"this offset. Write it as {len(offsets[0])} whole numbers.")
         return _find(f, [f.share(numbers.as_int(f, part)).word for part in key.parts()])
 
     step = f"m[{STEPS_AT} + {f.dispatch(offset, number).word}]"
@@ -158,7 +164,7 @@ def _neighbour(f: Frame, place: Value, offset: Value) -> Value:
 
 def _find(f: Frame, words: list[str]) -> Value:
     """The number of an offset that varies, from a table of the box around the neighbourhood."""
-    offsets, index = _world(f).offsets, "0"
+    offsets, index = _context(f).offsets, "0"
     reach = [max(map(abs, column)) for column in zip(*offsets, strict=True)]
     box = np.full([2 * each + 1 for each in reach], -1)
     for number, offset in enumerate(offsets):
@@ -173,38 +179,38 @@ def _find(f: Frame, words: list[str]) -> Value:
 
 
 def _around(f: Frame) -> Value:
-    _world(f).use("neighbours")
-    _world(f).around.cell.admit(value_at(f, integer("0")).kind)
-    return Value(_world(f).around, (field("around"),))
+    _context(f).use("neighbours")
+    _context(f).around.item.admit(value_at(f, integer("0")).type)
+    return Value(_context(f).around, (field("around"),))
 
 
 def _position(f: Frame, place: Value) -> Value:
-    _world(f).use("position")
+    _context(f).use("position")
     axes = [
         [field(f"{n}{axis}") for n in ("stride", "extent", "halo")]
-        for axis in range(len(_world(f).offsets[0]))
+        for axis in range(len(_context(f).offsets[0]))
     ]
     return pack([integer(f"({place.word} // {a} % {b} - {c})") for a, b, c in axes])
 
 
 def _now(f: Frame) -> Value:
-    _world(f).use("now")
+    _context(f).use("now")
     return Value(FLOAT, (f"float_of({field('now')})",))
 
 
 def _stream(f: Frame) -> Value:
-    _world(f).use("rng")
+    _context(f).use("rng")
     return Value(Object(Stream), (str(STREAM_AT),))
 
 
 def _send(f: Frame, port: Value, value: Value) -> Value:
-    names = _world(f).send_names
+    names = _context(f).send_names
     if port.constant is Absent:
-        raise Refused("a port's name that varies. Use if and elif.")
+        raise Unsupported("a port's name that varies. Use if and elif.")
     if port.constant not in names:
         advice = suggest(str(port.constant), names) if names else "Add one with output_at."
-        raise Refused(f"sending on {port.constant!r}, which no cell has as an output. {advice}")
-    _world(f).use("send")
+        raise Unsupported(f"sending on {port.constant!r}, which no cell has as an output. {advice}")
+    _context(f).use("send")
     value = f.share(value)
     address = f.temporary(f"post(m, {names.index(port.constant)})")
     to_words(f, value, lambda number: f"words_at({address})[{POST_WORDS + number}]")
@@ -214,7 +220,7 @@ def _send(f: Frame, port: Value, value: Value) -> Value:
 own_value, neighbour, around = _primitive(value_at), _primitive(_neighbour), _primitive(_around)
 position, now, stream = _primitive(_position), _primitive(_now), _primitive(_stream)
 send = _primitive(_send)
-offsets = _primitive(lambda f: attributes.fixed(f, "offsets", _world(f).offsets[1:]))
+offsets = _primitive(lambda f: attributes.fixed(f, "offsets", _context(f).offsets[1:]))
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,26 @@
 """A worker is one memory on which the machine code runs. A sweep has one for each core."""
 
-import hashlib
 import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from devs_kernel.cells.definition import Code
 from devs_kernel.cells.header import LAYER, LAYERS_AT, SEGMENT, SPACE, SPACE_AT, Command
-from devs_kernel.engines.compiled.hook import Entry, Hook
-from devs_kernel.engines.compiled.memory import FUEL, RUN, Fault, Layout
-from devs_kernel.engines.compiled.native.cache import machine_code
-from devs_kernel.engines.compiled.store import TOP, Memory
+from devs_kernel.compiler import (
+    FUEL,
+    RUN,
+    TOP,
+    Entry,
+    Fault,
+    Handwritten,
+    Hook,
+    Layout,
+    Memory,
+    machine_code,
+)
 
 _RULE_WORDS = 1 << 18
 """What one evaluation of a rule may allocate."""
@@ -51,30 +57,10 @@ def _view(layout: Layout) -> Any:
 _Run, _Space, _Layer = map(_view, (RUN, SPACE, LAYER))
 
 
-@cache
-def _our_code() -> str:
-    here = Path(__file__).parent
-    files = [
-        *sorted(here.glob("native/*.py")),
-        here / "header.py",
-        *(here / "cdpp" / name for name in ("functions.py", "formulas.py", "catalogue.py")),
-    ]
-    return hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()
-
-
 def link(code: Code, name: str) -> list[int]:
     """The addresses of the kernel and of the rules."""
-
-    def build(is_kernel: bool) -> bytes:
-        from devs_kernel.cells.native.kernel import entry
-        from devs_kernel.engines.compiled.native import build
-
-        if is_kernel:
-            return build.from_function(entry)
-        return build.from_source(code.source(), code.vocabulary())
-
-    pieces = (_our_code(), lambda: build(True)), (_our_code() + code.key, lambda: build(False))
-    return machine_code(f"the rules of {name}", *pieces)
+    kernel = Handwritten(f"{__package__}.native.kernel")
+    return machine_code(f"the rules of {name}", kernel, code.generated)
 
 
 class Worker:

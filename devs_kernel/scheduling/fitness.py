@@ -12,7 +12,7 @@ from devs_kernel.scheduling.budget import require_count
 from devs_kernel.scheduling.operators import Numbers
 
 if TYPE_CHECKING:
-    from devs_kernel.engines.compiled.repeat import Compiled
+    from devs_kernel.engines.compiled.rerun import Compiled
 
 
 class SimulatedFitness:
@@ -59,7 +59,7 @@ class SimulatedFitness:
     def _prepare(self) -> "Compiled[Any]":
         """This thread's model, which is built and compiled on first use."""
         if not hasattr(self._local, "model"):
-            from devs_kernel.engines.compiled.repeat import Compiled
+            from devs_kernel.engines.compiled.rerun import Compiled
 
             self._local.model = Compiled(self._build(), resolution=self._resolution)
         model: Compiled[Any] = self._local.model

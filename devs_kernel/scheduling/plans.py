@@ -64,7 +64,7 @@ class Schedule(Displayed):
 
     def finish_dates(self, replications: int = 1000, seed: int = 0) -> list[float]:
         """The makespan in each of that many runs of `model(uncertain=True)`."""
-        from devs_kernel.engines.compiled.repeat import Compiled
+        from devs_kernel.engines.compiled.rerun import Compiled
 
         require_count(replications=replications)
         if replications > MAX_REPLICATIONS:

@@ -1,18 +1,15 @@
 """A network laid out for the machine code, and the threads that run that code on it."""
 
-import hashlib
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from itertools import accumulate, chain
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from devs_kernel.engines.compiled.hook import Entry
-from devs_kernel.engines.compiled.native.cache import machine_code
+from devs_kernel.compiler import Entry, Handwritten, machine_code
 from devs_kernel.scheduling.native.layout import DESK, NODE, PLAN, PRIORITY_BITS, SEARCH
 from devs_kernel.scheduling.network import Network
 
@@ -22,14 +19,7 @@ _APART = 16  # words between two threads' desks, so that they share no cache lin
 
 @cache
 def _entry_address() -> int:
-    def build() -> bytes:
-        from devs_kernel.engines.compiled.native.build import from_function
-        from devs_kernel.scheduling.native.entry import entry
-
-        return from_function(entry)
-
-    sources = map(Path.read_bytes, sorted(Path(__file__).parent.glob("native/*.py")))
-    return machine_code("the search", (hashlib.sha256(b"".join(sources)).hexdigest(), build))[0]
+    return machine_code("the search", Handwritten(f"{__package__}.native.entry"))[0]
 
 
 def _float_words(values: Iterable[float]) -> list[int]:

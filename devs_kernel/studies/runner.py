@@ -59,8 +59,8 @@ class Runner:
             self._loaded, self._is_measured = None, False
 
     def _compile(self) -> None:
-        from devs_kernel.engines.compiled.figures import Measured
-        from devs_kernel.engines.compiled.repeat import Compiled
+        from devs_kernel.engines.compiled.compiled_results import CompiledResults
+        from devs_kernel.engines.compiled.rerun import Compiled
 
         job, isolation = self._job, self._isolation
 
@@ -83,10 +83,10 @@ class Runner:
             except Exception:  # that seed's own fault; the others may fare better
                 return
 
-        for kind in (Measured, Compiled) if job.alike else ():
+        for kind in (CompiledResults, Compiled) if job.alike else ():
             self._loaded = isolation.run(lambda _: load(kind), 0)  # noqa: B023
             if self._loaded is not None:
-                self._is_measured = kind is Measured
+                self._is_measured = kind is CompiledResults
                 return
         isolation.run(begin, 0)
 

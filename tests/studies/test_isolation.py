@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from devs_kernel import Atomic, Compiled, InputError, simulate
-from devs_kernel.engines.compiled.figures import Measured
+from devs_kernel.engines.compiled.compiled_results import CompiledResults
 from devs_kernel.loading.modules import load_module
 from devs_kernel.studies import study
 from tests.studies.parts import Coin
@@ -270,7 +270,7 @@ class Plain(Coin):
 
 
 def test_compiled_results_name_what_they_leave_out():
-    assert Measured(Plain()).replicate(1, 5).left_out == (("coin", "nothing"),)
+    assert CompiledResults(Plain()).replicate(1, 5).left_out == (("coin", "nothing"),)
     compiled, python = (study(Plain, 5, 4, seed=1, engine=each) for each in (None, "python"))
     assert (compiled.runs(), compiled.notes) == (python.runs(), python.notes)
 
@@ -291,14 +291,14 @@ def test_a_difference_in_the_state_alone_is_found_too(monkeypatch):
 def test_a_study_goes_on_in_python_if_the_compiled_engine_differs(folder, monkeypatch, where):
     terms = {"seed": 1, "vary": {"mean": [1.0, 2.0]}}
     expected = study(Plain, 5, 6, engine="python", **terms).runs()
-    replicate = Measured.replicate
+    replicate = CompiledResults.replicate
 
     def faulty(self, seed, until):
         """It is wrong from its second run on, in the second alternative."""
         self.uses = getattr(self, "uses", 0) + 1
         return replicate(self, seed + (self.uses > 1 and self._model.mean == 2), until)
 
-    monkeypatch.setattr(Measured, "replicate", faulty)
+    monkeypatch.setattr(CompiledResults, "replicate", faulty)
     with ThreadPoolExecutor(1) as threads:
         cluster = None if where == "here" else threads
         done = study(Plain, 5, 6, db="runs.sqlite", cluster=cluster, **terms)

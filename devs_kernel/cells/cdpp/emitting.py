@@ -19,8 +19,8 @@ from devs_kernel.cells.cdpp.words import Word
 from devs_kernel.cells.header import NO_RESULT, SPACE_AT
 from devs_kernel.cells.neighbourhoods import Offset
 from devs_kernel.cells.rules import outside_neighbourhood
+from devs_kernel.compiler import Fault
 from devs_kernel.core.errors import suggest
-from devs_kernel.engines.compiled.memory import Fault
 
 _LINES_A_FUNCTION, MAX_DEPTH = 100, 100
 _UNDECIDED, _ALL_FALSE = -2.0, -3.0

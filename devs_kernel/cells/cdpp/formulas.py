@@ -12,8 +12,7 @@ from types import FunctionType
 from typing import Any
 
 from devs_kernel.cells.cdpp import functions
-from devs_kernel.engines.compiled.native.functions import FLOAT, INT, WORDS, primitive
-from devs_kernel.engines.compiled.native.primitives import DOUBLE, I64
+from devs_kernel.compiler.native import DOUBLE, FLOAT, I64, INT, WORDS, primitive
 
 _EMITS = {name: each.emit for name, each in functions.VOCABULARY.items() if hasattr(each, "emit")}
 

@@ -11,20 +11,27 @@ from typing import Any
 from devs_kernel.cells.cdpp.catalogue import LARGEST
 from devs_kernel.cells.header import LAYERS_AT, POST_WORDS, SPACE_AT, STEPS_AT, STREAM_AT
 from devs_kernel.cells.native.cell import Layer, Space, post
-from devs_kernel.engines.compiled.native import runtime
-from devs_kernel.engines.compiled.native.functions import BOOL, FLOAT, INT, WORDS, jit, primitive
-from devs_kernel.engines.compiled.native.primitives import (
+from devs_kernel.compiler.native import (
+    BOOL,
     DOUBLE,
+    FLOAT,
     I64,
+    INT,
+    RUNTIME,
     UNCHECKED,
+    WORDS,
     bits_of,
+    draw,
     float_of,
     floats_at,
+    floor,
+    jit,
+    primitive,
     require,
     size_of,
+    tick,
     words_at,
 )
-from devs_kernel.engines.compiled.native.runtime import draw, floor, tick
 
 FALSE, UNDEFINED, TRUE = 0, 1, 3
 TOLERANCE = 1e-8
@@ -301,7 +308,7 @@ def poisson(m: Any, mean: float) -> Any:
 
 
 VOCABULARY: dict[str, Any] = {
-    **runtime.VOCABULARY,
+    **RUNTIME,
     **{f"c_{name}": function for name, function in UNCHECKED.items()},
     **{name: value for name, value in globals().items() if type(value) is type(tick)},
     **{"Space": Space, "floats_at": floats_at, "TRUE": TRUE, "FALSE": FALSE},

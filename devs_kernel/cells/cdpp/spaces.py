@@ -22,9 +22,9 @@ from devs_kernel.cells.neighbourhoods import Offset
 from devs_kernel.cells.rules import MAX_RULE_SETS, Cell
 from devs_kernel.cells.space import CellSpace
 from devs_kernel.cells.workers import Stopped
+from devs_kernel.compiler import Fault, Generated
 from devs_kernel.core.errors import ModelError, SimulationError
 from devs_kernel.core.time import TimeBase
-from devs_kernel.engines.compiled.memory import Fault
 
 _TOLERANCE = 1e-8
 _NOT_COVERED = {
@@ -72,14 +72,11 @@ class TextRules(Rules):
         del self._sets, self._sections
 
     def code(self, definition: Definition) -> Code:
-        def vocabulary() -> dict[str, Any]:
-            from devs_kernel.cells.cdpp.formulas import VOCABULARY
-
-            return VOCABULARY
-
         source, uses = self.emitted.source, self.emitted.uses
         facts = "random" in uses, not uses, self._problem
-        return Code(source, lambda: source, vocabulary, lambda _: None, *facts)
+        return Code(
+            Generated(source, lambda: source, f"{__package__}.formulas"), lambda _: None, *facts
+        )
 
     def _problem(self, fault: int) -> str:
         is_ours = fault < Fault.SITE

@@ -4,20 +4,25 @@ from typing import Any
 
 from devs_kernel.cells import header
 from devs_kernel.cells.header import LAYERS_AT, PORTED, POST_WORDS, SPACE_AT, STREAM_AT
-from devs_kernel.core.time import TICK_NOISE
-from devs_kernel.engines.compiled.native.functions import jit
-from devs_kernel.engines.compiled.native.primitives import (
+from devs_kernel.compiler.native import (
+    NO_ROOM,
+    RUNTIME,
+    Run,
+    Stream,
     bytes_at,
     call_model,
     fetch_add,
     float_of,
+    floor,
+    jit,
     record,
     require,
+    tick,
     words_at,
     wrap_add,
     wrap_mul,
 )
-from devs_kernel.engines.compiled.native.runtime import NO_ROOM, Run, Stream, floor, tick
+from devs_kernel.core.time import TICK_NOISE
 
 Space, Layer = record(header.SPACE), record(header.LAYER)
 LAYER_SIZE = header.LAYER.size
@@ -110,3 +115,7 @@ def claim(m: Any) -> tuple[int, int]:
     share = space.segment_count // 32 + 1
     first = fetch_add(space.cursor, share)
     return first, first + share if first + share < space.segment_count else space.segment_count
+
+
+VOCABULARY = {**RUNTIME, "post": post}
+"""The names that a translated rule may use."""

@@ -22,9 +22,7 @@ from devs_kernel.cells.native.cell import (
 )
 from devs_kernel.cells.native.pending import push
 from devs_kernel.cells.native.sparse import copy_cell
-from devs_kernel.engines.compiled.native.functions import jit
-from devs_kernel.engines.compiled.native.primitives import bytes_at, floats_at, words_at
-from devs_kernel.engines.compiled.native.runtime import Run
+from devs_kernel.compiler.native import Run, bytes_at, floats_at, jit, words_at
 
 
 @jit()

@@ -8,7 +8,7 @@ from devs_kernel.cells.native.dense import fill_halo, publish_batch, spill, swee
 from devs_kernel.cells.native.lookup import copy_codes, encode, look_up
 from devs_kernel.cells.native.pending import first_time
 from devs_kernel.cells.native.sparse import evaluate_woken, offer, publish_due, wake
-from devs_kernel.engines.compiled.native.functions import jit
+from devs_kernel.compiler.native import jit
 
 ROUND, EVALUATE, SWEEP, SPILL, WAKE_PORTED, RULE, OFFER, ENCODE, LOOK_UP, COPY_CODES = map(
     int, Command

@@ -7,7 +7,9 @@ Each may read to the end of its 64, so the arrays of codes have that much to spa
 from typing import Any
 
 from devs_kernel.cells.header import LANES, UNKNOWN
-from devs_kernel.engines.compiled.native.functions import (
+from devs_kernel.compiler.native import (
+    I32,
+    I64,
     INT,
     alloca_once,
     for_range,
@@ -16,7 +18,6 @@ from devs_kernel.engines.compiled.native.functions import (
     primitive,
     types,
 )
-from devs_kernel.engines.compiled.native.primitives import I32, I64
 
 GATHERED, BIT_LANES = 16, 32
 _BYTES, _BITS = (ir.VectorType(ir.IntType(8), count) for count in (LANES, BIT_LANES))

@@ -26,17 +26,17 @@ from devs_kernel.cells.native.lanes import (
     unequal,
     unknown,
 )
-from devs_kernel.engines.compiled.native.functions import jit
-from devs_kernel.engines.compiled.native.primitives import (
+from devs_kernel.compiler.native import (
+    Run,
     address_of,
     bytes_at,
+    jit,
     longs_at,
     shift_down,
     shorts_at,
     words_at,
     wrap_mul,
 )
-from devs_kernel.engines.compiled.native.runtime import Run
 
 _BITMAPS = 4 * SEGMENT
 """Where they are in the scratch array: after the numbers of a segment."""

@@ -5,8 +5,7 @@ from typing import Any
 
 from devs_kernel.cells.header import ENTRY_WORDS, LAYERS_AT, SPACE_AT
 from devs_kernel.cells.native.cell import LAYER_SIZE, Layer, Space
-from devs_kernel.engines.compiled.native.functions import jit
-from devs_kernel.engines.compiled.native.primitives import bits_of, float_of, words_at
+from devs_kernel.compiler.native import bits_of, float_of, jit, words_at
 
 # No time is negative, so their words are in the order of the times.
 

@@ -28,8 +28,7 @@ from devs_kernel.cells.native.cell import (
     put,
 )
 from devs_kernel.cells.native.pending import drop_first, first_time, push
-from devs_kernel.engines.compiled.native.functions import jit
-from devs_kernel.engines.compiled.native.primitives import bits_of, bytes_at, words_at
+from devs_kernel.compiler.native import bits_of, bytes_at, jit, words_at
 
 
 @jit("i")

@@ -37,11 +37,11 @@ class Outputs:
 def generated_source(model: Component, seed: int) -> str:
     """Return the code generated for the cell spaces' rules if any, or for the compiled engine."""
     from devs_kernel.cells import CellSpace
-    from devs_kernel.engines.compiled.programs import source_of
+    from devs_kernel.engines.compiled.program import source_of
 
     hierarchy = Hierarchy(Simulation(model, seed=seed).model)
     spaces = [each for each in hierarchy.atomics if isinstance(each, CellSpace)]
-    rules = [each._definition.rules.code(each._definition).source() for each in spaces]
+    rules = [each._definition.rules.code(each._definition).generated.source() for each in spaces]
     return "\n\n".join(rules) if rules else source_of(hierarchy)
 
 

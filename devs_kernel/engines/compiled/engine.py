@@ -14,28 +14,28 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from devs_kernel.compiler.backend.layout import RUN, Fault, Reason
+from devs_kernel.compiler.frontend.types import WIDE
+from devs_kernel.compiler.marshalling.marshal import TypeMismatch
 from devs_kernel.core.bases import Port
 from devs_kernel.core.errors import CompileError
 from devs_kernel.core.time import INFINITY, Ticks
 from devs_kernel.engines import errors, setup
 from devs_kernel.engines.base import Engine, RunState
-from devs_kernel.engines.compiled import programs
+from devs_kernel.engines.compiled.driver import Driver, Stopped
 from devs_kernel.engines.compiled.image import Image, Tables
-from devs_kernel.engines.compiled.loading import Misfit
-from devs_kernel.engines.compiled.machine import Machine, Stopped
-from devs_kernel.engines.compiled.memory import PART, ROUTE, RUN, Command, Fault, Method, Reason
-from devs_kernel.engines.compiled.plan import Outside, Plan
-from devs_kernel.engines.compiled.stops import beyond_machine_code
-from devs_kernel.engines.compiled.translate.kinds import WIDE
-from devs_kernel.engines.compiled.translate.program import Program, Samples
+from devs_kernel.engines.compiled.limit_errors import beyond_machine_code
+from devs_kernel.engines.compiled.program import Program, Samples, earlier_programs, translate
+from devs_kernel.engines.compiled.records import COMPONENT, ROUTE, Command, Method
+from devs_kernel.engines.compiled.topology import Outside, Topology
 from devs_kernel.engines.python import PythonEngine
 from devs_kernel.engines.traces.events import Kind
 from devs_kernel.engines.traces.probe import Probe
 
 R = RUN.at
-_LAST, _LAST_TAG = PART.at["time_last"], PART.at["last_tag"]
+_LAST, _LAST_TAG = COMPONENT.at["time_last"], COMPONENT.at["last_tag"]
 _CLASSES: dict[int, Callable[[float], float]] = {tag: cls for cls, tag in WIDE.items()}
-_SURVEYED = 200
+_SAMPLED = 200
 _KINDS: dict[int, Kind] = {
     Method.DELTINT: "internal",
     Method.DELTEXT: "external",
@@ -50,20 +50,20 @@ class CompiledEngine(Engine):
     @setup.collector_paused()
     def __init__(self, state: RunState) -> None:
         super().__init__(state)
-        self.plan = Plan(state.hierarchy)
+        self.topology = Topology(state.hierarchy)
         self.samples = Samples([], [])
         if isinstance(state.base.resolution, Fraction):
             self._refuse("a Fraction as the resolution. Give it as a float, such as 1 / 3.")
-        for port in self.plan.sources:
+        for port in self.topology.sources:
             if port._values:
                 raise errors.stray_output(state, port)
-        known = next(programs.earlier(self.plan, self.initializes), None)
-        self._program = known or programs.fresh(
-            self.plan, Samples([], [], _SURVEYED), self.initializes
+        known = next(earlier_programs(self.topology, self.initializes), None)
+        self._program = known or translate(
+            self.topology, Samples([], [], _SAMPLED), self.initializes
         )
         # Inputs, or components that were not looked at, may yet change the code.
-        if not (known or state.hierarchy.root.in_ports or len(state.behaviours) > _SURVEYED):
-            programs.code_of(self._program)
+        if not (known or state.hierarchy.root.in_ports or len(state.behaviours) > _SAMPLED):
+            self._program.code()
         self._tables: Tables | None = None
         self._input_times: list[float] = []
         self._window = 0
@@ -75,7 +75,7 @@ class CompiledEngine(Engine):
 
     def _refuse(self, what: object) -> NoReturn:
         root = self.state.hierarchy.root
-        raise CompileError(f"{root.name}: the compiled engine cannot take {what}") from None
+        raise CompileError(f"{root.name}: the compiled engine does not support {what}") from None
 
     def inject(self, time: float, port: Port[Any], message: Any) -> None:
         if time not in self.inputs:
@@ -84,7 +84,7 @@ class CompiledEngine(Engine):
         self._next = min(self._next, time)
         self._horizon = -INFINITY
         if self._loaded:
-            self.machine.pause()
+            self.driver.pause()
 
     def next_time(self) -> float:
         return self._next
@@ -113,26 +113,26 @@ class CompiledEngine(Engine):
         if isinstance(state.base, Ticks):
             memory.f[R["numerator"]] = float(state.base.numerator)
             memory.f[R["denominator"]] = float(state.base.denominator)
-        code = programs.code_of(image.program)
-        self.machine = Machine(memory, code, self._listen, image.unloader.forget)
+        code = image.program.code()
+        self.driver = Driver(memory, code, self._listen, image.unmarshaller.forget)
 
     def _fitting_image(self, inputs: dict[float, Any]) -> Image:
-        """By the translation in use if the values still fit it, else by another."""
+        """Load the model under the current translation if its values fit that, else another."""
 
         def attempt(program: Program) -> Image:
             if program is not self._program or self._tables is None:
                 self._program, self._tables = program, None
-                self._tables = Tables(self.plan, program)
-            image = Image(self.plan, program, self._tables, inputs, self.samples.kinds(program))
+                self._tables = Tables(self.topology, program)
+            image = Image(self.topology, program, self._tables, inputs, self.samples.types(program))
             self._load_times(image)
             return image
 
         first = self._program
-        others = (p for p in programs.earlier(self.plan, self.initializes) if p is not first)
+        others = (p for p in earlier_programs(self.topology, self.initializes) if p is not first)
         for program in chain([first] * first.is_current(), others):
             try:
                 return attempt(program)
-            except Misfit:
+            except TypeMismatch:
                 continue
         state = self.state
         samples = self.samples._replace(
@@ -145,9 +145,9 @@ class CompiledEngine(Engine):
             ],
         )
         try:
-            return attempt(programs.fresh(self.plan, samples, self.initializes))
-        except Misfit as misfit:
-            self._refuse(misfit)
+            return attempt(translate(self.topology, samples, self.initializes))
+        except TypeMismatch as mismatch:
+            self._refuse(mismatch)
 
     def _load_times(self, image: Image) -> None:
         """With a resolution, every time that a model sees has the class of the present one."""
@@ -161,7 +161,7 @@ class CompiledEngine(Engine):
     def _start(self, command: Command) -> None:
         self._transitions_before, self._loaded = self.transitions, True
         try:
-            self.machine.start(command)
+            self.driver.start(command)
         except Stopped as stopped:
             self._explain(stopped)
         self._next = self._time_at(R["next"], R["next_tag"])
@@ -180,7 +180,7 @@ class CompiledEngine(Engine):
         bound = float(limit)
         self._unwritten = True
         try:
-            taken = self.machine.advance(bound if bound <= limit else _before(bound), steps)
+            taken = self.driver.advance(bound if bound <= limit else _before(bound), steps)
         except Stopped as stopped:
             self._explain(stopped)
         self._unwritten = True
@@ -220,8 +220,8 @@ class CompiledEngine(Engine):
         if reason == Reason.OUTPUT:
             address = m[m[R["route"]] + ROUTE.at["target"]]
             name = image.tables.owners[address].name
-            kind = image.program.world.ports[Outside, False, name].kind
-            for message in image.unloader.messages(kind, address):
+            typ = image.program.context.ports[Outside, False, name].type
+            for message in image.unmarshaller.messages(typ, address):
                 state.emit(name, message)
             return
         part = m[R["current"]]
@@ -243,7 +243,7 @@ class CompiledEngine(Engine):
         if not (self._loaded and self._unwritten):
             return
         image = self.image
-        if briefly and not image.ledger.has_sharing:
+        if briefly and not image.object_table.has_sharing:
             m = image.memory.m
             image.write_back(map(image.index, m[m[R["active"]] : m[R["active_end"]]]))
             return
@@ -263,7 +263,7 @@ class CompiledEngine(Engine):
             self.settle()
         self._loaded = False
         if stopped.code != Fault.NO_ROOM:
-            self.image.ledger.known.clear()
+            self.image.object_table.known.clear()
             # The trace and the outputs already have what came before the fault.
             plain = [each.inner if isinstance(each, Probe) else each for each in state.behaviours]
             quiet = replace(state, behaviours=plain, emit=lambda port, message: None)

@@ -8,9 +8,7 @@ follow Debels and Vanhoucke's genetic algorithm for this problem.
 from math import inf
 from typing import Any
 
-from devs_kernel.engines.compiled.native.functions import jit
-from devs_kernel.engines.compiled.native.kernel import sort
-from devs_kernel.engines.compiled.native.primitives import floats, move
+from devs_kernel.compiler.native import floats, jit, move, sort
 from devs_kernel.scheduling.native.draws import below
 from devs_kernel.scheduling.native.layout import PRIORITY_BITS
 from devs_kernel.scheduling.native.passes import (

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from devs_kernel.engines.compiled.native.functions import jit
-from devs_kernel.engines.compiled.native.primitives import shift_down, wrap_add, wrap_mul
+from devs_kernel.compiler.native import jit, shift_down, wrap_add, wrap_mul
 from devs_kernel.scheduling.native.passes import Desk, Search
 
 GOLDEN, FIRST, SECOND = (

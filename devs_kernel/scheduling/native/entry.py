@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from devs_kernel.engines.compiled.native.functions import jit
-from devs_kernel.engines.compiled.native.primitives import address_of, fetch_add, words_at
+from devs_kernel.compiler.native import address_of, fetch_add, jit, words_at
 from devs_kernel.scheduling.native.breeding import breed, seed, thin
 from devs_kernel.scheduling.native.draws import begin_stream
 from devs_kernel.scheduling.native.layout import BREED, JUSTIFY, SEARCH, SEED, THIN

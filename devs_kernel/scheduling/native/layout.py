@@ -4,7 +4,7 @@ A schedule is made in a direction: 0 is forwards, and 1 is backwards from the en
 with every link turned round.
 """
 
-from devs_kernel.engines.compiled.memory import Layout
+from devs_kernel.compiler import Layout
 
 SEED, BREED, THIN, JUSTIFY, SMOOTH = range(5)
 LEVELLING, IDLE = range(2)

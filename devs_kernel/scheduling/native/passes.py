@@ -5,8 +5,7 @@ What is free is a linked list of stretches, so the cost does not depend on how l
 
 from typing import Any
 
-from devs_kernel.engines.compiled.native.functions import jit
-from devs_kernel.engines.compiled.native.primitives import record
+from devs_kernel.compiler.native import jit, record
 from devs_kernel.scheduling.native import layout
 
 Search, Desk, Plan = map(record, (layout.SEARCH, layout.DESK, layout.PLAN))

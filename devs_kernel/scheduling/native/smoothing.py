@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from devs_kernel.engines.compiled.native.functions import jit
-from devs_kernel.engines.compiled.native.primitives import move, record
+from devs_kernel.compiler.native import jit, move, record
 from devs_kernel.scheduling.native.draws import below
 from devs_kernel.scheduling.native.layout import IDLE, LEVELLING, RESOURCE
 from devs_kernel.scheduling.native.passes import (

@@ -10,7 +10,7 @@ import pytest
 from devs_kernel import Atomic, Compiled, Input, Simulation, SimulationError, simulate
 from devs_kernel.cells import CellSpace
 from devs_kernel.studies import study
-from tests.engines.compiled.random_programs.interpreter import interpreting
+from tests.compiler.random_programs.interpreter import interpreting
 from tests.parts import group
 
 MODULE = """

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from devs_kernel import CompileError, simulate
+from tests.compiler.exercises import Exercise
 from tests.engines.compiled.agreement import agree
-from tests.engines.compiled.exercises import Exercise
 
 
 class Arrays(Exercise):

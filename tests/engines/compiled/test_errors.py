@@ -176,7 +176,7 @@ def opening(self):
     [
         (catching, "try. Test first"),
         (printing, "print. Run with a trace"),
-        (naming, "making a new string"),
+        (naming, "building strings"),
         (shared_generator, "Draw from self.rng"),
         (numpy_generator, "Draw from self.rng"),
         (over_a_set, "Loop over sorted"),
@@ -291,4 +291,4 @@ def test_the_command_prints_the_source_or_says_what_does_not_compile(devs, write
     assert "self.phase = S_ringing" in printed
     done = devs("run", write("loud.py", text + "            print(1)"), "--engine", "compiled")
     assert (done.exit_code, done.stderr.splitlines()[1]) == (2, "    print(1)")
-    assert done.stderr.startswith("Error: loud.py:6: the compiled engine cannot take print.")
+    assert done.stderr.startswith("Error: loud.py:6: the compiled engine does not support print.")

@@ -63,7 +63,7 @@ def test_objects_survive_collection_and_growth_and_stay_shared():
 
 
 def test_a_trace_and_a_stop_condition_see_objects_that_have_moved(monkeypatch):
-    monkeypatch.setattr("devs_kernel.engines.compiled.machine._NURSERY", 1)
+    monkeypatch.setattr("devs_kernel.engines.compiled.driver._NURSERY", 1)
     agree(post, stop=lambda top: len(top.components[2].log) > 150)
 
 

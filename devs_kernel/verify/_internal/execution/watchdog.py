@@ -14,7 +14,7 @@ from ..source.locations import is_modellers
 
 _SLOW_KERNEL_MODULES = (
     "devs_kernel.cells.translating",
-    "devs_kernel.engines.compiled.native.cache",
+    "devs_kernel.compiler.backend.cache",
     "devs_kernel.state.snapshot",
     "devs_kernel.state.variables",
     "devs_kernel.state.fingerprint",

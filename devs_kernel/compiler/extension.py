@@ -1,0 +1,81 @@
+"""What a package needs to translate functions of its own, with primitives of its own."""
+
+from devs_kernel.compiler.backend.memory import ObjectTable
+from devs_kernel.compiler.frontend import attributes, calls, values
+from devs_kernel.compiler.frontend.annotations import hints_of
+from devs_kernel.compiler.frontend.context import Specialization, TranslationContext
+from devs_kernel.compiler.frontend.frame import Frame, Unreachable
+from devs_kernel.compiler.frontend.infer import record_fields
+from devs_kernel.compiler.frontend.module import Module, Translations, fixed_point, glue_frame
+from devs_kernel.compiler.frontend.types import (
+    ALTERED,
+    BOOL,
+    FLOAT,
+    INT,
+    MIXED,
+    NONE,
+    WRITTEN,
+    Absent,
+    Array,
+    Container,
+    EnumMember,
+    Object,
+    Struct,
+    Type,
+    Unsupported,
+    is_number,
+    reachable,
+    tuple_of,
+    tvars_of,
+)
+from devs_kernel.compiler.frontend.values import NO_VALUE, Value, integer, later, pack
+from devs_kernel.compiler.marshalling.changes import Snapshot
+from devs_kernel.compiler.marshalling.marshal import Marshaller, TypeMismatch
+from devs_kernel.compiler.stdlib import comparisons, containers, numbers
+
+__all__ = [
+    "ALTERED",
+    "BOOL",
+    "FLOAT",
+    "INT",
+    "MIXED",
+    "NONE",
+    "NO_VALUE",
+    "WRITTEN",
+    "Absent",
+    "Array",
+    "Container",
+    "EnumMember",
+    "Frame",
+    "Marshaller",
+    "Module",
+    "Object",
+    "ObjectTable",
+    "Snapshot",
+    "Specialization",
+    "Struct",
+    "TranslationContext",
+    "Translations",
+    "Type",
+    "TypeMismatch",
+    "Unreachable",
+    "Unsupported",
+    "Value",
+    "attributes",
+    "calls",
+    "comparisons",
+    "containers",
+    "fixed_point",
+    "glue_frame",
+    "hints_of",
+    "integer",
+    "is_number",
+    "later",
+    "numbers",
+    "pack",
+    "reachable",
+    "record_fields",
+    "tuple_of",
+    "tvars_of",
+    "values",
+]

@@ -1,0 +1,1 @@
+"""Copies Python objects into the memory of a run, and back."""
