@@ -10,24 +10,10 @@ machine code and loads no numba; `native`, to write machine code by hand; and `e
 the front end primitives of their own.
 """
 
+# mypy: implicit-reexport
+# ruff: noqa: F401
 from devs_kernel.compiler.backend.cache import machine_code
 from devs_kernel.compiler.backend.calling import Entry, Hook
 from devs_kernel.compiler.backend.layout import FUEL, RUN, STREAM, Fault, Layout, signed
 from devs_kernel.compiler.backend.memory import TOP, Memory
 from devs_kernel.compiler.backend.pieces import Generated, Handwritten
-
-__all__ = [
-    "FUEL",
-    "RUN",
-    "STREAM",
-    "TOP",
-    "Entry",
-    "Fault",
-    "Generated",
-    "Handwritten",
-    "Hook",
-    "Layout",
-    "Memory",
-    "machine_code",
-    "signed",
-]

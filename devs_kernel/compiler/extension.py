@@ -1,5 +1,7 @@
 """What a package needs to translate functions of its own, with primitives of its own."""
 
+# mypy: implicit-reexport
+# ruff: noqa: F401
 from devs_kernel.compiler.backend.memory import ObjectTable
 from devs_kernel.compiler.frontend import attributes, calls, values
 from devs_kernel.compiler.frontend.annotations import hints_of
@@ -32,50 +34,3 @@ from devs_kernel.compiler.frontend.values import NO_VALUE, Value, integer, later
 from devs_kernel.compiler.marshalling.changes import Snapshot
 from devs_kernel.compiler.marshalling.marshal import Marshaller, TypeMismatch
 from devs_kernel.compiler.stdlib import comparisons, containers, numbers
-
-__all__ = [
-    "ALTERED",
-    "BOOL",
-    "FLOAT",
-    "INT",
-    "MIXED",
-    "NONE",
-    "NO_VALUE",
-    "WRITTEN",
-    "Absent",
-    "Array",
-    "Container",
-    "EnumMember",
-    "Frame",
-    "Marshaller",
-    "Module",
-    "Object",
-    "ObjectTable",
-    "Snapshot",
-    "Specialization",
-    "Struct",
-    "TranslationContext",
-    "Translations",
-    "Type",
-    "TypeMismatch",
-    "Unreachable",
-    "Unsupported",
-    "Value",
-    "attributes",
-    "calls",
-    "comparisons",
-    "containers",
-    "fixed_point",
-    "glue_frame",
-    "hints_of",
-    "integer",
-    "is_number",
-    "later",
-    "numbers",
-    "pack",
-    "reachable",
-    "record_fields",
-    "tuple_of",
-    "tvars_of",
-    "values",
-]

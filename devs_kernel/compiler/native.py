@@ -1,5 +1,7 @@
 """What a package needs to write machine code by hand. Importing it loads numba."""
 
+# mypy: implicit-reexport
+# ruff: noqa: F401
 from devs_kernel.compiler.backend.numba_internals import (
     BOOL,
     FLOAT,
@@ -39,47 +41,3 @@ from devs_kernel.compiler.backend.primitives import (
 )
 from devs_kernel.compiler.backend.runtime import NO_ROOM, Run, Stream, draw, floor, sort, tick
 from devs_kernel.compiler.backend.runtime import VOCABULARY as RUNTIME
-
-__all__ = [
-    "BOOL",
-    "DOUBLE",
-    "FLOAT",
-    "I32",
-    "I64",
-    "INT",
-    "NO_ROOM",
-    "RUNTIME",
-    "UNCHECKED",
-    "WORDS",
-    "Run",
-    "Stream",
-    "address_of",
-    "alloca_once",
-    "bits_of",
-    "bytes_at",
-    "call_model",
-    "draw",
-    "fetch_add",
-    "float_of",
-    "floats",
-    "floats_at",
-    "floor",
-    "for_range",
-    "for_range_slice",
-    "ir",
-    "jit",
-    "longs_at",
-    "move",
-    "primitive",
-    "record",
-    "require",
-    "shift_down",
-    "shorts_at",
-    "size_of",
-    "sort",
-    "tick",
-    "types",
-    "words_at",
-    "wrap_add",
-    "wrap_mul",
-]

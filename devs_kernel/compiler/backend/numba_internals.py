@@ -6,6 +6,8 @@ doubles the time for a model. Here numba only lowers each one, and `build` does 
 That takes parts of numba that are not public. This is the only module that may name them.
 """
 
+# mypy: implicit-reexport
+# ruff: noqa: F401
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,21 +24,6 @@ with needing("numba"):
     from numba.core.compiler_lock import global_compiler_lock
     from numba.core.registry import cpu_target
     from numba.extending import intrinsic
-
-__all__ = [
-    "BOOL",
-    "FLOAT",
-    "INT",
-    "WORDS",
-    "alloca_once",
-    "for_range",
-    "for_range_slice",
-    "from_dtype",
-    "ir",
-    "jit",
-    "primitive",
-    "types",
-]
 
 INT, FLOAT, BOOL = types.int64, types.float64, types.boolean
 WORDS = types.CPointer(INT)

@@ -9,9 +9,9 @@ from contextlib import suppress
 from types import FunctionType
 from typing import Any
 
-from devs_kernel.compiler.frontend.sources import Source, own_nodes, read
-from devs_kernel.compiler.frontend.types import Unsupported
 from devs_kernel.core.annotations import annotations_of, signature_of
+from .sources import Source, own_nodes, read
+from .types import Unsupported
 
 
 def hints_of(cls: type) -> dict[str, Any]:

@@ -8,44 +8,16 @@ from functools import partial
 from types import MethodType
 from typing import Any
 
-from devs_kernel.compiler.frontend import (
-    attributes,
-    captures,
-    constructors,
-    expressions,
-    statements,
-)
-from devs_kernel.compiler.frontend.context import (
-    Specialization,
-    TranslationContext,
-    global_name,
-    local_name,
-    word_names,
-)
-from devs_kernel.compiler.frontend.frame import Frame, Unreachable
-from devs_kernel.compiler.frontend.infer import captured
-from devs_kernel.compiler.frontend.scopes import Scope
-from devs_kernel.compiler.frontend.sources import Source
-from devs_kernel.compiler.frontend.types import (
-    NONE,
-    NOTHING,
-    Constant,
-    Object,
-    Opaque,
-    Struct,
-    Type,
-    Unsupported,
-)
-from devs_kernel.compiler.frontend.values import (
-    NO_VALUE,
-    Value,
-    is_generator,
-    keepable,
-    pack,
-    zeros,
-)
-from devs_kernel.compiler.stdlib import builtin_functions, containers, numbers
-from devs_kernel.compiler.stdlib import in_python as the_library
+from ..stdlib import builtin_functions, containers, numbers
+from ..stdlib import in_python as the_library
+from . import attributes, captures, constructors, expressions, statements
+from . import types as ty
+from .context import Specialization, TranslationContext, global_name, local_name, word_names
+from .frame import Frame, Unreachable
+from .infer import captured
+from .scopes import Scope
+from .sources import Source
+from .values import NO_VALUE, Value, is_generator, keepable, pack, zeros
 
 Keywords = Mapping[str, Value]
 _DEEPEST = 25
@@ -53,7 +25,7 @@ _NO_KEYWORDS: Keywords = {}
 
 
 def library(f: Frame, name: str, /, *arguments: Value, **keywords: Value) -> Value:
-    return call(f, Value(Constant(getattr(the_library, name))), arguments, keywords)
+    return call(f, Value(ty.Constant(getattr(the_library, name))), arguments, keywords)
 
 
 def call_method(
@@ -70,17 +42,17 @@ def call(
 
 def _call(f: Frame, function: Value, arguments: list[Value], keywords: dict[str, Value]) -> Value:
     typ = function.type
-    if isinstance(typ, Struct) and typ.form is MethodType:
+    if isinstance(typ, ty.Struct) and typ.form is MethodType:
         method, receiver = function.parts()
         return call(f, method, [receiver, *arguments], keywords)
-    if isinstance(typ, Struct) and isinstance(typ.form, Source) and not is_generator(typ):
+    if isinstance(typ, ty.Struct) and isinstance(typ.form, Source) and not is_generator(typ):
         inner = dict(zip(typ.names, function.parts(), strict=True))
         return _enter(f, typ.form, _bind(f, typ.form, inner, arguments, keywords))
-    if isinstance(typ, Opaque):
-        raise Unsupported(f"calling a {typ}. Write a lambda or a def in its place.")
+    if isinstance(typ, ty.Opaque):
+        raise ty.Unsupported(f"calling a {typ}. Write a lambda or a def in its place.")
     if attributes.defines(f, typ, "__call__"):
         return call_method(f, function, "__call__", arguments, keywords)
-    if not isinstance(typ, Constant) or typ == NONE:
+    if not isinstance(typ, ty.Constant) or typ == ty.NONE:
         f.stop()
     thing = typ.thing
     if isinstance(thing, attributes.BuiltIn):
@@ -111,7 +83,7 @@ def _call_built_in(
         return (
             f.stop() if arguments else constructors.replaced(f, receiver, keywords, is_method=True)
         )
-    if isinstance(receiver.type, Opaque):
+    if isinstance(receiver.type, ty.Opaque):
         raise numbers.unusable(receiver.type)
     return containers.call_method(f, receiver, name, arguments, keywords)
 
@@ -128,7 +100,7 @@ def _bind(
     assert not isinstance(source.node, ast.GeneratorExp)
     declared = source.node.args
     if declared.kwarg and keywords:
-        raise Unsupported(f"**{declared.kwarg.arg} in {source.__name__}. Name the parameters.")
+        raise ty.Unsupported(f"**{declared.kwarg.arg} in {source.__name__}. Name the parameters.")
     if not source.internal:
         arguments = [keepable(f, f.share(value)) for value in arguments]
         keywords = {name: keepable(f, value) for name, value in keywords.items()}
@@ -156,7 +128,9 @@ def _enter(f: Frame, source: Source, bound: dict[str, Value]) -> Value:
     context = f.context
     key = source, context.is_sorting, *(value.type for value in bound.values())
     if key in context.calling or len(context.calling) > _DEEPEST:
-        raise Unsupported(f"recursion through {source.__name__}. Write it as a loop, with a list.")
+        raise ty.Unsupported(
+            f"recursion through {source.__name__}. Write it as a loop, with a list."
+        )
     context.calling.append(key)
     try:
         if source.is_inlined:
@@ -182,7 +156,7 @@ def _enter(f: Frame, source: Source, bound: dict[str, Value]) -> Value:
     typ = specialization.result.type
     results = [f.temporary() for _ in typ.words]
     f.emit(f"{', '.join(results)}{' = ' if results else ''}{specialization.name}({words})")
-    return f.stop() if typ is NOTHING else Value(typ, tuple(results))
+    return f.stop() if typ is ty.NOTHING else Value(typ, tuple(results))
 
 
 def _inline(f: Frame, source: Source, bound: dict[str, Value]) -> Value:
@@ -201,13 +175,13 @@ def _translate(
     context: TranslationContext,
     specialization: Specialization,
     source: Source,
-    types: dict[str, Type],
+    types: dict[str, ty.Type],
 ) -> None:
     scope = Scope(source, {}, owns_variables=True)
     f = Frame(context, specialization, scope)
     parameters = []
     for k, (name, typ) in enumerate(types.items()):
-        if k == 0 and isinstance(typ, Object):
+        if k == 0 and isinstance(typ, ty.Object):
             f.this, words = typ.cls, ["this"]
         else:
             words = [f.names.new(word) for word in word_names(local_name(name), typ)]
@@ -271,7 +245,7 @@ def closure(f: Frame, source: Source) -> Value:
         inner[name] = value if name == "=iterable" else keepable(f, value)
     for name in source.free:
         if name == source.__name__:
-            raise Unsupported(f"recursion through {name}. Write it as a loop, with a list.")
+            raise ty.Unsupported(f"recursion through {name}. Write it as a loop, with a list.")
         if found := expressions.local(f, name):
             inner[name] = found
     captures.require_unassigned_here(f, inner)

@@ -7,10 +7,10 @@ it was made, so the variable must not be assigned to in between.
 import ast
 from collections.abc import Iterable, Sequence
 
-from devs_kernel.compiler.frontend.context import Site
-from devs_kernel.compiler.frontend.frame import Frame
-from devs_kernel.compiler.frontend.sources import Source, bindings, own_nodes
-from devs_kernel.compiler.frontend.types import Struct, Type, Unsupported, options
+from .context import Site
+from .frame import Frame
+from .sources import Source, bindings, own_nodes
+from .types import Struct, Type, Unsupported, options
 
 
 def variables(f: Frame, typ: Type) -> set[str]:

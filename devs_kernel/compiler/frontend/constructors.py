@@ -6,51 +6,46 @@ from enum import Enum
 from types import SimpleNamespace
 from typing import Any
 
-from devs_kernel.compiler.frontend import attributes, calls
-from devs_kernel.compiler.frontend.annotations import surely_set
-from devs_kernel.compiler.frontend.context import shape_of
-from devs_kernel.compiler.frontend.frame import Frame
-from devs_kernel.compiler.frontend.infer import SERIAL, is_open, record_fields
-from devs_kernel.compiler.frontend.types import (
-    MISSING,
-    Absent,
-    Constant,
-    Object,
-    Struct,
-    Unsupported,
-)
-from devs_kernel.compiler.frontend.values import NO_VALUE, Value, admitted, keepable, pack
-from devs_kernel.compiler.stdlib import comparisons
 from devs_kernel.core.bases import Component, Port
+from ..stdlib import comparisons
+from . import attributes, calls
+from . import types as ty
+from .annotations import surely_set
+from .context import shape_of
+from .frame import Frame
+from .infer import SERIAL, is_open, record_fields
+from .values import NO_VALUE, Value, admitted, keepable, pack
 
 
 def construct(f: Frame, cls: Any, arguments: list[Value], keywords: dict[str, Value]) -> Value:
     if issubclass(cls, Enum):
         if keywords or len(arguments) != 1:
-            raise Unsupported(f"{cls.__name__} with these arguments. Give it one value.")
+            raise ty.Unsupported(f"{cls.__name__} with these arguments. Give it one value.")
         pairs = attributes.fixed(f, (cls, "by value"), tuple((each.value, each) for each in cls))
         return calls.library(f, "look_up", pairs, *arguments)
     if issubclass(cls, Component | Port):
-        raise Unsupported(f"making a {cls.__name__} during the run. Make it in __init__.")
+        raise ty.Unsupported(f"making a {cls.__name__} during the run. Make it in __init__.")
     names = record_fields(cls)
     if cls.__module__ == "itertools":
-        raise Unsupported(f"itertools.{cls.__name__}. Write it out as a loop.")
+        raise ty.Unsupported(f"itertools.{cls.__name__}. Write it out as a loop.")
     if names is None and not is_open(cls):
-        raise Unsupported(
+        raise ty.Unsupported(
             f"making a {cls.__name__}. Use numbers, tuples, lists, dicts or a class of your own."
         )
     constructor = attributes.member(f, cls, "__init__")
     own_constructor = attributes.is_handwritten(constructor)
     if attributes.is_handwritten(cls.__new__) or (names is not None and own_constructor):
-        raise Unsupported(
+        raise ty.Unsupported(
             f"the constructor that {cls.__name__} defines. Use a function to make it."
         )
     if attributes.member(f, type(cls), "__call__") is not vars(type)["__call__"]:
-        raise Unsupported(
+        raise ty.Unsupported(
             f"making a {cls.__name__}, whose metaclass has a __call__. Use a function."
         )
-    if attributes.member(f, cls, "__del__") is not Absent:
-        raise Unsupported(f"making a {cls.__name__}, which has a __del__. Call a method instead.")
+    if attributes.member(f, cls, "__del__") is not ty.Absent:
+        raise ty.Unsupported(
+            f"making a {cls.__name__}, which has a __del__. Call a method instead."
+        )
     if inspect.isabstract(cls):
         f.stop()
     maker = next(base for base in cls.__mro__ if "__init__" in vars(base))
@@ -58,7 +53,7 @@ def construct(f: Frame, cls: Any, arguments: list[Value], keywords: dict[str, Va
     if names is not None:
         fields = _fields(f, maker, arguments, keywords)
         if fields.keys() != set(names):
-            raise Unsupported(
+            raise ty.Unsupported(
                 f"a field of {cls.__name__} that is set afterwards. Make it a property."
             )
         made = f.share(pack([fields[name] for name in names], cls, names))
@@ -66,7 +61,7 @@ def construct(f: Frame, cls: Any, arguments: list[Value], keywords: dict[str, Va
         arguments = [f.share(value) for value in arguments]
         keywords = {name: f.share(value) for name, value in keywords.items()}
         made = _new_object(f, cls, surely_set(cls))
-        result = calls.call(f, Value(Constant(constructor)), [made, *arguments], keywords)
+        result = calls.call(f, Value(ty.Constant(constructor)), [made, *arguments], keywords)
         f.require(comparisons.identical(f, result, NO_VALUE).word)
         return made
     else:
@@ -87,7 +82,7 @@ def _fields(
     factories = {}
     known = getattr(cls, "__dataclass_fields__", {})
     if any("InitVar" in str(field.type) for field in known.values()):
-        raise Unsupported(f"the InitVar of {cls.__name__}. Make it a field.")
+        raise ty.Unsupported(f"the InitVar of {cls.__name__}. Make it a field.")
     if dataclasses.is_dataclass(cls):
         declared = dataclasses.fields(cls)
         accepted = [field.name for field in declared if field.init]
@@ -121,10 +116,10 @@ def _new_object(f: Frame, cls: type, sure: set[str]) -> Value:
     context = f.context
     words = context.words_of(cls)
     address = f.temporary(f"allocate(m, {shape_of(words, context.shapes)}, {len(words)})")
-    made = Value(Object(cls), (address,))
+    made = Value(ty.Object(cls), (address,))
     for name, tvar in list(context.fields.get(cls, {}).items()):
         if name not in sure and name != SERIAL:
-            value = admitted(f, Value(MISSING), tvar)
+            value = admitted(f, Value(ty.MISSING), tvar)
             f.assign(attributes.words_of_field(f, made, name), value.words)
     return made
 
@@ -134,7 +129,7 @@ def replaced(f: Frame, record: Value, changes: dict[str, Value], *, is_method: b
 
     def one(value: Value) -> Value:
         cls = attributes.class_of(value.type)
-        if is_method and isinstance(value.type, Struct):
+        if is_method and isinstance(value.type, ty.Struct):
             names = list(value.type.names)
         elif dataclasses.is_dataclass(cls):
             names = [field.name for field in dataclasses.fields(cls) if field.init]

@@ -8,22 +8,10 @@ from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any, NamedTuple
 
-from devs_kernel.compiler.backend.layout import LIST_SHAPE, PLAIN_SHAPE, Fault
-from devs_kernel.compiler.frontend.infer import SERIAL, Inference
-from devs_kernel.compiler.frontend.sources import Source
-from devs_kernel.compiler.frontend.types import (
-    INT,
-    MIXED,
-    WIDE,
-    Array,
-    Number,
-    Struct,
-    Type,
-    TypeVariable,
-    Union,
-    number,
-    offsets,
-)
+from ..backend.layout import LIST_SHAPE, PLAIN_SHAPE, Fault
+from . import types as ty
+from .infer import SERIAL, Inference
+from .sources import Source
 
 ReachingAssignments = dict[str, frozenset[int | None]]
 """For each variable, the numbers of the assignments that may have set it; None if none has."""
@@ -57,17 +45,17 @@ class Names:
 class Specialization:
     """A function as translated for certain argument types. It lasts from one pass to the next."""
 
-    result: TypeVariable
-    places: dict[Any, TypeVariable] = field(default_factory=dict)
+    result: ty.TypeVariable
+    places: dict[Any, ty.TypeVariable] = field(default_factory=dict)
     """The item type of each container that the function makes, by its place in the source."""
-    variables: list[TypeVariable] = field(default_factory=list)
+    variables: list[ty.TypeVariable] = field(default_factory=list)
     assignments: dict[Any, int] = field(default_factory=dict)
     loops: dict[Any, ReachingAssignments] = field(default_factory=dict)
     maybe_unset: set[str] = field(default_factory=set)
     """Variables that may be read before they are set."""
     name: str | None = None
     """Its name in the generated source, or None until this pass has translated it."""
-    reads: list[tuple[TypeVariable, Type]] | None = None
+    reads: list[tuple[ty.TypeVariable, ty.Type]] | None = None
     """The type variables that its last translation read. It is None if that must be repeated."""
     callees: list["Specialization"] = field(default_factory=list)
     has_effects: bool = False
@@ -111,11 +99,11 @@ class TranslationContext(Inference):
         """The methods that are called, and whether an instance overrides each with an attribute."""
         self.inspected: dict[tuple[type, str], int] = {}
         """How many instances have been searched for an override of each method."""
-        self.lifted: dict[int, tuple[Any, Type]] = {}
-        self._layouts: dict[type, tuple[list[tuple[str, Type]], dict[str, list[str]]]] = {}
+        self.lifted: dict[int, tuple[Any, ty.Type]] = {}
+        self._layouts: dict[type, tuple[list[tuple[str, ty.Type]], dict[str, list[str]]]] = {}
         self.made_tuples: dict[Any, tuple[Any, ...]] = {}
-        self.slots = self.new_tvar(INT)
-        self.clock = self.new_tvar(MIXED)
+        self.slots = self.new_tvar(ty.INT)
+        self.clock = self.new_tvar(ty.MIXED)
         """The classes of number that the time can have."""
         self.is_sorting = False
         """Whether the code being translated compares two items for a sort."""
@@ -131,7 +119,7 @@ class TranslationContext(Inference):
         self.records: dict[type, str] = {}
         self.strings = {"": self.names.new("S_")}
         self.shapes: dict[str, int] = {}
-        self.constants: list[tuple[Any, Type]] = []
+        self.constants: list[tuple[Any, ty.Type]] = []
         """Lists and objects that code finds by a global name."""
         self.tables: dict[Any, Callable[[list[str]], list[int]]] = {}
         """Functions of a string, worked out for every string before the run."""
@@ -148,9 +136,9 @@ class TranslationContext(Inference):
     def is_off(self, cls: type, names: tuple[str, ...]) -> bool:
         return not any(reduce(getattr, names, thing) for thing in self.instances.get(cls, ()))
 
-    def admit_time(self, typ: Number) -> None:
+    def admit_time(self, typ: ty.Number) -> None:
         """Widen the clock for a time advance. Sums with a numpy number can have any wide class."""
-        self.clock.admit(number(*WIDE) if typ.has_numpy else typ)
+        self.clock.admit(ty.number(*ty.WIDE) if typ.has_numpy else typ)
 
     def problem(self, fault: int) -> str:
         """The message for a fault at which Python itself would not raise an error."""
@@ -186,19 +174,19 @@ class TranslationContext(Inference):
             self._layouts[cls] = types, words
         return self._layouts[cls][1]
 
-    def places(self, cls: type) -> list[tuple[str, int, Type]]:
+    def places(self, cls: type) -> list[tuple[str, int, ty.Type]]:
         """The name, offset and type of each attribute."""
         tvars = self.fields.get(cls, {})
         types = [tvar.type for tvar in tvars.values()]
-        found = zip(tvars, offsets(types), types, strict=True)
+        found = zip(tvars, ty.offsets(types), types, strict=True)
         return [place for place in found if place[0] != SERIAL]
 
     def serial_offset(self, cls: type) -> int:
         """The offset of the word with an instance's hash. Its address is no hash: it moves."""
         tvars = self.fields.setdefault(cls, {})
         if SERIAL not in tvars:
-            tvars[SERIAL] = self.new_tvar(INT)
-        return offsets(tvar.type for tvar in tvars.values())[list(tvars).index(SERIAL)]
+            tvars[SERIAL] = self.new_tvar(ty.INT)
+        return ty.offsets(tvar.type for tvar in tvars.values())[list(tvars).index(SERIAL)]
 
     def words_of(self, cls: type) -> str:
         return "".join(tvar.type.words for tvar in self.fields.get(cls, {}).values()) or "i"
@@ -222,16 +210,16 @@ def local_name(text: str) -> str:
     return text if re.match(r"(?!t\d+$)[a-z]", text) else f"v{text}"
 
 
-def word_names(name: str, typ: Type) -> list[str]:
+def word_names(name: str, typ: ty.Type) -> list[str]:
     """A name for each word, such as `job_id` and `job_born`."""
-    if isinstance(typ, Struct):
+    if isinstance(typ, ty.Struct):
         parts = zip(typ.names, typ.items, strict=True)
         return [word for part, item in parts for word in word_names(f"{name}_{part}", item)]
-    if isinstance(typ, Union):
+    if isinstance(typ, ty.Union):
         sized = [option for option in typ.options if option.words]
         stems = [name if len(sized) == 1 else f"{name}_{option.family[0]}" for option in sized]
         inner = zip(stems, sized, strict=True)
         return [f"{name}_which", *(word for pair in inner for word in word_names(*pair))]
-    if isinstance(typ, Array):
+    if isinstance(typ, ty.Array):
         return [name, f"{name}_first", *(f"{name}_n{axis}" for axis in range(typ.ndim))]
     return [name, f"{name}_tag"][: len(typ.words)]

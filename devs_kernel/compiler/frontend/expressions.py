@@ -7,36 +7,12 @@ from functools import partial
 from types import FunctionType
 from typing import cast
 
-from devs_kernel.compiler.frontend import attributes, calls, iteration, statements
-from devs_kernel.compiler.frontend.frame import Frame, Thunk
-from devs_kernel.compiler.frontend.scopes import Scope
-from devs_kernel.compiler.frontend.types import (
-    BOOL,
-    Absent,
-    Constant,
-    Container,
-    Object,
-    Opaque,
-    Struct,
-    Unsupported,
-    is_plain_tuple,
-)
-from devs_kernel.compiler.frontend.values import (
-    NO_VALUE,
-    Value,
-    append,
-    keepable,
-    later,
-    pack,
-)
-from devs_kernel.compiler.stdlib import (
-    builtin_functions,
-    comparisons,
-    containers,
-    hashing,
-    numbers,
-    sets,
-)
+from ..stdlib import builtin_functions, comparisons, containers, hashing, numbers, sets
+from . import attributes, calls, iteration, statements
+from . import types as ty
+from .frame import Frame, Thunk
+from .scopes import Scope
+from .values import NO_VALUE, Value, append, keepable, later, pack
 
 _SIGNS = {ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
 
@@ -116,13 +92,13 @@ def _evaluate(f: Frame, node: ast.expr) -> Value:
         case ast.ListComp() | ast.SetComp() | ast.DictComp():
             return _comprehension(f, node)
         case ast.JoinedStr():
-            raise Unsupported(numbers.NO_TEXT)
-    raise Unsupported("this kind of expression. Write it with plain statements.")
+            raise ty.Unsupported(numbers.NO_TEXT)
+    raise ty.Unsupported("this kind of expression. Write it with plain statements.")
 
 
 def _kept(f: Frame, node: ast.expr) -> Value:
     value = evaluate(f, node)
-    is_slice = isinstance(value.type, Struct) and value.type.form == "a slice"
+    is_slice = isinstance(value.type, ty.Struct) and value.type.form == "a slice"
     with f.at(node):
         return value if is_slice or f.scope.source.internal else keepable(f, value)
 
@@ -148,15 +124,15 @@ def _global(f: Frame, name: str) -> Value:
     def find() -> object:
         if function.__closure__ and name in function.__code__.co_freevars:
             return function.__closure__[function.__code__.co_freevars.index(name)].cell_contents
-        return function.__globals__.get(mangled, vars(builtins).get(mangled, Absent))
+        return function.__globals__.get(mangled, vars(builtins).get(mangled, ty.Absent))
 
     thing = find() if f.scope.source.internal else attributes.looked_up(f, find, (function, name))
-    return f.stop() if thing is Absent else attributes.lift(f, thing)
+    return f.stop() if thing is ty.Absent else attributes.lift(f, thing)
 
 
 def _is_super(f: Frame, node: ast.expr) -> bool:
     is_named = isinstance(node, ast.Call) and getattr(node.func, "id", None) == "super"
-    return is_named and (local(f, "super") or _global(f, "super")).type == Constant(super)
+    return is_named and (local(f, "super") or _global(f, "super")).type == ty.Constant(super)
 
 
 def _inherited(f: Frame, call: ast.Call, name: str) -> Value:
@@ -176,8 +152,8 @@ def _inherited(f: Frame, call: ast.Call, name: str) -> Value:
     if result := attributes.from_class(f, receiver, found):
         return result
     if hasattr(type(found), "__get__"):
-        raise Unsupported(f"the {name} of a built-in base class. Write it out.")
-    return f.stop() if found is Absent else attributes.lift(f, found)
+        raise ty.Unsupported(f"the {name} of a built-in base class. Write it out.")
+    return f.stop() if found is ty.Absent else attributes.lift(f, found)
 
 
 def _do_nothing() -> None:
@@ -199,7 +175,7 @@ def _unless_decided(f: Frame, first: Value, rest: Thunk, is_or: bool) -> Value:
         decides = test if is_or else comparisons.negated(test)
         return f.cases([(decides.word, lambda: value), ("True", rest)])
 
-    is_brief = first.type is BOOL and len(first.word) < 30
+    is_brief = first.type is ty.BOOL and len(first.word) < 30
     return f.dispatch(first if is_brief else f.share(first), one)
 
 
@@ -214,7 +190,7 @@ def _chain(
         node = ast.copy_location(_as_tuple(f, node), node)  # nothing need be made
     left, right = f.in_order([lambda: left, later(evaluate, f, node)])
     right = f.share(right) if len(ops) > 1 else right
-    if is_membership and is_hashed and is_plain_tuple(right.type):
+    if is_membership and is_hashed and ty.is_plain_tuple(right.type):
         left = f.share(sets.as_member(f, left))
         for key in (left, *right.parts()):
             hashing.hashed(f, key)
@@ -249,11 +225,13 @@ def _call(f: Frame, node: ast.Call) -> Value:
     if isinstance(callee, ast.Attribute) and not _is_super(f, callee.value):
         method, callee = f.scope.source.mangled(callee.attr), callee.value
     target = evaluate(f, callee)
-    if isinstance(target.type, Constant):  # `print` is the trouble in print(f"..."), not the string
+    if isinstance(
+        target.type, ty.Constant
+    ):  # `print` is the trouble in print(f"..."), not the string
         builtin_functions.refuse(
             getattr(target.type.thing, method, None) if method else target.type.thing
         )
-    elif isinstance(target.type, Opaque) and method:
+    elif isinstance(target.type, ty.Opaque) and method:
         raise numbers.unusable(target.type)
     nodes = [each.value if isinstance(each, ast.Starred) else each for each in node.args]
     nodes += [keyword.value for keyword in node.keywords]
@@ -266,8 +244,8 @@ def _call(f: Frame, node: ast.Call) -> Value:
     for keyword, value in zip(node.keywords, given[len(node.args) :], strict=True):
         if keyword.arg is not None:
             keywords[keyword.arg] = value
-        elif not (isinstance(value.type, Struct) and value.type.form == "**"):
-            raise Unsupported("** in a call. Name the arguments.")
+        elif not (isinstance(value.type, ty.Struct) and value.type.form == "**"):
+            raise ty.Unsupported("** in a call. Name the arguments.")
     if method is None:
         return calls.call(f, target, arguments, keywords)
     return calls.call_method(f, target, method, arguments, keywords)
@@ -275,7 +253,7 @@ def _call(f: Frame, node: ast.Call) -> Value:
 
 def _is_held(f: Frame, target: Value, name: str, arguments: list[ast.expr]) -> bool:
     """Whether the function is an attribute that working out the arguments could change."""
-    if not isinstance(target.type, Object) or not arguments:
+    if not isinstance(target.type, ty.Object) or not arguments:
         return False
     return not isinstance(attributes.member(f, target.type.cls, name), FunctionType)
 
@@ -289,12 +267,12 @@ def _positional(f: Frame, target: Value, given: list[tuple[ast.expr, Value]]) ->
             continue
         value = f.dispatch(value, lambda v: v if v.type != NO_VALUE.type else f.stop())
         value = containers.bare_tuple(f, value)
-        if is_plain_tuple(value.type):
+        if ty.is_plain_tuple(value.type):
             arguments += value.parts()
-        elif target.type in (Constant(min), Constant(max)) and node is given[-1][0]:
+        elif target.type in (ty.Constant(min), ty.Constant(max)) and node is given[-1][0]:
             return [_as_one_list(f, arguments, value)]
         else:
-            raise Unsupported("* on a list in a call. Pass the list, or its items one by one.")
+            raise ty.Unsupported("* on a list in a call. Pass the list, or its items one by one.")
     return arguments
 
 
@@ -322,7 +300,7 @@ def _display(f: Frame, node: ast.expr, items: list[ast.expr]) -> Value:
 
 
 def _add(f: Frame, made: Value, value: Value) -> None:
-    if isinstance(made.type, Container) and made.type.is_table:
+    if isinstance(made.type, ty.Container) and made.type.is_table:
         calls.library(f, "set_add", made, keepable(f, value))
     else:
         append(f, made, value)

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from functools import partial, reduce
 from typing import Any, NamedTuple, NoReturn
 
-from devs_kernel.compiler.backend.layout import Fault
-from devs_kernel.compiler.frontend import values
-from devs_kernel.compiler.frontend.context import (
+from ..backend.layout import Fault
+from . import types as ty
+from . import values
+from .context import (
     Names,
     ReachingAssignments,
     Site,
@@ -19,19 +20,8 @@ from devs_kernel.compiler.frontend.context import (
     local_name,
     word_names,
 )
-from devs_kernel.compiler.frontend.scopes import RESERVED, Scope, merged
-from devs_kernel.compiler.frontend.types import (
-    NOTHING,
-    Number,
-    Type,
-    TypeVariable,
-    Union,
-    Unsupported,
-    join,
-    number,
-    tag_of_class,
-)
-from devs_kernel.compiler.frontend.values import ZEROS, Value
+from .scopes import RESERVED, Scope, merged
+from .values import ZEROS, Value
 
 Thunk = Callable[[], Value]
 _FIXED = re.compile(r"t\d+|this|-?[\d.][\d.e+-]*|True|False|-?inf|nan|S_\w*")
@@ -70,7 +60,7 @@ class _At:
         self._frame.site = Site(self._frame.scope.source, self._node, "", self._outer)
 
     def __exit__(self, cls: object, error: object, traceback: object) -> None:
-        if isinstance(error, Unsupported):
+        if isinstance(error, ty.Unsupported):
             error.site = error.site or self._frame.site.users(str(error))
         self._frame.site = self._outer
 
@@ -149,7 +139,7 @@ class Frame:
         """A key for this place in the source, which is the same in every pass."""
         return *self.scope.inlined_at, self.site.node, what
 
-    def place(self, what: object = None) -> TypeVariable:
+    def place(self, what: object = None) -> ty.TypeVariable:
         """The type variable for the items of a list made at this spot."""
         key = self.key(what)
         if key not in self.specialization.places:
@@ -174,7 +164,7 @@ class Frame:
         """Note that this line may change an object or a container, draw or send."""
         self.specialization.has_effects = True
         if self.no_effects:
-            raise Unsupported(self.no_effects)
+            raise ty.Unsupported(self.no_effects)
 
     @contextmanager
     def forbidding_effects(self, problem: str | None) -> Iterator[None]:
@@ -227,14 +217,14 @@ class Frame:
                     result = thunk()
                     reaches.append(self.reach)
                 arms.append((condition, self.lines, result))
-            typ = reduce(join, [NOTHING, *(value.type for *_, value in arms if value)])
+            typ = reduce(ty.join, [ty.NOTHING, *(value.type for *_, value in arms if value)])
             for k, (condition, self.lines, result) in enumerate(arms):
                 arms[k] = condition, self.lines, result and values.convert(self, result, typ)
         finally:
             self.lines, self.reach, self.site = outer, merged(reaches) or before, site
         return self._join_arms(arms, typ)
 
-    def _join_arms(self, arms: list[tuple[str, list[str], Value | None]], typ: Type) -> Value:
+    def _join_arms(self, arms: list[tuple[str, list[str], Value | None]], typ: ty.Type) -> Value:
         results = [value for *_, value in arms if value]
         if len(typ.words) == 1 and not any(lines for _, lines, _ in arms):
             choices = [f"{value.word} if {test} else" for test, _, value in arms[:-1] if value]
@@ -289,7 +279,7 @@ class Frame:
         try:
             word = test().word
             return None if self.lines or self.reach != reach else word
-        except (Unreachable, Unsupported):
+        except (Unreachable, ty.Unsupported):
             return None
         finally:
             self.lines, self.reach = outer, reach
@@ -299,10 +289,10 @@ class Frame:
 
     def dispatch(self, value: Value, operation: Callable[[Value], Value]) -> Value:
         """Branch on which alternative of a union the value is, and apply the operation to each."""
-        if not isinstance(value.type, Union):
+        if not isinstance(value.type, ty.Union):
             return operation(value)
         value = self.share(value)
-        assert isinstance(value.type, Union)
+        assert isinstance(value.type, ty.Union)
         spans = enumerate(value.type.spans())
         return self._choose(
             [(f"({value.words[0]} == {k})", Value(o, value.words[a:b])) for k, (o, a, b) in spans],
@@ -310,12 +300,12 @@ class Frame:
         )
 
     def _choose(self, found: list[tuple[str, Value]], operation: Callable[[Value], Value]) -> Value:
-        refusals: list[Unsupported] = []
+        refusals: list[ty.Unsupported] = []
 
         def attempt(option: Value) -> Value:
             try:
                 return operation(option)
-            except Unsupported as refusal:  # an isinstance may keep this alternative away
+            except ty.Unsupported as refusal:  # an isinstance may keep this alternative away
                 refusals.append(refusal)
                 self.stop(str(refusal))
 
@@ -331,13 +321,13 @@ class Frame:
 
         def one(option: Value) -> Value:
             typ = option.type
-            if not (isinstance(typ, Number) and typ.is_tagged):
+            if not (isinstance(typ, ty.Number) and typ.is_tagged):
                 return operation(option)
             word, tag = self.share(option).words
             found = []
             for cls in typ.classes:
-                own = word if number(cls).words == typ.words[0] else f"int({word})"
-                found.append((f"({tag} == {tag_of_class(cls)})", Value(number(cls), (own,))))
+                own = word if ty.number(cls).words == typ.words[0] else f"int({word})"
+                found.append((f"({tag} == {ty.tag_of_class(cls)})", Value(ty.number(cls), (own,))))
             return self._choose(found, operation)
 
         return self.dispatch(value, one)
@@ -430,7 +420,7 @@ class Frame:
 
     def get_variable(self, name: str) -> Value:
         reaching = self.reach.get(name, frozenset())
-        tvars = [self.specialization.variables[number] for number in sorted(reaching - {None})]  # type: ignore[type-var,index]
+        tvars = [self.specialization.variables[k] for k in sorted(reaching - {None})]  # type: ignore[type-var,index]
         if not tvars:
             self.stop()
         for tvar in tvars[1:]:
@@ -445,7 +435,7 @@ class Frame:
                 self.preamble[f"{word} = {ZEROS[letter]}"] = None
         return Value(tvars[0].type, tuple(words))
 
-    def _words(self, name: str, tvar: TypeVariable) -> list[str]:
+    def _words(self, name: str, tvar: ty.TypeVariable) -> list[str]:
         key = name, id(tvar.root), tvar.type
         if key not in self._word_names:
             wishes = word_names(local_name(name), tvar.type)

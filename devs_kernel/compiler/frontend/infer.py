@@ -18,46 +18,18 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 import numpy as np
 
-from devs_kernel.compiler.frontend.annotations import hints_of
-from devs_kernel.compiler.frontend.sources import Source, read
-from devs_kernel.compiler.frontend.types import (
-    BOOL,
-    FLOAT,
-    INT,
-    MIXED,
-    NONE,
-    NOTHING,
-    STR,
-    Absent,
-    Array,
-    Constant,
-    Container,
-    EnumMember,
-    InferenceState,
-    InPort,
-    Number,
-    Object,
-    Opaque,
-    OutPort,
-    Scalar,
-    Struct,
-    Type,
-    TypeVariable,
-    Unsupported,
-    join,
-    number,
-    number_of,
-    tuple_of,
-)
 from devs_kernel.core.bases import Port
 from devs_kernel.core.message_types import alternatives
 from devs_kernel.core.ports import Output, TypedPort, is_input, type_of
 from devs_kernel.core.streams import Stream
 from devs_kernel.state.classify import OPAQUE_PACKAGES
+from . import types as ty
+from .annotations import hints_of
+from .sources import Source, read
 
 TABLES = (dict, OrderedDict, defaultdict, Counter, set, frozenset)
 FACTORIES = (int, float, bool, list, deque, set, dict)
-_SCALARS: dict[Any, Type] = {bool: BOOL, str: STR, np.str_: STR, type(None): NONE}
+_SCALARS: dict[Any, ty.Type] = {bool: ty.BOOL, str: ty.STR, np.str_: ty.STR, type(None): ty.NONE}
 _FOREIGN = sys.stdlib_module_names | OPAQUE_PACKAGES
 GENERATOR = "generator"
 """A mark on the type variable of a plain xdevs input, whose `values` is no list."""
@@ -113,10 +85,10 @@ def is_open(cls: type) -> bool:
 
 def own(thing: Any, name: str) -> Any:
     """An instance's attribute, or `Absent` if it has none or leaves it to its class."""
-    found = getattr(type(thing), name, Absent)
-    if found is Absent or (hasattr(type(found), "__get__") and type(found) is not FunctionType):
-        return getattr(thing, name, Absent)  # plain, in a slot, or `rng`
-    return getattr(thing, "__dict__", {}).get(name, Absent)
+    found = getattr(type(thing), name, ty.Absent)
+    if found is ty.Absent or (hasattr(type(found), "__get__") and type(found) is not FunctionType):
+        return getattr(thing, name, ty.Absent)  # plain, in a slot, or `rng`
+    return getattr(thing, "__dict__", {}).get(name, ty.Absent)
 
 
 def captured(function: FunctionType) -> dict[str, Any]:
@@ -126,7 +98,7 @@ def captured(function: FunctionType) -> dict[str, Any]:
         try:
             values[name] = tvar.cell_contents
         except ValueError:
-            values[name] = Absent
+            values[name] = ty.Absent
     names = reversed(code.co_varnames[: code.co_argcount])
     defaults = dict(zip(names, reversed(function.__defaults__ or ()), strict=False))
     defaults |= function.__kwdefaults__ or {}
@@ -151,29 +123,29 @@ def count_words(counter: Any) -> tuple[int, int] | None:
     return (int(found[1]), int(found[2] or 1)) if found else None
 
 
-def item_type(dtype: Any) -> Type | None:
+def item_type(dtype: Any) -> ty.Type | None:
     dtype = np.dtype(dtype)
-    return number_of(np.dtype(dtype.name).type) if dtype.name in _DTYPES else None
+    return ty.number_of(np.dtype(dtype.name).type) if dtype.name in _DTYPES else None
 
 
-class Inference(InferenceState):
+class Inference(ty.InferenceState):
     """Holds the type variables of a model's attributes and ports, and infers types from values."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.fields: dict[type, dict[str, TypeVariable]] = {}
-        self.ports: dict[PortKey, TypeVariable] = {}
+        self.fields: dict[type, dict[str, ty.TypeVariable]] = {}
+        self.ports: dict[PortKey, ty.TypeVariable] = {}
         self.instances: dict[type, list[Any]] = {}
-        self._seen: dict[int, tuple[Any, Type]] = {}
+        self._seen: dict[int, tuple[Any, ty.Type]] = {}
         self._hints: dict[type, dict[str, Any]] = {}
         self._refused: dict[tuple[type, str], str] = {}
-        self._arrays: dict[str, TypeVariable] = {}
+        self._arrays: dict[str, ty.TypeVariable] = {}
         self._sources: dict[tuple[int, int], Source] = {}
         self._unvisited: list[Any] = []
         self._depth = 0
 
-    def new_tvar(self, typ: Type = NOTHING) -> TypeVariable:
-        tvar = TypeVariable(self)
+    def new_tvar(self, typ: ty.Type = ty.NOTHING) -> ty.TypeVariable:
+        tvar = ty.TypeVariable(self)
         tvar.admit(typ)
         return tvar
 
@@ -189,23 +161,23 @@ class Inference(InferenceState):
             self._sources[key] = read(function)
         return self._sources[key]
 
-    def field(self, cls: type, name: str) -> TypeVariable:
+    def field(self, cls: type, name: str) -> ty.TypeVariable:
         tvars = self.fields.setdefault(cls, {})
         if (cls, name) in self._refused:  # to look again would count as news in every pass
-            raise Unsupported(self._refused[cls, name])
+            raise ty.Unsupported(self._refused[cls, name])
         if name not in tvars:
             tvars[name] = tvar = self.new_tvar()
             self.changed = True
             try:
                 for thing in self.instances.get(cls, [])[:]:
                     tvar.admit(self.infer(own(thing, name), self._hint(cls, name)))
-            except Unsupported as refusal:
+            except ty.Unsupported as refusal:
                 del tvars[name]
                 self._refused[cls, name] = str(refusal)
                 raise
         return tvars[name]
 
-    def port(self, port: Port[Any]) -> Container:
+    def port(self, port: Port[Any]) -> ty.Container:
         key = port_key(port)
         if key not in self.ports:
             self.ports[key] = self.new_tvar()
@@ -213,25 +185,27 @@ class Inference(InferenceState):
             self.ports[key].mark(rule_of(port))
         elif not isinstance(port, TypedPort):
             self.ports[key].mark(GENERATOR)
-        return Container(InPort if key[1] else OutPort, self.ports[key])
+        return ty.Container(ty.InPort if key[1] else ty.OutPort, self.ports[key])
 
-    def array(self, dtype: Any, ndim: int) -> Array:
+    def array(self, dtype: Any, ndim: int) -> ty.Array:
         typ, name = item_type(dtype), np.dtype(dtype).name
         if typ is None:
-            raise Unsupported(f"an array of {name}. Use float64, bool or integers up to int64.")
+            raise ty.Unsupported(f"an array of {name}. Use float64, bool or integers up to int64.")
         if name not in self._arrays:
             self._arrays[name] = self.new_tvar(typ)
-        return Array(name, ndim, self._arrays[name])
+        return ty.Array(name, ndim, self._arrays[name])
 
-    def infer(self, value: Any, hint: Any = None) -> Type:
+    def infer(self, value: Any, hint: Any = None) -> ty.Type:
         """The type of a value, widened to what its annotation allows."""
         self._depth += 1
         try:
             if self._depth > _DEEPEST:
-                raise Unsupported(f"lists or tuples nested over {_DEEPEST} deep. Keep them flat.")
+                raise ty.Unsupported(
+                    f"lists or tuples nested over {_DEEPEST} deep. Keep them flat."
+                )
             typ = self._infer(value, hint)
-            if hint is not None and value is not Absent:
-                typ = join(typ, self.declared(hint, MIXED, containers=False))
+            if hint is not None and value is not ty.Absent:
+                typ = ty.join(typ, self.declared(hint, ty.MIXED, containers=False))
             while self._depth == 1 and self._unvisited:  # not by recursion: chains can be long
                 thing = self._unvisited.pop()
                 for name, tvar in self.fields.get(type(thing), {}).items():
@@ -241,22 +215,22 @@ class Inference(InferenceState):
         finally:
             self._depth -= 1
 
-    def _infer(self, value: Any, hint: Any) -> Type:
+    def _infer(self, value: Any, hint: Any) -> ty.Type:
         cls = type(value)
         if cls in _SCALARS:
             return _SCALARS[cls]
         if cls is float:
-            return FLOAT
+            return ty.FLOAT
         if cls is int or cls is np.uint64:
             if not -(2**63) <= value < 2**63:
-                raise Unsupported(f"the integer {value}, which is past 64 bits. Use a float.")
-            return INT if cls is int else number(cls)
+                raise ty.Unsupported(f"the integer {value}, which is past 64 bits. Use a float.")
+            return ty.INT if cls is int else ty.number(cls)
         if id(value) in self._seen:
             return self._seen[id(value)][1]
         if isinstance(value, Enum):
-            return Opaque(cls) if isinstance(value, Flag) else EnumMember(cls)
+            return ty.Opaque(cls) if isinstance(value, Flag) else ty.EnumMember(cls)
         if isinstance(value, np.generic):
-            return number_of(cls) or Opaque(cls)
+            return ty.number_of(cls) or ty.Opaque(cls)
         if isinstance(value, Port):
             return self.port(value)
         if cls is tuple:
@@ -267,95 +241,101 @@ class Inference(InferenceState):
             return self.array(value.dtype, value.ndim)
         if cls is FunctionType:
             inner = captured(value)
-            types = (INT, *map(self.infer, inner.values()))
-            return Struct(self.source(value, shared=True), ("#", *inner), types)
+            types = (ty.INT, *map(self.infer, inner.values()))
+            return ty.Struct(self.source(value, shared=True), ("#", *inner), types)
         if cls is MethodType and isinstance(value.__func__, FunctionType):
-            types = (Constant(value.__func__), self.infer(value.__self__))
-            return Struct(MethodType, ("__func__", "__self__"), types)
+            types = (ty.Constant(value.__func__), self.infer(value.__self__))
+            return ty.Struct(MethodType, ("__func__", "__self__"), types)
         if isinstance(value, type | ModuleType | type(abs)):
-            return Constant(value)
+            return ty.Constant(value)
         names = record_fields(cls)
         if names is not None and set(getattr(value, "__dict__", ())) <= set(names):
             parts = [self.infer(getattr(value, name), self._hint(cls, name)) for name in names]
-            return Struct(cls, names, tuple(parts))
+            return ty.Struct(cls, names, tuple(parts))
         if cls is range:
-            return Struct(range, ("start", "stop", "step"), (INT, INT, INT))
+            return ty.Struct(range, ("start", "stop", "step"), (ty.INT, ty.INT, ty.INT))
         if cls is count and count_words(value):
-            return Object(cls)
+            return ty.Object(cls)
         if not is_open(cls):
-            return Opaque(cls)
-        self._seen[id(value)] = value, Object(cls)
+            return ty.Opaque(cls)
+        self._seen[id(value)] = value, ty.Object(cls)
         self.instances.setdefault(cls, []).append(value)
         self._unvisited.append(value)
-        return Object(cls)
+        return ty.Object(cls)
 
     def _hint(self, cls: type, name: str) -> Any:
         if cls not in self._hints:
             self._hints[cls] = {} if cls is Stream else hints_of(cls)
-        return MIXED if name == "sigma" else self._hints[cls].get(name)
+        return ty.MIXED if name == "sigma" else self._hints[cls].get(name)
 
-    def _tuple(self, value: tuple[Any, ...], hint: Any) -> Type:
+    def _tuple(self, value: tuple[Any, ...], hint: Any) -> ty.Type:
         hints = _arguments(hint, tuple)
         if len(hints) == len(value) and ... not in hints:
-            return tuple_of(map(self.infer, value, hints))
+            return ty.tuple_of(map(self.infer, value, hints))
         types = [self.infer(item, hints[0] if ... in hints else None) for item in value]
-        scalars = {typ.family for typ in types if isinstance(typ, Scalar | Number)}
+        scalars = {typ.family for typ in types if isinstance(typ, ty.Scalar | ty.Number)}
         alike = len(scalars) == 1 or len(set(map(type, value))) == 1
         if ... in hints or (alike and len(value) > _LONGEST_FIXED):
-            declared = self.declared(hints[0], MIXED) if hints else NOTHING
-            return Container(tuple, self.new_tvar(reduce(join, types, declared)))
-        return tuple_of(types)
+            declared = self.declared(hints[0], ty.MIXED) if hints else ty.NOTHING
+            return ty.Container(tuple, self.new_tvar(reduce(ty.join, types, declared)))
+        return ty.tuple_of(types)
 
-    def _container(self, value: Any, hint: Any) -> Type:
+    def _container(self, value: Any, hint: Any) -> ty.Type:
         cls, tvar = type(value), self.new_tvar()
         option = getattr(value, "default_factory", None)
         if option is not None and option not in FACTORIES:
-            raise Unsupported(
+            raise ty.Unsupported(
                 "a defaultdict with a factory of its own. Use int, float, list, deque, set or "
                 "dict as the factory, or a plain dict and its get method."
             )
-        typ = Container(cls, tvar, True if getattr(value, "maxlen", None) is not None else option)
+        typ = ty.Container(
+            cls, tvar, True if getattr(value, "maxlen", None) is not None else option
+        )
         self._seen[id(value)] = value, typ
         hints = (*_arguments(hint, cls), None, None)
         if cls in (list, deque):
             tvar.admit(self._common(value, hints[0]))
         elif value:
             values = value.values() if isinstance(value, dict) else [None]
-            entry = BOOL, self._common(value, hints[0]), self._common(values, hints[1])
-            tvar.admit(tuple_of(entry))
+            entry = ty.BOOL, self._common(value, hints[0]), self._common(values, hints[1])
+            tvar.admit(ty.tuple_of(entry))
         return typ
 
-    def _common(self, values: Iterable[Any], hint: Any) -> Type:
-        common = self.declared(hint, FLOAT)
+    def _common(self, values: Iterable[Any], hint: Any) -> ty.Type:
+        common = self.declared(hint, ty.FLOAT)
         for value in values:
-            common = join(common, self.infer(value, hint))
+            common = ty.join(common, self.infer(value, hint))
         return common
 
-    def declared(self, hint: Any, real: Type, *, containers: bool = True, depth: int = 0) -> Type:
+    def declared(
+        self, hint: Any, real: ty.Type, *, containers: bool = True, depth: int = 0
+    ) -> ty.Type:
         """The type that an annotation implies. `real` is the type to use for `float`."""
-        if isinstance(hint, Type):
+        if isinstance(hint, ty.Type):
             return hint
         try:
             members = alternatives(hint)
         except ValueError:
-            return NOTHING
-        typ: Type = NOTHING
+            return ty.NOTHING
+        typ: ty.Type = ty.NOTHING
         for member in members:
             cls, arguments = get_origin(member) or member, get_args(member)
             if cls is Literal:
-                typ = join(typ, self.infer(arguments[0]))
+                typ = ty.join(typ, self.infer(arguments[0]))
             elif cls in (int, float):
-                typ = join(typ, INT if cls is int else real)
+                typ = ty.join(typ, ty.INT if cls is int else real)
             elif cls in _SCALARS:
-                typ = join(typ, _SCALARS[cls])
+                typ = ty.join(typ, _SCALARS[cls])
             elif isinstance(cls, type) and issubclass(cls, Enum) and not issubclass(cls, Flag):
-                typ = join(typ, EnumMember(cls) if len(cls) else NOTHING)
+                typ = ty.join(typ, ty.EnumMember(cls) if len(cls) else ty.NOTHING)
             elif containers and isinstance(cls, type) and depth < 3:
                 names = record_fields(cls)
                 hints = [self._hint(cls, name) for name in names] if names else arguments
                 parts = tuple(self.declared(part, real, depth=depth + 1) for part in hints)
-                if parts and NOTHING not in parts and (names or cls is tuple):
-                    typ = join(typ, Struct(cls, names, parts) if names else tuple_of(parts))
+                if parts and ty.NOTHING not in parts and (names or cls is tuple):
+                    typ = ty.join(
+                        typ, ty.Struct(cls, names, parts) if names else ty.tuple_of(parts)
+                    )
         return typ
 
 

@@ -5,33 +5,13 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import cast
 
-from devs_kernel.compiler.frontend import attributes, captures, expressions, statements
-from devs_kernel.compiler.frontend.frame import Frame, Thunk
-from devs_kernel.compiler.frontend.scopes import Scope
-from devs_kernel.compiler.frontend.sources import bindings, free_names
-from devs_kernel.compiler.frontend.types import (
-    LOOPED,
-    Bag,
-    Constant,
-    Container,
-    InPort,
-    Struct,
-    Unread,
-    Unsupported,
-    has_form,
-    options,
-)
-from devs_kernel.compiler.frontend.values import (
-    Value,
-    effect,
-    integer,
-    is_generator,
-    keepable,
-    load,
-    pack,
-    width,
-)
-from devs_kernel.compiler.stdlib import comparisons, containers, sets
+from ..stdlib import comparisons, containers, sets
+from . import attributes, captures, expressions, statements
+from . import types as ty
+from .frame import Frame, Thunk
+from .scopes import Scope
+from .sources import bindings, free_names
+from .values import Value, effect, integer, is_generator, keepable, load, pack, width
 
 LAZY = ("zip", "zip(strict)", "enumerate", "reversed")
 Body = Callable[[Value], object]
@@ -57,17 +37,17 @@ def _resolve(f: Frame, iterable: Value, then: Callable[[Value], Value]) -> Value
     def one(value: Value) -> Value:
         def rest(done: list[Value]) -> Value:
             if len(done) == len(parts):
-                return then(pack(done, cast(Struct, value.type).form))
+                return then(pack(done, cast(ty.Struct, value.type).form))
             return _resolve(f, parts[len(done)], lambda part: rest([*done, part]))
 
-        parts = value.parts() if has_form(value.type, *LAZY) else []
+        parts = value.parts() if ty.has_form(value.type, *LAZY) else []
         return rest([]) if parts else then(value)
 
     return f.dispatch(iterable, one)
 
 
 def _generate(f: Frame, generator: Value, body: Body) -> None:
-    assert isinstance(generator.type, Struct)
+    assert isinstance(generator.type, ty.Struct)
     source, outer, no_effects = generator.type.form, f.scope, f.no_effects
     captured = dict(zip(generator.type.names, generator.parts(), strict=True))
 
@@ -76,7 +56,9 @@ def _generate(f: Frame, generator: Value, body: Body) -> None:
         if not source.internal:
             item = keepable(f, item)
             if captures.variables(f, item.type):
-                raise Unsupported("a generator expression that makes functions. Write a for loop.")
+                raise ty.Unsupported(
+                    "a generator expression that makes functions. Write a for loop."
+                )
         with f.inside(outer), f.forbidding_effects(no_effects):
             body(item)
 
@@ -92,10 +74,10 @@ def clauses(
     if len(nodes) > 1:
         unset = bindings([x.target for x in nodes[1:]]).keys() - bindings([node.target]).keys()
         if early := unset & free_names(*node.ifs, nodes[1].iter):
-            raise Unsupported(
+            raise ty.Unsupported(
                 f"using {min(early)} before the `for` that sets it. Rename one of them."
             )
-    is_unordered = any(has_form(typ, sets.UNORDERED) for typ in options(first.type))
+    is_unordered = any(ty.has_form(typ, sets.UNORDERED) for typ in ty.options(first.type))
 
     def body(item: Value) -> None:
         scope = Scope(outer.source, {}, outer, outer.inlined_at)
@@ -120,7 +102,9 @@ def clauses(
 def _binder(f: Frame, scope: Scope) -> Callable[[ast.expr, Value], None]:
     def bind(target: ast.expr, value: Value) -> None:
         if not isinstance(target, ast.Name):
-            raise Unsupported("a comprehension that assigns to the state. Write it as a for loop.")
+            raise ty.Unsupported(
+                "a comprehension that assigns to the state. Write it as a for loop."
+            )
         scope.bound[target.id] = f.pin(value)
 
     return bind
@@ -129,7 +113,7 @@ def _binder(f: Frame, scope: Scope) -> Callable[[ast.expr, Value], None]:
 def _cursor(f: Frame, value: Value) -> Thunk:
     """Emit the start of a loop, and return a function that emits the fetching of the next item."""
     typ = value.type
-    form = typ.form if isinstance(typ, Struct) else None
+    form = typ.form if isinstance(typ, ty.Struct) else None
     if form is range:
         return _counting(f, *value.parts())
     if form == "enumerate":
@@ -143,17 +127,17 @@ def _cursor(f: Frame, value: Value) -> Thunk:
     if form in ("keys", "values", "items", sets.UNORDERED):
         return _entries(f, value.parts()[0], str(form))
     if is_generator(typ):
-        raise Unsupported("a generator expression inside zip or enumerate. Put it in [ ].")
+        raise ty.Unsupported("a generator expression inside zip or enumerate. Put it in [ ].")
     if sets.is_set(typ):
-        raise Unsupported(sets.NO_ORDER)
-    if isinstance(typ, Container) and typ.is_table:
+        raise ty.Unsupported(sets.NO_ORDER)
+    if isinstance(typ, ty.Container) and typ.is_table:
         return _entries(f, value, "keys")
-    if isinstance(typ, Constant) and hasattr(typ.thing, "__members__"):
+    if isinstance(typ, ty.Constant) and hasattr(typ.thing, "__members__"):
         return _cursor(f, attributes.fixed(f, (typ.thing, "in turn"), tuple(typ.thing)))
-    if isinstance(typ, Container) and typ.cls is Unread:
-        return _using_up(f, Value(Container(list, typ.item), value.words))
-    if isinstance(typ, Container) and typ.cls in (InPort, Bag):
-        value = Value(Container(list, typ.item), value.words)
+    if isinstance(typ, ty.Container) and typ.cls is ty.Unread:
+        return _using_up(f, Value(ty.Container(list, typ.item), value.words))
+    if isinstance(typ, ty.Container) and typ.cls in (ty.InPort, ty.Bag):
+        value = Value(ty.Container(list, typ.item), value.words)
     return _by_index(f, _indexable(f, value))
 
 
@@ -161,7 +145,7 @@ def _indexable(f: Frame, value: Value) -> Value:
     value = containers.bare_tuple(f, value)
     for name in ("__iter__", "__getitem__", "__reversed__"):
         if attributes.defines(f, value.type, name):
-            raise Unsupported(f"looping over a {value.type}. Loop over the list that it holds.")
+            raise ty.Unsupported(f"looping over a {value.type}. Loop over the list that it holds.")
     return value
 
 
@@ -175,9 +159,9 @@ def _using_up(f: Frame, items: Value) -> Thunk:
 
 def _watch(f: Frame, value: Value) -> Callable[[], None]:
     """Return a function that emits a check that a deque is unchanged since the loop began."""
-    if not (isinstance(value.type, Container) and value.type.cls is deque):
+    if not (isinstance(value.type, ty.Container) and value.type.cls is deque):
         return lambda: None
-    value.type.item.mark(LOOPED)
+    value.type.item.mark(ty.LOOPED)
     changes = containers.header(value, "changes")
     at_first = f.temporary(changes)
     return lambda: f.require(f"({changes} == {at_first})", _CHANGED)
@@ -216,7 +200,7 @@ def _by_index(f: Frame, value: Value) -> Thunk:
         require_unchanged()
         length = containers.length(f, value).word
         f.leave_unless(f"({k} < {length})")
-        if isinstance(typ, Container):
+        if isinstance(typ, ty.Container):
             size = width(typ.item.type)
             place = f"{containers.header(value, 'begin')} + {k}{f' * {size}' if size > 1 else ''}"
             item = f.pin(load(f, typ.item.type, place))
@@ -233,11 +217,11 @@ def backwards(f: Frame, items: Value) -> Value:
 
     def one(value: Value) -> Value:
         typ = value.type
-        if has_form(typ, "keys", "values", "items") or (
-            isinstance(typ, Container) and typ.is_table
+        if ty.has_form(typ, "keys", "values", "items") or (
+            isinstance(typ, ty.Container) and typ.is_table
         ):
-            raise Unsupported("reversed on a dict or a set. Write reversed(list(...)).")
-        if isinstance(typ, Constant) and hasattr(typ.thing, "__members__"):
+            raise ty.Unsupported("reversed on a dict or a set. Write reversed(list(...)).")
+        if isinstance(typ, ty.Constant) and hasattr(typ.thing, "__members__"):
             value = attributes.fixed(f, (typ.thing, "in turn"), tuple(typ.thing))
         value = f.share(_indexable(f, value))
         return pack([value, f.pin(containers.length(f, value))], "reversed")
@@ -266,7 +250,7 @@ def _zipped(f: Frame, parts: list[Value], *, strict: bool) -> Thunk:
 
 
 def _entries(f: Frame, table: Value, what: str) -> Thunk:
-    assert isinstance(table.type, Container)
+    assert isinstance(table.type, ty.Container)
     size = f.pin(containers.length(f, table)).word
     k, entries = f.temporary("0"), f"List(m, {table.word})"
     changes = f.temporary(f"{entries}.changes")

@@ -8,13 +8,11 @@ from functools import cached_property
 from types import FunctionType
 from typing import Any, Generic, TypeVar, cast
 
-from devs_kernel.compiler.frontend.context import Specialization, TranslationContext
-from devs_kernel.compiler.frontend.frame import Frame
-from devs_kernel.compiler.frontend.scopes import Scope
-from devs_kernel.compiler.frontend.types import (
-    Unsupported,
-)
 from devs_kernel.core.errors import CompileError
+from . import types as ty
+from .context import Specialization, TranslationContext
+from .frame import Frame
+from .scopes import Scope
 
 M = TypeVar("M", bound="Module")
 _MOST_PASSES, _MOST_REPORTED, _MOST_KEPT = 200, 5, 32
@@ -73,8 +71,10 @@ def fixed_point(
             if not context.changed and not context.is_draft:
                 break
         else:
-            raise Unsupported("state whose layout keeps growing. Do not nest tuples without end.")
-    except Unsupported as refusal:
+            raise ty.Unsupported(
+                "state whose layout keeps growing. Do not nest tuples without end."
+            )
+    except ty.Unsupported as refusal:
         if refusal.site is None:
             raise CompileError(f"{subject}: {context.subject} does not support {refusal}") from None
         context.refusals.append(refusal.site)

@@ -2,22 +2,15 @@
 
 from collections.abc import Callable
 
-from devs_kernel.compiler.frontend import attributes, calls
-from devs_kernel.compiler.frontend.frame import Frame, Thunk
-from devs_kernel.compiler.frontend.types import (
-    Array,
-    Constant,
-    EnumMember,
-    Number,
-    Opaque,
-    Unsupported,
-)
-from devs_kernel.compiler.frontend.values import Value, later
-from devs_kernel.compiler.stdlib import comparisons
+from ..stdlib import comparisons
+from . import attributes, calls
+from . import types as ty
+from .frame import Frame, Thunk
+from .values import Value, later
 
 BuiltIn = Callable[[Value, Value], Value]
 _MIRROR = {"eq": "eq", "ne": "ne", "lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
-_DECLINED = Constant(NotImplemented)
+_DECLINED = ty.Constant(NotImplemented)
 
 
 def first_to_answer(f: Frame, attempts: list[Thunk]) -> Value:
@@ -64,7 +57,7 @@ def comparison(f: Frame, name: str, a: Value, b: Value, built_in: BuiltIn) -> Va
         return built_in(a, b)
 
     def last() -> Value:
-        if _are_akin(a, b) or isinstance(b.type, Array | Opaque):
+        if _are_akin(a, b) or isinstance(b.type, ty.Array | ty.Opaque):
             f.stop("a comparison that returns NotImplemented. Compare the attributes themselves.")
         if name not in ("eq", "ne"):
             f.stop()
@@ -101,9 +94,9 @@ def _are_akin(a: Value, b: Value) -> bool:
 def _require_no_rival(a: Value, b: Value, is_own: bool, bases: object) -> None:
     """Refuse a reflected operator if the left operand's built-in method might be used instead."""
     typ = a.type
-    is_numpy = isinstance(typ, Array) or (isinstance(typ, Number) and typ.has_numpy)
+    is_numpy = isinstance(typ, ty.Array) or (isinstance(typ, ty.Number) and typ.has_numpy)
     if is_numpy or (not is_own and _are_akin(a, b) and _is_built_on(a, bases)):
-        raise Unsupported(
+        raise ty.Unsupported(
             f"a {typ} on the left of a {b.type} that defines this operator. Put the {b.type} "
             "first, or call a method of it."
         )
@@ -111,6 +104,6 @@ def _require_no_rival(a: Value, b: Value, is_own: bool, bases: object) -> None:
 
 def require_built_in(f: Frame, value: Value, *methods: str) -> None:
     """Refuse an enum that defines one of these methods, before it is used as a number."""
-    for name in methods if isinstance(value.type, EnumMember) else ():
+    for name in methods if isinstance(value.type, ty.EnumMember) else ():
         if attributes.defines(f, value.type, name):
-            raise Unsupported(f"the {name} of {value.type}. Call a plain method.")
+            raise ty.Unsupported(f"the {name} of {value.type}. Call a plain method.")

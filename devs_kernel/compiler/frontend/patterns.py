@@ -4,12 +4,12 @@ import ast
 from collections.abc import Sequence
 from functools import partial
 
-from devs_kernel.compiler.frontend import attributes, expressions, statements
-from devs_kernel.compiler.frontend.frame import Frame, Thunk
-from devs_kernel.compiler.frontend.sources import bindings
-from devs_kernel.compiler.frontend.types import Unsupported
-from devs_kernel.compiler.frontend.values import Value, effect, integer, keepable, later
-from devs_kernel.compiler.stdlib import builtin_functions, comparisons, containers
+from ..stdlib import builtin_functions, comparisons, containers
+from . import attributes, expressions, statements
+from .frame import Frame, Thunk
+from .sources import bindings
+from .types import Unsupported
+from .values import Value, effect, integer, keepable, later
 
 _SELF_MATCHING = (bool, int, float, str, list, tuple, dict, set, frozenset)
 

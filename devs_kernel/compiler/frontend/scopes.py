@@ -3,11 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from devs_kernel.compiler.frontend.context import (
-    ReachingAssignments,
-)
-from devs_kernel.compiler.frontend.sources import Source
-from devs_kernel.compiler.frontend.values import Value
+from .context import ReachingAssignments
+from .sources import Source
+from .values import Value
 
 RESERVED = """m f run self this abs float int max min range inf nan add sub mul exact serial
     widen truncate whole divide require fail floats tick allocate new_list push insert position

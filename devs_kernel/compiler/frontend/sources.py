@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 from types import CodeType, FunctionType
 from typing import Any
 
-from devs_kernel.compiler.frontend.types import Unsupported
+from .types import Unsupported
 
 Definition = ast.FunctionDef | ast.Lambda | ast.GeneratorExp
 _SCOPES = ast.FunctionDef | ast.Lambda | ast.ClassDef | ast.GeneratorExp

@@ -5,42 +5,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from devs_kernel.compiler.backend.cache import TOO_DEEP
-from devs_kernel.compiler.frontend import (
-    attributes,
-    calls,
-    captures,
-    expressions,
-    iteration,
-    operators,
-    patterns,
-)
-from devs_kernel.compiler.frontend.frame import Frame, Unreachable, UserLoop
-from devs_kernel.compiler.frontend.scopes import Scope
-from devs_kernel.compiler.frontend.sources import (
-    defaults_of,
-    parameters_of,
-)
-from devs_kernel.compiler.frontend.types import (
-    WRITTEN,
-    Array,
-    Container,
-    Number,
-    Unsupported,
-    is_plain_tuple,
-    options,
-)
-from devs_kernel.compiler.frontend.values import (
-    NO_VALUE,
-    Value,
-    convert,
-    effect,
-    integer,
-    keepable,
-    later,
-    pack,
-)
-from devs_kernel.compiler.stdlib import arrays, containers, numbers, sets
+from ..backend.cache import TOO_DEEP
+from ..stdlib import arrays, containers, numbers, sets
+from . import attributes, calls, captures, expressions, iteration, operators, patterns
+from . import types as ty
+from .frame import Frame, Unreachable, UserLoop
+from .scopes import Scope
+from .sources import defaults_of, parameters_of
+from .values import NO_VALUE, Value, convert, effect, integer, keepable, later, pack
 
 _ADVICE: dict[type, str] = {
     ast.Try: "try. Test first, as in `if self.jobs:` or `if key in table:`.",
@@ -63,15 +35,15 @@ def execute(f: Frame, node: ast.stmt) -> None:
         with f.at(node):
             try:
                 _execute(f, node)
-            except (Unsupported, Unreachable):
+            except (ty.Unsupported, Unreachable):
                 raise
             except RecursionError:
-                raise Unsupported(TOO_DEEP) from None
+                raise ty.Unsupported(TOO_DEEP) from None
             except Exception as error:  # the user needs the line, not our traceback
-                raise Unsupported(
+                raise ty.Unsupported(
                     f"this line ({error!r:.80}). Write it in simpler steps."
                 ) from error
-    except Unsupported as refusal:
+    except ty.Unsupported as refusal:
         if f.scope.source.internal:
             raise
         f.context.refusals.append(refusal.site)
@@ -120,11 +92,11 @@ def _execute(f: Frame, node: ast.stmt) -> None:
         case ast.Delete(targets):
             for target in targets:
                 if not isinstance(target, ast.Subscript):
-                    raise Unsupported("del of a variable or an attribute. Set it to None.")
+                    raise ty.Unsupported("del of a variable or an attribute. Set it to None.")
                 pair = expressions.evaluate_all(f, [target.value, target.slice])
                 containers.delete_item(f, *pair)
         case _:
-            raise Unsupported(
+            raise ty.Unsupported(
                 _ADVICE.get(type(node), "this kind of statement. Write a plain method.")
             )
 
@@ -141,7 +113,7 @@ def _function_scope(f: Frame) -> Scope:
     while scope.parent is not None:
         scope = scope.parent
     if not scope.owns_variables:
-        raise Unsupported(":= inside a generator expression or lambda. Write a for loop.")
+        raise ty.Unsupported(":= inside a generator expression or lambda. Write a for loop.")
     return scope
 
 
@@ -193,7 +165,7 @@ def unpack(
 
     def parts_of(value: Value) -> Value:
         value = containers.bare_tuple(f, value)
-        if not is_plain_tuple(value.type):
+        if not ty.is_plain_tuple(value.type):
             items = containers.empty(f, list)
             calls.library(f, "extend", items, value)
             value = items
@@ -251,17 +223,19 @@ def _in_place(f: Frame, name: str, value: Value, other: Value) -> Value:
         value, other = f.share(value), f.share(other)
         own = later(calls.call_method, f, value, f"__i{name}__", [other])
         return operators.first_to_answer(f, [own, later(numbers.binary, f, name, value, other)])
-    if isinstance(typ, Array):
+    if isinstance(typ, ty.Array):
         f.effect()
         return arrays.update(f, f.share(value), numbers.binary(f, name, value, other))
     if sets.is_set(typ):
         return f.dispatch(other, lambda one: sets.operate(f, name, value, one, in_place=True))
-    if isinstance(typ, Container) and typ.cls is not tuple and not typ.is_table:
+    if isinstance(typ, ty.Container) and typ.cls is not tuple and not typ.is_table:
         if name != "add":
-            raise Unsupported(f"this operator in place on a {typ}. Write x = x * n.")
-        for option in options(other.type):
-            if isinstance(option, Array | Number) or attributes.defines(f, option, "__radd__"):
-                raise Unsupported(f"+= of a {option} to a {typ}. Write extend or append.")
+            raise ty.Unsupported(f"this operator in place on a {typ}. Write x = x * n.")
+        for option in ty.options(other.type):
+            if isinstance(option, ty.Array | ty.Number) or attributes.defines(
+                f, option, "__radd__"
+            ):
+                raise ty.Unsupported(f"+= of a {option} to a {typ}. Write extend or append.")
         value = f.share(value)
         calls.call_method(f, value, "extend", [other])
         return value
@@ -301,7 +275,7 @@ def _switch(f: Frame, test: ast.expr) -> tuple[type, tuple[str, ...]] | None:
     if not names or f.this is None or first is None or first.words != ("this",):
         return None
     tvar = f.context.fields.get(f.this, {}).get(names[0])
-    fixed = tvar is not None and WRITTEN not in tvar.marks and "p" not in tvar.type.words
+    fixed = tvar is not None and ty.WRITTEN not in tvar.marks and "p" not in tvar.type.words
     return (f.this, names) if fixed else None
 
 

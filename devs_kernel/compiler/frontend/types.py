@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from devs_kernel.compiler.backend.layout import NUMPY, REAL
+from ..backend.layout import NUMPY, REAL
 
 
 class Unsupported(Exception):

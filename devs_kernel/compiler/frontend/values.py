@@ -6,37 +6,11 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import TYPE_CHECKING, Any
 
-from devs_kernel.compiler.backend.layout import EXACT
-from devs_kernel.compiler.frontend.context import shape_of
-from devs_kernel.compiler.frontend.infer import GENERATOR
-from devs_kernel.compiler.frontend.sources import Source
-from devs_kernel.compiler.frontend.types import (
-    BOOL,
-    FLOAT,
-    INT,
-    NONE,
-    NOTHING,
-    STR,
-    WRITTEN,
-    Absent,
-    Bag,
-    Constant,
-    Container,
-    EnumMember,
-    Number,
-    Struct,
-    Type,
-    TypeVariable,
-    Union,
-    Unread,
-    Unsupported,
-    is_bool,
-    is_plain_tuple,
-    number_of,
-    options,
-    tag_of_class,
-    tuple_of,
-)
+from ..backend.layout import EXACT
+from . import types as ty
+from .context import shape_of
+from .infer import GENERATOR
+from .sources import Source
 
 if TYPE_CHECKING:
     from devs_kernel.compiler.frontend.frame import Frame
@@ -46,9 +20,9 @@ ZEROS = {"i": "0", "p": "0", "f": "0.0", "b": "False"}
 
 @dataclass(frozen=True)
 class Value:
-    type: Type
+    type: ty.Type
     words: tuple[str, ...] = ()
-    constant: Any = Absent
+    constant: Any = ty.Absent
     """What it is, if that is known before the run."""
 
     @property
@@ -59,47 +33,47 @@ class Value:
     @property
     def tag(self) -> str:
         """The word that tells the class of a number."""
-        assert isinstance(self.type, Number)
-        return self.words[1] if self.type.is_tagged else str(tag_of_class(self.type.classes[0]))
+        assert isinstance(self.type, ty.Number)
+        return self.words[1] if self.type.is_tagged else str(ty.tag_of_class(self.type.classes[0]))
 
     def having(self, words: Iterable[str]) -> "Value":
         return Value(self.type, tuple(words), self.constant)
 
     def parts(self) -> list["Value"]:
         """The items of a `Struct`."""
-        assert isinstance(self.type, Struct)
+        assert isinstance(self.type, ty.Struct)
         found, start = [], 0
         constants = self.constant if isinstance(self.constant, tuple) else ()
         for k, typ in enumerate(self.type.items):
             words = self.words[start : start + len(typ.words)]
-            found.append(Value(typ, words, constants[k] if constants else Absent))
+            found.append(Value(typ, words, constants[k] if constants else ty.Absent))
             start += len(typ.words)
         return found
 
 
-NO_VALUE = Value(NONE, (), None)
+NO_VALUE = Value(ty.NONE, (), None)
 
 
 def integer(word: str) -> Value:
-    return Value(INT, (word,), int(word) if word.isdigit() else Absent)
+    return Value(ty.INT, (word,), int(word) if word.isdigit() else ty.Absent)
 
 
 def boolean(word: str) -> Value:
-    return Value(BOOL, (word,), {"True": True, "False": False}.get(word, Absent))
+    return Value(ty.BOOL, (word,), {"True": True, "False": False}.get(word, ty.Absent))
 
 
-def tagged(typ: Number, word: str, tag: str) -> Value:
+def tagged(typ: ty.Number, word: str, tag: str) -> Value:
     """A number, with its tag if its type needs one."""
     return Value(typ, (word, tag)[: len(typ.words)])
 
 
 def pack(parts: Sequence[Value], form: Any = tuple, names: Iterable[str] | None = None) -> Value:
     types = tuple(part.type for part in parts)
-    typ = tuple_of(types, form) if names is None else Struct(form, tuple(names), types)
+    typ = ty.tuple_of(types, form) if names is None else ty.Struct(form, tuple(names), types)
     constants = tuple(part.constant for part in parts)
-    known = form is tuple and all(constant is not Absent for constant in constants)
+    known = form is tuple and all(constant is not ty.Absent for constant in constants)
     words = tuple(word for part in parts for word in part.words)
-    return Value(typ, words, constants if known else Absent)
+    return Value(typ, words, constants if known else ty.Absent)
 
 
 def later(function: Callable[..., Value], *arguments: Any) -> Callable[[], Value]:
@@ -122,32 +96,32 @@ def literal(f: "Frame", thing: Any) -> Value | None:
         return boolean(str(thing))
     if type(thing) is int:
         if not -(2**63) < thing < 2**63:
-            return Value(Constant(thing), (), thing)  # only good for working out other constants
-        return Value(INT, (str(thing),), thing)
+            return Value(ty.Constant(thing), (), thing)  # only good for working out other constants
+        return Value(ty.INT, (str(thing),), thing)
     if type(thing) is float:
         sign = "-" * (math.copysign(1, thing) < 0)
-        return Value(FLOAT, (f"{sign}nan" if math.isnan(thing) else repr(thing),), thing)
-    if (numeric := number_of(type(thing))) and (plain := literal(f, thing.item())):
+        return Value(ty.FLOAT, (f"{sign}nan" if math.isnan(thing) else repr(thing),), thing)
+    if (numeric := ty.number_of(type(thing))) and (plain := literal(f, thing.item())):
         return Value(numeric, plain.words) if plain.words else None
     if type(thing) is str:
-        return Value(STR, (f.context.string(thing),), thing)
-    if isinstance(thing, Enum) and isinstance(typ := f.context.infer(thing), EnumMember):
+        return Value(ty.STR, (f.context.string(thing),), thing)
+    if isinstance(thing, Enum) and isinstance(typ := f.context.infer(thing), ty.EnumMember):
         return Value(typ, (str(list(type(thing)).index(thing)),), thing)
     return None
 
 
-def zeros(typ: Type) -> Value:
+def zeros(typ: ty.Type) -> Value:
     return Value(typ, tuple(ZEROS[letter] for letter in typ.words))
 
 
-def convert(f: "Frame", value: Value, typ: Type) -> Value:
+def convert(f: "Frame", value: Value, typ: ty.Type) -> Value:
     """Convert the value to a wider type, into which its own has been joined."""
     given = value.type
     if given == typ:
         return value
-    if isinstance(given, Union):
+    if isinstance(given, ty.Union):
         return f.dispatch(value, lambda option: convert(f, option, typ))
-    if isinstance(typ, Union):
+    if isinstance(typ, ty.Union):
         families = [option.family for option in typ.options]
         family = given.family if given.family in families else ("tuple", (tuple, None))
         parts = [
@@ -155,12 +129,12 @@ def convert(f: "Frame", value: Value, typ: Type) -> Value:
             for option in typ.options
         ]
         return Value(typ, (str(families.index(family)), *pack(parts).words))
-    if isinstance(typ, Struct):
+    if isinstance(typ, ty.Struct):
         parts = [convert(f, *pair) for pair in zip(value.parts(), typ.items, strict=True)]
         return Value(typ, pack(parts).words)
-    if isinstance(typ, Container) and is_plain_tuple(given):
+    if isinstance(typ, ty.Container) and ty.is_plain_tuple(given):
         return new_list(f, typ, f.share(value).parts())
-    if isinstance(typ, Number):
+    if isinstance(typ, ty.Number):
         return tagged(typ, exactly(value) if typ.words[0] == "f" else value.words[0], value.tag)
     return Value(typ, value.words)
 
@@ -171,17 +145,17 @@ def exactly(value: Value) -> str:
         return value.words[0]
     if isinstance(value.constant, int) and abs(value.constant) <= EXACT:
         return repr(float(value.constant))
-    return f"widen(int({value.words[0]}))" if is_bool(value.type) else f"widen({value.words[0]})"
+    return f"widen(int({value.words[0]}))" if ty.is_bool(value.type) else f"widen({value.words[0]})"
 
 
 def keepable(f: "Frame", value: Value) -> Value:
     """The value in a form that can be stored in a variable. Iterators are refused."""
     typ = value.type
-    if isinstance(typ, Container) and typ.cls is Bag:
+    if isinstance(typ, ty.Container) and typ.cls is ty.Bag:
         port = f.share(value).word
         length, k = f"List(m, {port}).length", f.temporary("0")
         copy = new_list(
-            f, Container(Unread if GENERATOR in typ.item.marks else list, f.place("bag"))
+            f, ty.Container(ty.Unread if GENERATOR in typ.item.marks else list, f.place("bag"))
         )
 
         def turn() -> None:
@@ -192,43 +166,43 @@ def keepable(f: "Frame", value: Value) -> Value:
 
         f.loop(turn)
         return copy
-    if isinstance(typ, Struct) and (isinstance(typ.form, str) or is_generator(typ)):
+    if isinstance(typ, ty.Struct) and (isinstance(typ.form, str) or is_generator(typ)):
         what = "a generator expression" if is_generator(typ) else f"the result of {typ.form}"
-        raise Unsupported(
+        raise ty.Unsupported(
             f"keeping {what} for later. Loop over it where it is made, or make a list of it "
             "with list(...)."
         )
-    if isinstance(typ, Constant) and isinstance(typ.thing, int):
-        raise Unsupported(f"the integer {typ.thing}, which is past 64 bits. Use a float.")
+    if isinstance(typ, ty.Constant) and isinstance(typ.thing, int):
+        raise ty.Unsupported(f"the integer {typ.thing}, which is past 64 bits. Use a float.")
     return value
 
 
-def is_generator(typ: Type) -> bool:
-    return isinstance(typ, Struct) and "=iterable" in typ.names
+def is_generator(typ: ty.Type) -> bool:
+    return isinstance(typ, ty.Struct) and "=iterable" in typ.names
 
 
-def _is_storable(typ: Type) -> bool:
-    if isinstance(typ, Struct):
+def _is_storable(typ: ty.Type) -> bool:
+    if isinstance(typ, ty.Struct):
         made_here = isinstance(typ.form, Source) and "#" not in typ.names
         return not made_here and not isinstance(typ.form, str) and all(map(_is_storable, typ.items))
-    if isinstance(typ, Container):
-        return typ.cls is not Unread
-    return not isinstance(typ, Union) or all(map(_is_storable, options(typ)))
+    if isinstance(typ, ty.Container):
+        return typ.cls is not ty.Unread
+    return not isinstance(typ, ty.Union) or all(map(_is_storable, ty.options(typ)))
 
 
-def admitted(f: "Frame", value: Value, tvar: TypeVariable) -> Value:
+def admitted(f: "Frame", value: Value, tvar: ty.TypeVariable) -> Value:
     """Widen the type of a place in the state for this value, and convert the value to it."""
     value = keepable(f, value)
     if not _is_storable(value.type):
-        raise Unsupported(
+        raise ty.Unsupported(
             "keeping a function or a generator that is made during the run. Keep its data in the "
             "state, and call a method."
         )
-    tvar.mark(WRITTEN)
+    tvar.mark(ty.WRITTEN)
     return convert(f, value, tvar.admit(value.type))
 
 
-def width(typ: Type) -> int:
+def width(typ: ty.Type) -> int:
     return len(typ.words) or 1
 
 
@@ -236,8 +210,8 @@ def at(address: str, letter: str, offset: int = 0) -> str:
     return f"{'f' if letter == 'f' else 'm'}[{address}{f' + {offset}' if offset else ''}]"
 
 
-def load(f: "Frame", typ: Type, address: str) -> Value:
-    if typ is NOTHING:
+def load(f: "Frame", typ: ty.Type, address: str) -> Value:
+    if typ is ty.NOTHING:
         f.stop()
     if len(typ.words) != 1:
         address = f.share(integer(address)).word
@@ -255,12 +229,12 @@ def store(f: "Frame", value: Value, address: str) -> None:
 
 
 def append(f: "Frame", items: Value, value: Value, how: str = "push") -> None:
-    assert isinstance(items.type, Container)
+    assert isinstance(items.type, ty.Container)
     value = f.share(admitted(f, value, items.type.item))
     store(f, value, f"{how}(m, {items.word}, {width(value.type)})")
 
 
-def new_list(f: "Frame", typ: Container, items: Sequence[Value] = ()) -> Value:
+def new_list(f: "Frame", typ: ty.Container, items: Sequence[Value] = ()) -> Value:
     words = typ.item.type.words or "i"
     made = f"new_list(m, {shape_of(words, f.context.shapes)}, {len(words)})"
     result = Value(typ, (f.temporary(made),))

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from devs_kernel.compiler.frontend.context import TranslationContext
-from devs_kernel.compiler.frontend.infer import captured, is_unchanged, own
+from ..frontend.context import TranslationContext
+from ..frontend.infer import captured, is_unchanged, own
 
 
 class Snapshot:

@@ -9,24 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from devs_kernel.compiler.backend.layout import (
-    EXACT,
-    LIST,
-    LIST_SHAPE,
-    PLAIN_SHAPE,
-    REAL,
-    RUN,
-    STREAM,
-    signed,
-)
-from devs_kernel.compiler.backend.memory import Memory, ObjectTable
-from devs_kernel.compiler.frontend import types
-from devs_kernel.compiler.frontend.context import TranslationContext, shape_of
-from devs_kernel.compiler.frontend.infer import captured, count_words, own
-from devs_kernel.compiler.frontend.sources import Source
-from devs_kernel.compiler.frontend.types import WRITTEN, Container, Type
 from devs_kernel.core.bases import Port
 from devs_kernel.core.streams import Stream
+from ..backend.layout import EXACT, LIST, LIST_SHAPE, PLAIN_SHAPE, REAL, RUN, STREAM, signed
+from ..backend.memory import Memory, ObjectTable
+from ..frontend import types
+from ..frontend.context import TranslationContext, shape_of
+from ..frontend.infer import captured, count_words, own
+from ..frontend.sources import Source
+from ..frontend.types import WRITTEN, Container, Type
 
 _STORE, _BEGIN, _LENGTH, _END, _WIDTH, _SHAPE, _, _EXTRA, _ = range(LIST.size)
 

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from devs_kernel.compiler.backend.layout import LIST, RUN
-from devs_kernel.compiler.backend.memory import Memory, ObjectTable
-from devs_kernel.compiler.frontend import types
-from devs_kernel.compiler.frontend.context import TranslationContext
-from devs_kernel.compiler.frontend.infer import count_words, own
-from devs_kernel.compiler.frontend.sources import Source
-from devs_kernel.compiler.frontend.types import WRITTEN, Absent, Container, Type
 from devs_kernel.core.streams import Stream
+from ..backend.layout import LIST, RUN
+from ..backend.memory import Memory, ObjectTable
+from ..frontend import types
+from ..frontend.context import TranslationContext
+from ..frontend.infer import count_words, own
+from ..frontend.sources import Source
+from ..frontend.types import WRITTEN, Absent, Container, Type
 
 Get = Callable[[int], Any]
 _Field = tuple[str, int, slice, str, Get]

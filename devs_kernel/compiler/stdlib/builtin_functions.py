@@ -20,34 +20,13 @@ from functools import cache, lru_cache, partial
 from types import GeneratorType
 from typing import Any, get_origin
 
-from devs_kernel.compiler.frontend import attributes, calls, constructors, iteration
-from devs_kernel.compiler.frontend.frame import Frame
-from devs_kernel.compiler.frontend.infer import FACTORIES
-from devs_kernel.compiler.frontend.types import (
-    BOOL,
-    INT,
-    Absent,
-    Array,
-    Constant,
-    Container,
-    Number,
-    Object,
-    Opaque,
-    Unsupported,
-    has_form,
-    options,
-    reachable,
-)
-from devs_kernel.compiler.frontend.values import (
-    NO_VALUE,
-    Value,
-    boolean,
-    integer,
-    is_generator,
-    keepable,
-    pack,
-)
-from devs_kernel.compiler.stdlib import (
+from devs_kernel.core.annotations import signature_of
+from ..frontend import attributes, calls, constructors, iteration
+from ..frontend import types as ty
+from ..frontend.frame import Frame
+from ..frontend.infer import FACTORIES
+from ..frontend.values import NO_VALUE, Value, boolean, integer, is_generator, keepable, pack
+from . import (
     comparisons,
     containers,
     hashing,
@@ -58,7 +37,6 @@ from devs_kernel.compiler.stdlib import (
     sets,
     unsupported_functions,
 )
-from devs_kernel.core.annotations import signature_of
 
 Handler = Callable[..., Value]
 _ZERO, _ONE, _FALSE = integer("0"), integer("1"), boolean("False")
@@ -85,7 +63,7 @@ def _require_fit(name: str, taker: Any, arguments: list[Any], keywords: dict[str
     try:
         _signature(taker).bind(*arguments, **keywords)
     except TypeError:
-        raise Unsupported(f"{name} with these arguments. Write it out as a loop.") from None
+        raise ty.Unsupported(f"{name} with these arguments. Write it out as a loop.") from None
 
 
 def refuse(thing: Any) -> None:
@@ -96,15 +74,17 @@ def refuse(thing: Any) -> None:
 
 def is_instance(f: Frame, value: Value, classes: Value) -> Value:
     def flat(value: Value, in_union: bool = False) -> list[type]:
-        if has_form(value.type, tuple, "a union"):
-            return [cls for x in value.parts() for cls in flat(x, has_form(value.type, "a union"))]
-        if not isinstance(value.type, Constant):
-            raise Unsupported("isinstance with a class that varies. Name the class.")
+        if ty.has_form(value.type, tuple, "a union"):
+            return [
+                cls for x in value.parts() for cls in flat(x, ty.has_form(value.type, "a union"))
+            ]
+        if not isinstance(value.type, ty.Constant):
+            raise ty.Unsupported("isinstance with a class that varies. Name the class.")
         cls = type(None) if value.type.thing is None and in_union else value.type.thing
         if not isinstance(cls, type):
             return [get_origin(cls)] if cls in _ALIASES else f.stop()
         if type(cls).__instancecheck__ not in (type.__instancecheck__, ABCMeta.__instancecheck__):
-            raise Unsupported(f"isinstance with {cls.__name__}, which has a test of its own.")
+            raise ty.Unsupported(f"isinstance with {cls.__name__}, which has a test of its own.")
         return [cls]
 
     def one(value: Value) -> Value:
@@ -120,7 +100,7 @@ def is_instance(f: Frame, value: Value, classes: Value) -> Value:
 def _name_of(name: Value) -> str:
     text = getattr(name.type, "thing", name.constant)
     if not isinstance(text, str):
-        raise Unsupported("an attribute by a name that varies. Use if and elif, or a dict.")
+        raise ty.Unsupported("an attribute by a name that varies. Use if and elif, or a dict.")
     return text
 
 
@@ -141,16 +121,16 @@ def _getattr(f: Frame, owner: Value, name: Value, default: Value | None = None, 
 
 def _attrgetter(f: Frame, name: Value, /) -> Value:
     if "." in _name_of(name):
-        raise Unsupported("attrgetter with a dotted name. Write a lambda.")
-    return calls.library(f, "attrgetter", Value(Constant(sys.intern(_name_of(name)))))
+        raise ty.Unsupported("attrgetter with a dotted name. Write a lambda.")
+    return calls.library(f, "attrgetter", Value(ty.Constant(sys.intern(_name_of(name)))))
 
 
 def _next(f: Frame, items: Value, /, *default: Value) -> Value:
-    if items.type != Object(itertools.count):
-        for typ in options(items.type):
-            is_lazy = is_generator(typ) or has_form(typ, *iteration.LAZY)
+    if items.type != ty.Object(itertools.count):
+        for typ in ty.options(items.type):
+            is_lazy = is_generator(typ) or ty.has_form(typ, *iteration.LAZY)
             if not is_lazy and attributes.class_of(typ) is not GeneratorType:
-                raise Unsupported(f"next of a {typ}. Write next(iter(...)).")
+                raise ty.Unsupported(f"next of a {typ}. Write next(iter(...)).")
         return calls.library(f, "first", items, *(keepable(f, value) for value in default))
     f.effect()
     place = f.share(items).word
@@ -174,7 +154,7 @@ def _extreme(sign: str) -> Handler:
             f.stop()
         unordered = None if more or "key" in keywords else sets.in_any_order(f, first)
         items = pack([first, *more]) if more else unordered or first
-        is_better = Value(Constant(getattr(operator, sign)))
+        is_better = Value(ty.Constant(getattr(operator, sign)))
         keywords = {name: keepable(f, value) for name, value in keywords.items()}
         name = "extreme_of_unordered" if unordered else "extreme"
         return calls.library(f, name, items, is_better, **keywords)
@@ -210,7 +190,9 @@ def _deque(f: Frame, iterable: Value | None = None, maxlen: Value = NO_VALUE) ->
         if bounded:
             word = f.share(numbers.as_int(f, most)).word
             f.require(
-                f"({word} >= 0)" if most.type in (INT, BOOL) else f"({most.tag} == 0 <= {word})"
+                f"({word} >= 0)"
+                if most.type in (ty.INT, ty.BOOL)
+                else f"({most.tag} == 0 <= {word})"
             )
             f.emit(f"{containers.header(made, 'extra')} = {word}")
         if iterable is not None:
@@ -222,7 +204,9 @@ def _deque(f: Frame, iterable: Value | None = None, maxlen: Value = NO_VALUE) ->
 
 def _defaultdict(f: Frame, factory: Value) -> Value:
     if getattr(factory.type, "thing", None) not in FACTORIES:
-        raise Unsupported("a defaultdict with a factory of its own. Use a plain dict, and its get.")
+        raise ty.Unsupported(
+            "a defaultdict with a factory of its own. Use a plain dict, and its get."
+        )
     return containers.empty(f, defaultdict, getattr(factory.type, "thing", None))
 
 
@@ -263,8 +247,8 @@ def _ranked(name: str) -> Handler:
 def _sum(f: Frame, items: Value, /, start: Value = _ZERO) -> Value:
     unordered = sets.loop_in_any_order(items)
     result = calls.library(f, "total", unordered or items, keepable(f, start))
-    if unordered and not (isinstance(result.type, Number) and result.type.words[0] == "i"):
-        raise Unsupported("a sum over a set, of other than integers. Sum over sorted(...).")
+    if unordered and not (isinstance(result.type, ty.Number) and result.type.words[0] == "i"):
+        raise ty.Unsupported("a sum over a set, of other than integers. Sum over sorted(...).")
     return result
 
 
@@ -276,17 +260,22 @@ def _range(f: Frame, first: Value, stop: Value | None = None, step: Value = _ONE
 
 
 def _zip(f: Frame, *parts: Value, strict: Value = _FALSE) -> Value:
-    if strict.constant is Absent:
-        raise Unsupported("zip with a strict that varies. Write True or False.")
+    if strict.constant is ty.Absent:
+        raise ty.Unsupported("zip with a strict that varies. Write True or False.")
     return pack(parts, "zip(strict)" if strict.constant else "zip")
 
 
 def _copy(f: Frame, original: Value) -> Value:
     def one(value: Value) -> Value:
-        if isinstance(value.type, Object | Opaque) or attributes.defines(f, value.type, "__copy__"):
-            raise Unsupported(f"copy of a {value.type}. Call its class, or dataclasses.replace.")
+        if isinstance(value.type, ty.Object | ty.Opaque) or attributes.defines(
+            f, value.type, "__copy__"
+        ):
+            raise ty.Unsupported(f"copy of a {value.type}. Call its class, or dataclasses.replace.")
         cls = attributes.class_of(keepable(f, value).type)
-        changeable = isinstance(value.type, Container | Array) and cls not in (tuple, frozenset)
+        changeable = isinstance(value.type, ty.Container | ty.Array) and cls not in (
+            tuple,
+            frozenset,
+        )
         return calls.call_method(f, value, "copy", []) if changeable else value
 
     return f.dispatch(original, one)
@@ -307,7 +296,7 @@ def _in_library(name: str, *, any_order: bool = False, is_effect: bool = False) 
 def _hash(f: Frame, value: Value) -> Value:
     """A key's own `__hash__` may use it too, since only whether two hashes are equal matters."""
     if not (f.scope.source.internal or f.scope.source.__name__ == "__hash__"):
-        raise Unsupported("hash, which differs from run to run in Python. Work out a number.")
+        raise ty.Unsupported("hash, which differs from run to run in Python. Work out a number.")
     return hashing.hashed(f, value)
 
 
@@ -323,7 +312,7 @@ def _comes_before(f: Frame, a: Value, b: Value) -> Value:
 
 def _has_own_order(f: Frame, value: Value) -> Value:
     """Whether a `__lt__` of the user's may have a part in comparing two such values."""
-    types = reachable([value.type], f.context.fields)
+    types = ty.reachable([value.type], f.context.fields)
     names = "__lt__", "__gt__"
     return boolean(str(any(attributes.defines(f, typ, name) for typ in types for name in names)))
 

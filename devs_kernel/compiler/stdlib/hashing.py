@@ -5,22 +5,11 @@ import dataclasses
 from types import FunctionType, MethodType
 from typing import Any
 
-from devs_kernel.compiler.frontend import attributes, calls
-from devs_kernel.compiler.frontend.frame import Frame
-from devs_kernel.compiler.frontend.types import (
-    ALTERED,
-    Constant,
-    Container,
-    Object,
-    Opaque,
-    Struct,
-    Type,
-    Unsupported,
-    is_number,
-    reachable,
-)
-from devs_kernel.compiler.frontend.values import Value, integer, keepable, later
-from devs_kernel.compiler.stdlib import comparisons, numbers
+from ..frontend import attributes, calls
+from ..frontend import types as ty
+from ..frontend.frame import Frame
+from ..frontend.values import Value, integer, keepable, later
+from . import comparisons, numbers
 
 _IN_A_SEARCH = "an __eq__ or __hash__ with a side effect, in a key. Let it only read."
 
@@ -40,26 +29,29 @@ def _hashed(f: Frame, value: Value) -> Value:
         nodes = ast.walk(f.context.source(method).node)
         _require_steady(f, typ, [node.attr for node in nodes if isinstance(node, ast.Attribute)])
         return numbers.as_int(f, calls.call_method(f, value, "__hash__", []))
-    if isinstance(typ, Struct | Object) and (names := _hashed_fields(cls, method)) is not None:
+    if (
+        isinstance(typ, ty.Struct | ty.Object)
+        and (names := _hashed_fields(cls, method)) is not None
+    ):
         _require_steady(f, typ, names)
         return _combined(f, [attributes.get(f, value, name) for name in names])
-    if isinstance(typ, Object):
+    if isinstance(typ, ty.Object):
         if cls.__module__ in ("itertools", "devs_kernel.core.streams"):  # these never move
             return integer(value.word)
         return integer(f"serial(m, {value.word} + {f.context.serial_offset(cls)})")
-    if isinstance(typ, Container) and typ.cls in (tuple, frozenset):
+    if isinstance(typ, ty.Container) and typ.cls in (tuple, frozenset):
         return calls.library(f, f"hash_{typ.cls.__name__}", value)
-    if isinstance(typ, Struct) and typ.is_tuple:
+    if isinstance(typ, ty.Struct) and typ.is_tuple:
         return _combined(f, value.parts())
-    if isinstance(typ, Opaque) and method is not object.__hash__:
+    if isinstance(typ, ty.Opaque) and method is not object.__hash__:
         raise numbers.unusable(typ)
-    if isinstance(typ, Constant) or cls in (FunctionType, MethodType):
+    if isinstance(typ, ty.Constant) or cls in (FunctionType, MethodType):
         keepable(f, value)
         return integer("0")
-    if isinstance(typ, Struct):
-        raise Unsupported(f"a {typ} as a key. Use a tuple of its parts.")
+    if isinstance(typ, ty.Struct):
+        raise ty.Unsupported(f"a {typ} as a key. Use a tuple of its parts.")
     value = numbers.plain(f, value)
-    is_float = is_number(value.type) and value.type.words[0] == "f"
+    is_float = ty.is_number(value.type) and value.type.words[0] == "f"
     return integer(f"hash_float(m, {value.words[0]})" if is_float else f"int({value.words[0]})")
 
 
@@ -79,12 +71,12 @@ def _combined(f: Frame, parts: list[Value]) -> Value:
     return integer(word)
 
 
-def _require_steady(f: Frame, typ: Type, names: list[str]) -> None:
+def _require_steady(f: Frame, typ: ty.Type, names: list[str]) -> None:
     """Python files a key under the hash that it had when it was added."""
-    tvars = f.context.fields.get(typ.cls, {}) if isinstance(typ, Object) else {}
+    tvars = f.context.fields.get(typ.cls, {}) if isinstance(typ, ty.Object) else {}
     for name in names:
-        if name in tvars and ALTERED in tvars[name].marks:
-            raise Unsupported(
+        if name in tvars and ty.ALTERED in tvars[name].marks:
+            raise ty.Unsupported(
                 f"a {typ} as a key, since its hash uses {name}, which changes during the run. "
                 "Use something fixed, such as a number, as the key."
             )
@@ -103,6 +95,8 @@ def same_key(f: Frame, held: Value, wanted: Value) -> Value:
         return comparisons.every(f, [hashes_agree, later(comparisons.same, f, held, wanted)])
 
 
-def _has_own_equality(f: Frame, typ: Type) -> bool:
+def _has_own_equality(f: Frame, typ: ty.Type) -> bool:
     names = "__eq__", "__hash__"
-    return any(attributes.defines(f, each, name) for each in reachable([typ], {}) for name in names)
+    return any(
+        attributes.defines(f, each, name) for each in ty.reachable([typ], {}) for name in names
+    )

@@ -4,29 +4,12 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from devs_kernel.compiler.backend.layout import LIBM
-from devs_kernel.compiler.frontend import attributes, operators
-from devs_kernel.compiler.frontend.frame import Frame
-from devs_kernel.compiler.frontend.types import (
-    BOOL,
-    FLOAT,
-    STR,
-    Absent,
-    Array,
-    Unsupported,
-    is_bool,
-    is_int,
-    is_number,
-)
-from devs_kernel.compiler.frontend.values import (
-    NO_VALUE,
-    Value,
-    boolean,
-    integer,
-    literal,
-    pack,
-)
-from devs_kernel.compiler.stdlib import numbers
+from ..backend.layout import LIBM
+from ..frontend import attributes, operators
+from ..frontend import types as ty
+from ..frontend.frame import Frame
+from ..frontend.values import NO_VALUE, Value, boolean, integer, literal, pack
+from . import numbers
 
 Handler = Callable[..., Value]
 _ZERO = integer("0")
@@ -36,12 +19,12 @@ def _round(f: Frame, number: Value, ndigits: Value = NO_VALUE) -> Value:
     def one(value: Value) -> Value:
         digits = f.share(numbers.as_int(f, ndigits)).word
         f.require(f"({digits} >= 0)", "round to tens or hundreds. Write round(x / 10) * 10.")
-        if is_int(value.type):
+        if ty.is_int(value.type):
             return value
-        if value.type is FLOAT:
-            return Value(FLOAT, (f"round_to(m, {value.word}, {digits})",))
-        if value.type is BOOL or not is_number(value.type) or is_bool(value.type):
-            return numbers.to_integer(f, value, "rint") if value.type is BOOL else f.stop()
+        if value.type is ty.FLOAT:
+            return Value(ty.FLOAT, (f"round_to(m, {value.word}, {digits})",))
+        if value.type is ty.BOOL or not ty.is_number(value.type) or ty.is_bool(value.type):
+            return numbers.to_integer(f, value, "rint") if value.type is ty.BOOL else f.stop()
         # numpy rounds the product, where Python rounds the exact value.
         f.require(f"({digits} <= 22)", "round to over 22 digits. Leave it out.")
         scale = f.temporary(f"pow(10.0, float({digits}))")
@@ -56,8 +39,10 @@ def _round(f: Frame, number: Value, ndigits: Value = NO_VALUE) -> Value:
 
 def _divmod(f: Frame, a: Value, b: Value, /) -> Value:
     def one(x: Value, y: Value) -> Value:
-        if not all(is_number(value.type) or isinstance(value.type, Array) for value in (x, y)):
-            raise Unsupported("divmod of what is not a number. Write // and %.")
+        if not all(
+            ty.is_number(value.type) or isinstance(value.type, ty.Array) for value in (x, y)
+        ):
+            raise ty.Unsupported("divmod of what is not a number. Write // and %.")
         return f.checked(pack([numbers.binary(f, op, x, y) for op in ("floordiv", "mod")]))
 
     return f.dispatch_all([a, b], one)
@@ -74,15 +59,15 @@ def _trunc(f: Frame, x: Value, /) -> Value:
 
 
 def _float(f: Frame, value: Value = _ZERO, /) -> Value:
-    if value.type is STR and value.constant is not Absent:
+    if value.type is ty.STR and value.constant is not ty.Absent:
         try:
             return literal(f, float(value.constant)) or f.stop()
         except ValueError:
             f.stop()
 
     def one(option: Value) -> Value:
-        if numbers.plain(f, option).type is STR:
-            raise Unsupported("reading a number from a string. Convert it in __init__.")
+        if numbers.plain(f, option).type is ty.STR:
+            raise ty.Unsupported("reading a number from a string. Convert it in __init__.")
         operators.require_built_in(f, option, "__float__")
         return numbers.as_float(f, option)
 
@@ -94,7 +79,7 @@ def _formula(text: str, arity: int = 1, result: Handler | None = None) -> Handle
         if len(arguments) != arity:
             f.stop()
         word = text.format(*(f.share(numbers.as_float(f, each)).word for each in arguments))
-        return result(word) if result else Value(FLOAT, (word,))
+        return result(word) if result else Value(ty.FLOAT, (word,))
 
     return handler
 

@@ -9,32 +9,11 @@ from functools import partial, reduce
 from itertools import product
 from typing import Any
 
-from devs_kernel.compiler.backend.layout import REAL
-from devs_kernel.compiler.frontend import attributes, calls, operators
-from devs_kernel.compiler.frontend.frame import Frame
-from devs_kernel.compiler.frontend.types import (
-    BOOL,
-    FLOAT,
-    INT,
-    STR,
-    WIDE,
-    Absent,
-    Array,
-    Constant,
-    EnumMember,
-    Number,
-    Opaque,
-    Type,
-    Unsupported,
-    has_form,
-    is_bool,
-    is_int,
-    is_number,
-    number,
-    number_of,
-    tag_of_class,
-)
-from devs_kernel.compiler.frontend.values import (
+from ..backend.layout import REAL
+from ..frontend import attributes, calls, operators
+from ..frontend import types as ty
+from ..frontend.frame import Frame
+from ..frontend.values import (
     Value,
     convert,
     exactly,
@@ -45,7 +24,7 @@ from devs_kernel.compiler.frontend.values import (
     pack,
     tagged,
 )
-from devs_kernel.compiler.stdlib import arrays, comparisons, containers
+from . import arrays, comparisons, containers
 
 NAMES: dict[type, str] = {
     **{ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "truediv", ast.Pow: "pow"},
@@ -77,20 +56,20 @@ def python_operator(name: str) -> Callable[..., Any]:
     return function
 
 
-def unusable(typ: Type) -> Unsupported:
+def unusable(typ: ty.Type) -> ty.Unsupported:
     """The refusal for an operation on an object that compiled code can only pass on."""
     cls: Any = getattr(typ, "cls", object)
     if cls.__module__.partition(".")[0] == "random" or "numpy.random" in cls.__module__:
-        return Unsupported(
+        return ty.Unsupported(
             "a random generator of its own. Draw from self.rng, the component's stream."
         )
     if cls.__module__ == "logging":
-        return Unsupported("logging. Run with a trace to see what happens.")
+        return ty.Unsupported("logging. Run with a trace to see what happens.")
     if cls.__name__ in ("Fraction", "Decimal"):
-        return Unsupported(
+        return ty.Unsupported(
             f"a {cls.__name__}. Use floats, and resolution= to keep the times exact."
         )
-    return Unsupported(
+    return ty.Unsupported(
         f"working with a {typ}. Keep what the transitions need of it as numbers, lists, dicts "
         "or arrays."
     )
@@ -99,18 +78,18 @@ def unusable(typ: Type) -> Unsupported:
 def plain(f: Frame, value: Value) -> Value:
     """A member of an IntEnum or StrEnum as the number or the string that it is."""
     for base, raw in ((int, int.__int__), (float, float.__float__), (str, str.__str__)):
-        if isinstance(value.type, EnumMember) and issubclass(value.type.cls, base):
+        if isinstance(value.type, ty.EnumMember) and issubclass(value.type.cls, base):
             return attributes.by_member(f, value, raw, raw.__name__)
     return value
 
 
-def _type(value: Value) -> Number:
-    assert isinstance(value.type, Number)
+def _type(value: Value) -> ty.Number:
+    assert isinstance(value.type, ty.Number)
     return value.type
 
 
 def _int_word(value: Value) -> str:
-    return value.words[0] if is_int(value.type) else f"int({value.words[0]})"
+    return value.words[0] if ty.is_int(value.type) else f"int({value.words[0]})"
 
 
 def as_int(f: Frame, value: Value) -> Value:
@@ -119,14 +98,14 @@ def as_int(f: Frame, value: Value) -> Value:
     def one(value: Value) -> Value:
         value = plain(f, value)
         typ = value.type
-        if is_int(typ):
-            return Value(INT, value.words[:1], value.constant)
-        if typ is BOOL:
+        if ty.is_int(typ):
+            return Value(ty.INT, value.words[:1], value.constant)
+        if typ is ty.BOOL:
             return integer(_int_word(value))
-        if isinstance(typ, Number) and typ.is_tagged:
+        if isinstance(typ, ty.Number) and typ.is_tagged:
             return f.split(value, one)
-        if isinstance(typ, Array):
-            raise Unsupported("an array as an index. Loop over it, and index with each item.")
+        if isinstance(typ, ty.Array):
+            raise ty.Unsupported("an array as an index. Loop over it, and index with each item.")
         keepable(f, value)
         f.stop(f"a {typ} as an index or a count. Write int(...) round it.")
 
@@ -138,16 +117,16 @@ def as_float(f: Frame, value: Value) -> Value:
 
     def one(value: Value) -> Value:
         value = plain(f, value)
-        if isinstance(value.type, Array):
-            raise Unsupported("a function of a whole array. Loop over its items.")
-        if isinstance(value.type, Opaque):
+        if isinstance(value.type, ty.Array):
+            raise ty.Unsupported("a function of a whole array. Loop over its items.")
+        if isinstance(value.type, ty.Opaque):
             raise unusable(value.type)
         if isinstance(value.constant, int | float) and abs(value.constant) < 1e308:
-            return Value(FLOAT, (repr(float(value.constant)),), float(value.constant))
-        if not is_number(value.type):
+            return Value(ty.FLOAT, (repr(float(value.constant)),), float(value.constant))
+        if not ty.is_number(value.type):
             f.stop()
         is_float = value.type.words[0] == "f"
-        return Value(FLOAT, (value.words[0] if is_float else f"float({_int_word(value)})",))
+        return Value(ty.FLOAT, (value.words[0] if is_float else f"float({_int_word(value)})",))
 
     return f.dispatch(value, one)
 
@@ -156,10 +135,10 @@ def as_time(f: Frame, value: Value) -> Value:
     """A time advance, in the words of the clock, whose class follows from those of the advances."""
 
     def one(value: Value) -> Value:
-        if isinstance(value.type, Opaque):
+        if isinstance(value.type, ty.Opaque):
             raise unusable(value.type)
-        value = as_int(f, value) if value.type is BOOL else plain(f, value)
-        if not is_number(value.type):
+        value = as_int(f, value) if value.type is ty.BOOL else plain(f, value)
+        if not ty.is_number(value.type):
             f.stop()
         if _type(value).family[0] != "number":
             f.stop(f"a numpy {value.type} as a time advance. Write int(...) round it.")
@@ -179,19 +158,21 @@ def result_class(function: Callable[..., Any], *classes: type) -> type | None:
         return None
 
 
-def type_of_result(f: Frame, cls: type | None) -> Number:
+def type_of_result(f: Frame, cls: type | None) -> ty.Number:
     if cls is None:
         f.stop()
-    if (typ := number_of(cls)) is None:
-        raise Unsupported(f"a result that numpy gives as a {cls.__name__}. Write float(...) first.")
+    if (typ := ty.number_of(cls)) is None:
+        raise ty.Unsupported(
+            f"a result that numpy gives as a {cls.__name__}. Write float(...) first."
+        )
     return typ
 
 
-def cast(f: Frame, value: Value, typ: Number) -> Value:
+def cast(f: Frame, value: Value, typ: ty.Number) -> Value:
     """A number as one of a single other class, as an array's item is assigned."""
-    if is_bool(typ):
+    if ty.is_bool(typ):
         return Value(typ, comparisons.truth(f, value).words)
-    if is_int(typ):
+    if ty.is_int(typ):
         return within_bounds(f, Value(typ, to_integer(f, value).words))
     return Value(typ, as_float(f, value).words)
 
@@ -210,34 +191,33 @@ def _folded(f: Frame, name: str, *operands: Value) -> Value | None:
 
 def binary(f: Frame, name: str, left: Value, right: Value) -> Value:
     return _folded(f, name, left, right) or f.dispatch_all(
-        [left, right],
-        lambda a, b: operators.binary(f, name, a, b, partial(_built_in, f, name)),
+        [left, right], lambda a, b: operators.binary(f, name, a, b, partial(_built_in, f, name))
     )
 
 
 def _built_in(f: Frame, name: str, a: Value, b: Value) -> Value:
     a, b = plain(f, a), plain(f, b)
-    if is_number(a.type) and is_number(b.type):
+    if ty.is_number(a.type) and ty.is_number(b.type):
         return _arithmetic(f, name, a, b)
     if name == "or" and all(map(_names_classes, (a, b))):
         return pack([a, b], "a union")  # `int | None`, for isinstance
-    if isinstance(a.type, Array) or isinstance(b.type, Array):
+    if isinstance(a.type, ty.Array) or isinstance(b.type, ty.Array):
         return arrays.combine(f, name, [a, b], lambda x, y: binary(f, name, x, y))
     for value in (a, b):
-        if isinstance(value.type, Opaque):
+        if isinstance(value.type, ty.Opaque):
             raise unusable(value.type)
-        if isinstance(value.type, Constant):
+        if isinstance(value.type, ty.Constant):
             keepable(f, value)
-    if STR in (a.type, b.type):
+    if ty.STR in (a.type, b.type):
         if name in ("mul", "mod") or a.type == b.type:
-            raise Unsupported(NO_TEXT)
+            raise ty.Unsupported(NO_TEXT)
         f.stop()
     return containers.binary(f, name, a, b)
 
 
 def _names_classes(value: Value) -> bool:
-    is_class = isinstance(value.type, Constant) and isinstance(value.type.thing, type | None)
-    return is_class or has_form(value.type, "a union")
+    is_class = isinstance(value.type, ty.Constant) and isinstance(value.type.thing, type | None)
+    return is_class or ty.has_form(value.type, "a union")
 
 
 def either_tag(*tags: str) -> str:
@@ -255,18 +235,18 @@ def _arithmetic(f: Frame, name: str, a: Value, b: Value) -> Value:
     if len(pairs) == 1:
         typ = type_of_result(f, classes[0])
     elif name in _ON_TAGS and all(
-        cls in WIDE and WIDE[cls] == tag_of_class(x) | tag_of_class(y) | more
+        cls in ty.WIDE and ty.WIDE[cls] == ty.tag_of_class(x) | ty.tag_of_class(y) | more
         for cls, (x, y) in zip(classes, pairs, strict=True)
     ):
-        typ = number(*filter(None, classes))
+        typ = ty.number(*filter(None, classes))
     else:
         a, b = f.share(a), f.share(b)
         return f.split(a, lambda x: f.split(b, lambda y: _arithmetic(f, name, x, y)))
-    if is_bool(typ):
+    if ty.is_bool(typ):
         return Value(typ, (_ON_NUMPY_BOOLS[name].format(a.word, b.word),))
     tag = either_tag(a.tag, b.tag, str(more))
-    if is_int(typ):
-        if name == "pow" and typ is INT and (b.constant is Absent or b.constant < 0):
+    if ty.is_int(typ):
+        if name == "pow" and typ is ty.INT and (b.constant is ty.Absent or b.constant < 0):
             return _int_power(f, f.share(a), f.share(b))
         words = [within_bounds(f, Value(typ, (_int_word(x),))).words[0] for x in (a, b)]
         return within_bounds(f, tagged(typ, _ON_INTS[name].format(*words), tag))
@@ -299,26 +279,26 @@ def unary(f: Frame, name: str, operand: Value) -> Value:
         if attributes.defines(f, value.type, f"__{name}__"):
             return calls.call_method(f, value, f"__{name}__", [])
         value = plain(f, value)
-        if isinstance(value.type, Array):
+        if isinstance(value.type, ty.Array):
             return arrays.combine(f, name, [value], lambda x: unary(f, name, x))
-        if isinstance(value.type, Opaque):
+        if isinstance(value.type, ty.Opaque):
             raise unusable(value.type)
-        return _signed(f, name, value) if is_number(value.type) else f.stop()
+        return _signed(f, name, value) if ty.is_number(value.type) else f.stop()
 
     return _folded(f, name, operand) or f.dispatch(operand, one)
 
 
 def _signed(f: Frame, name: str, value: Value) -> Value:
     typ = _type(value)
-    if typ.is_tagged and (is_bool(typ) or name == "invert"):
+    if typ.is_tagged and (ty.is_bool(typ) or name == "invert"):
         return f.split(value, partial(_signed, f, name))
-    if typ is BOOL and name == "invert":
-        raise Unsupported("~ on a bool. Write not.")
+    if typ is ty.BOOL and name == "invert":
+        raise ty.Unsupported("~ on a bool. Write not.")
     if not typ.is_tagged:
         typ = type_of_result(f, result_class(python_operator(name), *typ.classes))
-    if is_bool(typ):
+    if ty.is_bool(typ):
         return Value(typ, (f"(not {value.word})" if name == "invert" else value.word,))
-    if is_int(typ):
+    if ty.is_int(typ):
         value = f.share(value) if name == "abs" else value
         forms = {"abs": "(sub(0, {0}) if {0} < 0 else {0})", "neg": "sub(0, {})", "invert": "(~{})"}
         word = forms.get(name, "{}").format(_int_word(value))
@@ -334,12 +314,12 @@ def to_integer(f: Frame, value: Value, rounding: str = "") -> Value:
     def one(value: Value) -> Value:
         operators.require_built_in(f, value, "__int__", "__round__", "__floor__", "__ceil__")
         value = plain(f, value)
-        if value.type is STR:
-            raise Unsupported("reading a number from a string. Convert it in __init__.")
-        if is_bool(value.type):
-            f.require(f"({value.tag} == 0)" if rounding and value.type is not BOOL else "True")
+        if value.type is ty.STR:
+            raise ty.Unsupported("reading a number from a string. Convert it in __init__.")
+        if ty.is_bool(value.type):
+            f.require(f"({value.tag} == 0)" if rounding and value.type is not ty.BOOL else "True")
             return integer(_int_word(value))
-        if is_int(value.type):
+        if ty.is_int(value.type):
             return as_int(f, value)
         word = as_float(f, value).word
         return integer(f"truncate({rounding}({word}))" if rounding else f"truncate({word})")

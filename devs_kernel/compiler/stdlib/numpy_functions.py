@@ -5,41 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from devs_kernel.compiler.frontend import attributes, calls
-from devs_kernel.compiler.frontend.frame import Frame
-from devs_kernel.compiler.frontend.types import (
-    BOOL,
-    FLOAT,
-    INT,
-    Array,
-    Constant,
-    Struct,
-    Unsupported,
-    is_int,
-    is_number,
-    number,
-)
-from devs_kernel.compiler.frontend.values import NO_VALUE, Value, exactly, integer, pack
-from devs_kernel.compiler.stdlib import arrays, numbers
+from ..frontend import attributes, calls
+from ..frontend import types as ty
+from ..frontend.frame import Frame
+from ..frontend.values import NO_VALUE, Value, exactly, integer, pack
+from . import arrays, numbers
 
 Handler = Callable[..., Value]
 _FORMULAS = {
-    **{name: (FLOAT, f"{name}({{0}})") for name in ("sqrt", "floor", "ceil", "rint")},
-    "isnan": (BOOL, "({0} != {0})"),
-    "isinf": (BOOL, "(abs({0}) == inf)"),
-    "isfinite": (BOOL, "(abs({0}) < inf)"),
+    **{name: (ty.FLOAT, f"{name}({{0}})") for name in ("sqrt", "floor", "ceil", "rint")},
+    "isnan": (ty.BOOL, "({0} != {0})"),
+    "isinf": (ty.BOOL, "(abs({0}) == inf)"),
+    "isfinite": (ty.BOOL, "(abs({0}) < inf)"),
 }
 
 
 def _full(f: Frame, shape: Value, fill_value: Value, dtype: Value = NO_VALUE) -> Value:
-    sizes = shape.parts() if isinstance(shape.type, Struct) else [shape]
+    sizes = shape.parts() if isinstance(shape.type, ty.Struct) else [shape]
     words = tuple(f.pin(numbers.as_int(f, size)).word for size in sizes)
     for word in words:
         f.require(f"({word} >= 0)")
 
     def one(item: Value) -> Value:
-        if not is_number(item.type):
-            raise Unsupported(f"an array filled with a {item.type}. Fill it with a number.")
+        if not ty.is_number(item.type):
+            raise ty.Unsupported(f"an array filled with a {item.type}. Fill it with a number.")
         typ = f.context.array(arrays.dtype_of(dtype, attributes.class_of(item.type)), len(words))
         return arrays.filled(f, typ, words, lambda k: item)
 
@@ -47,29 +36,31 @@ def _full(f: Frame, shape: Value, fill_value: Value, dtype: Value = NO_VALUE) ->
 
 
 def _constant(number: str) -> Handler:
-    return lambda f, shape, dtype=NO_VALUE: _full(f, shape, Value(FLOAT, (number,)), dtype)
+    return lambda f, shape, dtype=NO_VALUE: _full(f, shape, Value(ty.FLOAT, (number,)), dtype)
 
 
 def _zeros_like(f: Frame, array: Value) -> Value:
     def one(array: Value) -> Value:
-        assert isinstance(array.type, Array)
+        assert isinstance(array.type, ty.Array)
         shape = pack([integer(word) for word in array.words[2:]])
-        return _constant("0.0")(f, shape, Value(Constant(np.dtype(array.type.dtype))))
+        return _constant("0.0")(f, shape, Value(ty.Constant(np.dtype(array.type.dtype))))
 
     return f.dispatch(f.share(arrays.as_array(f, array)), one)
 
 
 def _arange(f: Frame, *bounds: Value) -> Value:
-    if not all(is_int(bound.type) and bound.type.family == INT.family for bound in bounds):
-        raise Unsupported("arange of floats. Multiply an arange of integers by the step.")
-    numbers_in_turn = calls.call(f, Value(Constant(range)), bounds)
-    return arrays.new_array(f, numbers_in_turn, Value(Constant(int)))
+    if not all(ty.is_int(bound.type) and bound.type.family == ty.INT.family for bound in bounds):
+        raise ty.Unsupported("arange of floats. Multiply an arange of integers by the step.")
+    numbers_in_turn = calls.call(f, Value(ty.Constant(range)), bounds)
+    return arrays.new_array(f, numbers_in_turn, Value(ty.Constant(int)))
 
 
 def _itemwise(name: str, one: Handler) -> Handler:
     def of_numbers(f: Frame, *operands: Value) -> Value:
         if name == "where":
-            raise Unsupported("where of single numbers, which gives an array. Write a if c else b.")
+            raise ty.Unsupported(
+                "where of single numbers, which gives an array. Write a if c else b."
+            )
         for k, value in enumerate(operands):
             if len(attributes.classes_of(value.type)) > 1:
                 before, after = operands[:k], operands[k + 1 :]
@@ -82,7 +73,7 @@ def _itemwise(name: str, one: Handler) -> Handler:
 
     def handler(f: Frame, *operands: Value) -> Value:
         def of_any(*given: Value) -> Value:
-            if all(is_number(value.type) for value in given):
+            if all(ty.is_number(value.type) for value in given):
                 return of_numbers(f, *map(f.share, given))
             return arrays.combine(f, name, list(given), lambda *items: one(f, *items))
 
@@ -112,15 +103,15 @@ def _method(name: str) -> Handler:
 
 
 def _searchsorted(f: Frame, a: Value, v: Value, side: Value | None = None) -> Value:
-    if not is_number(v.type):
-        raise Unsupported("searchsorted for many values at once. Loop over them.")
+    if not ty.is_number(v.type):
+        raise ty.Unsupported("searchsorted for many values at once. Loop over them.")
     place = calls.library(f, "searchsorted", a, v, *filter(None, [side]))
-    return numbers.cast(f, place, number(np.int64))
+    return numbers.cast(f, place, ty.number(np.int64))
 
 
 def _clip(f: Frame, x: Value, low: Value, high: Value, /) -> Value:
     if NO_VALUE.type in (low.type, high.type):
-        raise Unsupported("clip with one bound. Write np.minimum or np.maximum.")
+        raise ty.Unsupported("clip with one bound. Write np.minimum or np.maximum.")
     return _in_library("clip", "clip")(f, x, low, high)
 
 

@@ -2,21 +2,13 @@
 
 from typing import Any, Literal, get_args, get_origin
 
-from devs_kernel.compiler.frontend import attributes, iteration
-from devs_kernel.compiler.frontend.frame import Frame
-from devs_kernel.compiler.frontend.infer import Rule
-from devs_kernel.compiler.frontend.types import Bag, Container, InPort, TypeVariable, Unsupported
-from devs_kernel.compiler.frontend.values import (
-    NO_VALUE,
-    Value,
-    append,
-    effect,
-    integer,
-    keepable,
-    later,
-)
-from devs_kernel.compiler.stdlib import comparisons, containers
 from devs_kernel.core.message_types import admits_class, alternatives, type_name
+from ..frontend import attributes, iteration
+from ..frontend.frame import Frame
+from ..frontend.infer import Rule
+from ..frontend.types import Bag, Container, InPort, TypeVariable, Unsupported
+from ..frontend.values import NO_VALUE, Value, append, effect, integer, keepable, later
+from . import comparisons, containers
 
 
 def rules(tvar: TypeVariable) -> list[Rule]:

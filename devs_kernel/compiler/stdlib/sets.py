@@ -2,25 +2,11 @@
 
 from dataclasses import replace
 
-from devs_kernel.compiler.frontend import calls
-from devs_kernel.compiler.frontend.frame import Frame
-from devs_kernel.compiler.frontend.types import (
-    Container,
-    Struct,
-    Type,
-    Union,
-    Unsupported,
-    join,
-    options,
-)
-from devs_kernel.compiler.frontend.values import (
-    Value,
-    boolean,
-    convert,
-    is_generator,
-    later,
-)
-from devs_kernel.compiler.stdlib import comparisons, containers
+from ..frontend import calls
+from ..frontend import types as ty
+from ..frontend.frame import Frame
+from ..frontend.values import Value, boolean, convert, is_generator, later
+from . import comparisons, containers
 
 _METHODS = {
     "or": "union",
@@ -35,8 +21,8 @@ NO_EFFECTS = "a side effect while looping over a set, whose order is Python's ow
 NO_ORDER = "looping over a set, whose order is Python's own. Loop over sorted(...)."
 
 
-def is_set(typ: Type) -> bool:
-    return isinstance(typ, Container) and issubclass(typ.cls, set | frozenset)
+def is_set(typ: ty.Type) -> bool:
+    return isinstance(typ, ty.Container) and issubclass(typ.cls, set | frozenset)
 
 
 def as_member(f: Frame, value: Value) -> Value:
@@ -44,20 +30,20 @@ def as_member(f: Frame, value: Value) -> Value:
 
     def one(option: Value) -> Value:
         typ = option.type
-        if isinstance(typ, Container) and typ.cls is set:
-            return Value(Container(frozenset, typ.item), option.words)
+        if isinstance(typ, ty.Container) and typ.cls is set:
+            return Value(ty.Container(frozenset, typ.item), option.words)
         return option
 
-    return f.dispatch(value, one) if any(map(is_set, options(value.type))) else value
+    return f.dispatch(value, one) if any(map(is_set, ty.options(value.type))) else value
 
 
-def _any_order(typ: Type) -> Type:
+def _any_order(typ: ty.Type) -> ty.Type:
     """The same words, as a type that may be looped over."""
-    if isinstance(typ, Union):
-        return Union(tuple(map(_any_order, typ.options)))
-    if isinstance(typ, Struct) and is_generator(typ):
+    if isinstance(typ, ty.Union):
+        return ty.Union(tuple(map(_any_order, typ.options)))
+    if isinstance(typ, ty.Struct) and is_generator(typ):
         return replace(typ, items=(_any_order(typ.items[0]), *typ.items[1:]))
-    return Struct(UNORDERED, ("0",), (typ,)) if is_set(typ) else typ
+    return ty.Struct(UNORDERED, ("0",), (typ,)) if is_set(typ) else typ
 
 
 def loop_in_any_order(value: Value) -> Value | None:
@@ -69,7 +55,7 @@ def loop_in_any_order(value: Value) -> Value | None:
 def in_any_order(f: Frame, value: Value) -> Value | None:
     """Like `loop_in_any_order`, but a generator is run to its end, so that no error is missed."""
     items = loop_in_any_order(value)
-    if items is None or not any(map(is_generator, options(items.type))):
+    if items is None or not any(map(is_generator, ty.options(items.type))):
         return items
     made = containers.empty(f, list, what=UNORDERED)
     calls.library(f, "extend", made, items)
@@ -78,7 +64,7 @@ def in_any_order(f: Frame, value: Value) -> Value | None:
 
 def as_keys(f: Frame, value: Value) -> Value:
     """The argument of a set's method, which may be a generator over another set."""
-    if any(map(is_generator, options(value.type))) and (items := in_any_order(f, value)):
+    if any(map(is_generator, ty.options(value.type))) and (items := in_any_order(f, value)):
         calls.library(f, "set_of_unordered", items)
         return items
     return value
@@ -90,13 +76,13 @@ def alike(f: Frame, left: Value, right: Value) -> Value:
     def one(a: Value, b: Value) -> Value:
         if a.type.family != b.type.family:
             return comparisons.FALSE
-        if isinstance(a.type, Struct):
+        if isinstance(a.type, ty.Struct):
             pairs = zip(a.parts(), b.parts(), strict=True)
             return comparisons.every(f, [later(alike, f, *pair) for pair in pairs])
-        if isinstance(a.type, Container) and a.type.cls in (tuple, list, frozenset):
+        if isinstance(a.type, ty.Container) and a.type.cls in (tuple, list, frozenset):
             name = "alike_sets" if a.type.is_table else "alike_sequences"
             return calls.library(f, name, a, b)
-        typ = join(a.type, b.type)
+        typ = ty.join(a.type, b.type)
         words = zip(convert(f, a, typ).words, convert(f, b, typ).words, typ.words, strict=True)
         tests = [
             f"bits_of({x}) == bits_of({y})" if k == "f" else f"{x} == {y}" for x, y, k in words
@@ -125,7 +111,9 @@ def call_method(f: Frame, value: Value, name: str, arguments: list[Value]) -> Va
 
 def operate(f: Frame, name: str, a: Value, b: Value, *, in_place: bool = False) -> Value:
     if not (is_set(a.type) and is_set(b.type) and name in _METHODS):
-        raise Unsupported("this operator on a whole set or dict. Use its methods, or loop over it.")
+        raise ty.Unsupported(
+            "this operator on a whole set or dict. Use its methods, or loop over it."
+        )
     if not in_place or getattr(a.type, "cls", None) is frozenset:
         return call_method(f, a, _METHODS[name], [b]) or f.stop()
     a = f.share(a)

@@ -3,17 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from devs_kernel.compiler.frontend.frame import Frame
-from devs_kernel.compiler.frontend.types import (
-    Absent,
-    Unsupported,
-)
-from devs_kernel.compiler.frontend.values import (
-    Value,
-    integer,
-    literal,
-)
-from devs_kernel.compiler.stdlib import comparisons, numbers
+from ..frontend import types as ty
+from ..frontend.frame import Frame
+from ..frontend.values import Value, integer, literal
+from . import comparisons, numbers
 
 _TESTS = ("startswith", "endswith", "isdigit", "isalpha", "isupper", "islower")
 
@@ -26,8 +19,10 @@ def by_table(f: Frame, value: Value, key: Any, table: Callable[[list[str]], list
 
 def test(f: Frame, value: Value, name: str, arguments: list[Value]) -> Value:
     constants = tuple(argument.constant for argument in arguments)
-    if Absent in constants:
-        raise Unsupported(f"{name} between two strings that both vary. Compare with == or a tuple.")
+    if ty.Absent in constants:
+        raise ty.Unsupported(
+            f"{name} between two strings that both vary. Compare with == or a tuple."
+        )
 
     def table(strings: list[str]) -> list[int]:
         return [int(getattr(text, name)(*constants)) for text in strings]
@@ -41,8 +36,8 @@ def test(f: Frame, value: Value, name: str, arguments: list[Value]) -> Value:
 
 def call_method(f: Frame, value: Value, name: str, arguments: list[Value]) -> Value:
     constants = [each.constant for each in (value, *arguments)]
-    if Absent not in constants and (found := literal(f, getattr(str, name)(*constants))):
+    if ty.Absent not in constants and (found := literal(f, getattr(str, name)(*constants))):
         return found
     if name not in _TESTS:
-        raise Unsupported(numbers.NO_TEXT)
+        raise ty.Unsupported(numbers.NO_TEXT)
     return test(f, value, name, arguments)

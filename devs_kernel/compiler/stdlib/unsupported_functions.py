@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from devs_kernel.compiler.frontend.types import Unsupported
-from devs_kernel.compiler.stdlib import numbers
+from ..frontend.types import Unsupported
+from . import numbers
 
 _INSTEAD = {
     "statistics.mean": "Write statistics.fmean, which always gives a float.",

@@ -9,23 +9,10 @@ from typing import Any, NamedTuple
 
 from devs_kernel.compiler import Generated, Handwritten, machine_code
 from devs_kernel.compiler.frontend import calls, iteration, values
+from devs_kernel.compiler.frontend import types as ty
 from devs_kernel.compiler.frontend.context import Specialization, TranslationContext
 from devs_kernel.compiler.frontend.frame import Frame, Unreachable
 from devs_kernel.compiler.frontend.module import Module, Translations, fixed_point, glue_frame
-from devs_kernel.compiler.frontend.types import (
-    FLOAT,
-    MIXED,
-    NOTHING,
-    WIDE,
-    Bag,
-    Container,
-    Object,
-    Type,
-    TypeVariable,
-    Unsupported,
-    number,
-    tuple_of,
-)
 from devs_kernel.compiler.frontend.values import Value
 from devs_kernel.compiler.stdlib import numbers, ports
 from devs_kernel.core.couplings import Link
@@ -40,7 +27,7 @@ class Conversion(NamedTuple):
     """The number of the code that converts messages on a route, and the type of its functions."""
 
     number: int
-    functions: Type
+    functions: ty.Type
 
 
 class Samples(NamedTuple):
@@ -53,10 +40,12 @@ class Samples(NamedTuple):
     """If set, only so many atomics of each class are looked at. Loading checks the others."""
     times: Iterable[Any] = ()
 
-    def types(self, program: "Program") -> list[tuple[Any, Type]]:
+    def types(self, program: "Program") -> list[tuple[Any, ty.Type]]:
         """Each value of `fields`, with the type of the attribute that it is for."""
         tvars = [program.context.fields.get(cls, {}).get(name) for cls, name, _ in self.fields]
-        return [(s[2], c.type if c else NOTHING) for s, c in zip(self.fields, tvars, strict=True)]
+        return [
+            (s[2], c.type if c else ty.NOTHING) for s, c in zip(self.fields, tvars, strict=True)
+        ]
 
 
 @dataclass
@@ -104,7 +93,7 @@ class _Linker:
         self.topology, self.initializes = topology, initializes
         self.context = TranslationContext()
         self._specializations: dict[Any, Specialization] = {}
-        self._functions: dict[Any, TypeVariable] = {}
+        self._functions: dict[Any, ty.TypeVariable] = {}
 
     def infer_state(self, samples: Samples) -> None:
         context, topology = self.context, self.topology
@@ -117,12 +106,12 @@ class _Linker:
             for port in (*model.in_ports, *model.out_ports):
                 context.port(port)
         for port in topology.hierarchy.root.in_ports:
-            declared = context.declared(type_of(port), MIXED)
+            declared = context.declared(type_of(port), ty.MIXED)
             context.ports[topology.entrance(port)] = context.new_tvar(declared)
         for port, message in samples.inputs:
             context.ports[topology.entrance(port)].admit(context.infer(message, type_of(port)))
-        for cls in set(map(type, samples.times)) & WIDE.keys():
-            context.admit_time(number(cls))
+        for cls in set(map(type, samples.times)) & ty.WIDE.keys():
+            context.admit_time(ty.number(cls))
         for cls, name, value in samples.fields:
             context.field(cls, name).admit(context.infer(value))
         for flow, chains in topology.flows.items():
@@ -130,7 +119,7 @@ class _Linker:
                 context.ports.setdefault(key, context.new_tvar())
             tvar = self._functions.setdefault(flow.links, context.new_tvar())
             for links in chains:
-                tvar.admit(tuple_of(context.infer(link.translate) for link in links))
+                tvar.admit(ty.tuple_of(context.infer(link.translate) for link in links))
 
     def link(self) -> Program:
         classes = {cls: k for k, cls in enumerate(self.topology.classes)}
@@ -156,8 +145,8 @@ class _Linker:
     def _class(self, cls: type, methods: list[Method]) -> str:
         """Emit a class's function, which calls one of its methods and returns the advance."""
         f = self._frame(cls)
-        f.this, model = cls, Value(Object(cls), ("this",))
-        f.specialization.result.admit(FLOAT)
+        f.this, model = cls, Value(ty.Object(cls), ("this",))
+        f.specialization.result.admit(ty.FLOAT)
 
         def run(method: Method) -> Value:
             since = Value(self.context.clock.type, ("e", "run.elapsed_tag"))
@@ -181,9 +170,11 @@ class _Linker:
     def _guarded(self, f: Frame, cls: type, name: str, model: Value, given: list[Value]) -> Value:
         try:
             return calls.call_method(f, model, name, given)
-        except Unsupported as refusal:
+        except ty.Unsupported as refusal:
             if refusal.site is None:
-                raise Unsupported(f"{refusal} (It is needed for {cls.__name__}.{name}.)") from None
+                raise ty.Unsupported(
+                    f"{refusal} (It is needed for {cls.__name__}.{name}.)"
+                ) from None
             self.context.refusals.append(refusal.site)
             f.stop()
 
@@ -193,7 +184,7 @@ class _Linker:
         names: dict[str, int] = {}
         for flow, chains in self.topology.flows.items():
             source, target = tvars[flow.source], tvars[flow.target]
-            if source.type is NOTHING:
+            if source.type is ty.NOTHING:
                 continue
             functions = self._functions[flow.links].type
             if not flow.links and target.admit(source.type) == source.type:
@@ -206,9 +197,9 @@ class _Linker:
     def _conversion(
         self,
         flow: Flow,
-        source: TypeVariable,
-        target: TypeVariable,
-        typ: Type,
+        source: ty.TypeVariable,
+        target: ty.TypeVariable,
+        typ: ty.Type,
         links: tuple[Link, ...],
     ) -> str:
         f = self._frame(flow)
@@ -220,14 +211,14 @@ class _Linker:
             for function, link in zip(values.load(f, typ, held).parts(), links, strict=True):
                 message = calls.call(f, function, [message])
                 message = f.pin(ports.checked(f, message, type_of(link.port_to)))
-            values.append(f, Value(Container(list, target), (bag,)), message)
+            values.append(f, Value(ty.Container(list, target), (bag,)), message)
 
         f.specialization.result.admit(values.NO_VALUE.type)
         try:
             with suppress(Unreachable):
-                iteration.each(f, Value(Container(Bag, source), (given,)), one)
-        except Unsupported as refusal:
+                iteration.each(f, Value(ty.Container(ty.Bag, source), (given,)), one)
+        except ty.Unsupported as refusal:
             if refusal.site is None:
-                raise Unsupported(f"{refusal} (It is the translate of a coupling.)") from None
+                raise ty.Unsupported(f"{refusal} (It is the translate of a coupling.)") from None
             self.context.refusals.append(refusal.site)
         return calls.finish(f, "convert", ["route"], "p", "converts messages along a coupling")

@@ -61,16 +61,13 @@ class _Rerunning(CompiledEngine):
     def prepare(self) -> None:
         self._load()
         image = self.image
-        apart = ObjectTable(image.object_table.strings, image.object_table.ports)
-        apart.opaque = image.object_table.opaque
-        self._copier = Unmarshaller(image.program.context, image.memory, apart, 0), apart
-        self._start_words = image.memory.copy()
-        self._start_objects, self._start_seen = (
-            len(image.object_table.objects),
-            len(image.marshaller.seen),
-        )
-        self._start_sizes = len(image.object_table.strings), len(image.tables.shapes)
-        self._start_known = dict(image.object_table.known)
+        table = image.object_table
+        apart = ObjectTable(table.strings, table.ports)
+        apart.opaque = table.opaque
+        self._copier = Unmarshaller(image.program.context, image.memory, apart, 0)
+        self._start_words, self._start_known = image.memory.copy(), dict(table.known)
+        self._start_objects, self._start_seen = len(table.objects), len(image.marshaller.seen)
+        self._start_sizes = len(table.strings), len(image.tables.shapes)
         self._built: SavedState | None = None
         self._exposed = False
         self.note_constants()
@@ -145,21 +142,16 @@ class _Rerunning(CompiledEngine):
 
     def read(self, variable: _Variable) -> Any:
         """A copy, which no later run changes."""
-        copier, _ = self._copier
-        (value,) = copier.read([(variable.type, variable.address)])
-        copier.forget()
+        (value,) = self._copier.read([(variable.type, variable.address)])
+        self._copier.forget()
         return value
 
     def start(self, seed: int) -> None:
-        object_table = self.image.object_table
-        for address in list(
-            islice(reversed(object_table.objects), len(object_table.objects) - self._start_objects)
-        ):
-            if isinstance(
-                object_table.objects[address], Collection
-            ):  # the caller's list stays theirs
-                del object_table.objects[address]
-                object_table.known.pop(address, None)
+        objects, known = self.image.object_table.objects, self.image.object_table.known
+        for address in list(islice(reversed(objects), len(objects) - self._start_objects)):
+            if isinstance(objects[address], Collection):  # the caller's list stays theirs
+                del objects[address]
+                known.pop(address, None)
         self.set_seed(seed)
         self._start(Command.INITIALIZE)
 

@@ -30,6 +30,7 @@ HEAD = f"""\
 import bisect, copy, dataclasses, heapq, itertools, math, operator, statistics
 from {__package__}.prelude import *
 {", ".join(f"fresh_{name}" for name in FRESH)} = FRESH.values()
+my_int1 = my_int2 = 77  # a variable that is taken for a global finds these
 """
 _REFUSAL = re.compile(r"(?:compiled engine|rule) does not support (.*)")
 _VARIANTS, _UNTIL = 3, 2.5

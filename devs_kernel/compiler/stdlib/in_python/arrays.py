@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from devs_kernel.compiler.stdlib.in_python.intrinsics import refuse_unless
+from .intrinsics import refuse_unless
 
 # Which zero numpy gives for 0.0 and -0.0 depends on the processor.
 _KEEPS_FIRST = not np.signbit(np.maximum(0.0, -0.0)) and bool(np.signbit(np.maximum(-0.0, 0.0)))

@@ -10,8 +10,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from devs_kernel.compiler.frontend.types import Unsupported
 from devs_kernel.core import sampling
+from ...frontend.types import Unsupported
 
 _REAL: Any = (float, int, Real)
 

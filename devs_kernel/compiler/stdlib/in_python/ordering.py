@@ -3,13 +3,8 @@
 import operator
 from typing import Any
 
-from devs_kernel.compiler.stdlib.in_python.intrinsics import (
-    alike,
-    comes_before,
-    has_own_order,
-    refuse_unless,
-)
-from devs_kernel.compiler.stdlib.in_python.sequences import NotGiven
+from .intrinsics import alike, comes_before, has_own_order, refuse_unless
+from .sequences import NotGiven
 
 _TIE = "a tie in a set, whose order is Python's own. Keep the items in a list or a dict."
 _NOT_TOTAL = "sorting by a __lt__ that is not a total order. Sort with a key."

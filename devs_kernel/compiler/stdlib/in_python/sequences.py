@@ -5,7 +5,7 @@ from collections import deque
 from sys import maxsize
 from typing import Any
 
-from devs_kernel.compiler.stdlib.in_python.intrinsics import alike, same
+from .intrinsics import alike, same
 
 
 class NotGiven:

@@ -7,15 +7,8 @@ so that loading a dict needs no hashes. A removed entry stays until the next reb
 from collections import OrderedDict
 from typing import Any
 
-from devs_kernel.compiler.stdlib.in_python.intrinsics import (
-    alike,
-    any_order,
-    refuse_unless,
-    same,
-    same_key,
-    scatter,
-)
-from devs_kernel.compiler.stdlib.in_python.sequences import NotGiven
+from .intrinsics import alike, any_order, refuse_unless, same, same_key, scatter
+from .sequences import NotGiven
 
 _FEW = 10
 _UNLIKE = "equal items of different types, such as 1 and 1.0, from a set. Loop over sorted(...)."
