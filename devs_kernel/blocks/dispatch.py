@@ -12,6 +12,7 @@ from devs_kernel.blocks.items import SAMPLE_ITEMS
 from devs_kernel.blocks.pools import PARK, Offer
 from devs_kernel.core.components import Atomic
 from devs_kernel.core.ports import Input, Output
+from devs_kernel.core.protocols import OptionalPorts
 from devs_kernel.core.time import INFINITY
 
 _NONE = -1
@@ -27,7 +28,7 @@ class Need(NamedTuple):
     shared: bool = False
 
 
-class Dispatcher(Atomic):
+class Dispatcher(Atomic, OptionalPorts):
     """`needs` and `priorities` have an entry for each activity.
 
     The highest priority goes first; of equals, the one that has longest had all that is its alone,
@@ -62,7 +63,7 @@ class Dispatcher(Atomic):
         self.countdown = _NONE
         self.stopped = False
 
-    def _devs_may_be_loose(self, port: object) -> bool:
+    def _is_optional(self, port: object) -> bool:
         return True
 
     def deltext(self, e: float) -> None:

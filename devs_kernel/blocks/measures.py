@@ -13,6 +13,7 @@ from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.components import Atomic
 from devs_kernel.core.errors import ModelError, listing
 from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.core.protocols import OptionalPorts
 from devs_kernel.state.variables import attributes
 
 _OPTIONAL = frozenset("speed capacity running limit length working share".split())
@@ -88,7 +89,7 @@ def ratio(part: float, whole: float) -> float:
     return part / whole if whole > 0 else math.nan
 
 
-class Block(Atomic):
+class Block(Atomic, OptionalPorts):
     """An atomic whose `Tally` and `Level` attributes take part in a warm-up."""
 
     def __init__(self, name: str) -> None:
@@ -98,7 +99,7 @@ class Block(Atomic):
             )
         super().__init__(name)
 
-    def _devs_may_be_loose(self, port: Port[Any]) -> bool:
+    def _is_optional(self, port: Port[Any]) -> bool:
         """`devs check` warns of other ports that are not coupled."""
         return port.name in _OPTIONAL
 

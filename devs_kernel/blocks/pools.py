@@ -84,7 +84,7 @@ class Pool(Block):
         if self.own:
             self.activate()
 
-    def _devs_may_be_loose(self, port: Port[Any]) -> bool:
+    def _is_optional(self, port: Port[Any]) -> bool:
         return port is not self.inp or bool(self.own)
 
     def _add_exit(self, name: str) -> tuple[int, Output[Any]]:

@@ -18,15 +18,15 @@ from devs_kernel.cells.timing import Timed
 from devs_kernel.core.components import Coupled
 from devs_kernel.core.errors import ModelError
 from devs_kernel.core.ports import Input, Output
+from devs_kernel.core.protocols import NeedsPython, StateView
 
 MAX_CELLS = 250_000
 
 
-class OneCell(Timed):
+class OneCell(Timed, StateView, NeedsPython):
     """`pending` has the values that it will publish, by when. `seen` has its neighbours' values."""
 
-    _devs_not_compiled = "an expanded cell space is for Python. The CellSpace is its fast form."
-
+    _why_python = "an expanded cell space is for Python. The CellSpace is its fast form."
     heard: Input[tuple[Offset, Any]] = Input()
     told: Output[tuple[Offset, Any]] = Output()
 
@@ -44,7 +44,7 @@ class OneCell(Timed):
         variables = definition.rules.variables
         self.variables: list[float] = [] if variables is None else variables[position].tolist()
 
-    def _devs_state(self) -> dict[str, Any]:
+    def _state_variables(self) -> dict[str, Any]:
         names = "phase sigma value accepted pending seen latest sent variables".split()
         return {name: getattr(self, name) for name in names}
 
@@ -81,7 +81,7 @@ class OneCell(Timed):
         woken, self.sent = bool(self.heard), []
         if publishing and time in self.pending:
             woken, self.value = True, self.pending.pop(time)
-            self.parent._note(self._position, self._devs_base.time(time), self.value)  # type: ignore[union-attr]
+            self.parent._note(self._position, self._time_base.time(time), self.value)  # type: ignore[union-attr]
         self.seen |= {**dict(self.heard.values), self._position: self.value}
         bags: dict[str, list[Any]] = {}
         for port in (each for each in self.in_ports if each and each is not self.heard):
@@ -101,11 +101,11 @@ class OneCell(Timed):
             if definition.inertial:
                 self.accepted = result[0]
                 self.pending.clear()
-            self.pending[time + self._devs_base.nearest(result[1])] = result[0]
+            self.pending[time + self._time_base.nearest(result[1])] = result[0]
         self._wait_until(time if self.sent else min(self.pending, default=math.inf))
 
     def _evaluate(self, rule: int, time: float, *message: Any) -> tuple[Any, float] | None:
-        values, now = [self.seen[position] for position in self._near], self._devs_base.time(time)
+        values, now = [self.seen[position] for position in self._near], self._time_base.time(time)
         cell = Cell(self._definition, self._label, self._position, float(now), values, self._stream)
         cell._message, cell._latest, cell._variables = message, self.latest, self.variables
         result = self._definition.rules.evaluate(rule, cell)

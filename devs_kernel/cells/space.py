@@ -19,13 +19,14 @@ from devs_kernel.cells.rules import PythonRules, Rule, show_cell
 from devs_kernel.cells.timing import Timed
 from devs_kernel.core.errors import ModelError, SimulationError
 from devs_kernel.core.ports import Input, Output
+from devs_kernel.core.protocols import NeedsPython, StateView
 from devs_kernel.core.time import is_time
 
 if TYPE_CHECKING:
     from devs_kernel.cells.expansion import Expansion
 
 
-class CellSpace(Timed):
+class CellSpace(Timed, StateView, NeedsPython):
     """A grid of cells in one to four dimensions.
 
     `rule(cell)` returns the cell's next value and the delay before it is published, or None. A
@@ -39,7 +40,7 @@ class CellSpace(Timed):
     counts as unchanged. With `history`, every change is kept.
     """
 
-    _devs_not_compiled = "a CellSpace is machine code already. Run it on the python engine."
+    _why_python = "a CellSpace is machine code already. Run it on the python engine."
     _counts_states = True
 
     def __init__(
@@ -204,7 +205,7 @@ class CellSpace(Timed):
                     found[key] = int(np.count_nonzero(stored == k))
         return found
 
-    def _devs_state(self) -> dict[str, Any]:
+    def _state_variables(self) -> dict[str, Any]:
         own = {k: v for k, v in vars(self).items() if k in ("phase", "sigma")}
         return own | {"values": self.values}
 
@@ -213,7 +214,7 @@ class CellSpace(Timed):
     def initialize(self) -> None:
         assert self._devs_context is not None
         definition, label = self._definition, self._devs_context.hierarchy.path(self)
-        self._grid = grid = Grid(definition, label, self.rng._key, self._devs_base, self._path)
+        self._grid = grid = Grid(definition, label, self.rng._key, self._time_base, self._path)
         if self._keeps_history:
             grid.history = History(definition.layers, grid.stored())
         for (position, name), port in definition.exits.items():
@@ -264,7 +265,7 @@ class CellSpace(Timed):
                     f"{self.name}: a function or a value that its rule uses has changed since the "
                     "run began. Keep what changes in a layer, or send it to an input."
                 )
-        grid.round(time, float(self._devs_base.time(time)), publishing, arrivals)
+        grid.round(time, float(self._time_base.time(time)), publishing, arrivals)
         space = grid.arrays.space
         if self._sent or self._queued or space.post_count:
             self._take_posts(grid, time if publishing else math.nan)

@@ -7,17 +7,20 @@ from devs_kernel.core.time import TimeBase
 
 
 class Timed(Atomic):
-    """`_due` is the time of the next round. The run's time base is put in `_devs_base`."""
+    """`_due` is the time of the next round."""
 
-    _devs_base = TimeBase()
     _due = 0.0
+
+    @property
+    def _time_base(self) -> TimeBase:
+        return self._devs_context.base if self._devs_context else TimeBase()
 
     def _clock(self, publishing: bool) -> float:
         """The engine adds up time advances, so its own time can be a last bit away from `_due`."""
-        return self._due if publishing else min(float(self._devs_base.nearest(self.now)), self._due)
+        return self._due if publishing else min(float(self._time_base.nearest(self.now)), self._due)
 
     def _wait_until(self, due: float) -> None:
-        self._due, base, now = due, self._devs_base, self.now
+        self._due, base, now = due, self._time_base, self.now
         if due == math.inf:
             return self.passivate()
         if base.resolution is not None:

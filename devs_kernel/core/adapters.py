@@ -32,6 +32,10 @@ class Adapter:
     def default_engine(self) -> str:
         raise NotImplementedError
 
+    def ordering_policy(self) -> Any:
+        """Return the `OrderingPolicy` that gives the other library's order of calls."""
+        raise NotImplementedError
+
 
 def adapted(model: Any, engine: str | None) -> Any:
     """Return an adapter for a foreign model, and anything else unchanged."""

@@ -1,6 +1,6 @@
 """Couplings: which are allowed, and the translation (the formalism's Z) that one may carry."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from devs_kernel.core.bases import BaseCoupled, Component, Coupling, Port
@@ -45,6 +45,14 @@ class Link(Coupling):
             carried = Port()
             carried.extend(map(self.carry, self.port_from.values))
         self.port_to.add_to_bag(carried)
+
+
+def translated(messages: Iterable[Any], links: Iterable[Link]) -> list[Any]:
+    """The messages as they are after the translations of these couplings."""
+    result = list(messages)
+    for link in links:
+        result = [link.carry(message) for message in result]
+    return result
 
 
 def coupling_set(model: BaseCoupled, source: Port[Any], target: Port[Any]) -> CouplingSet:

@@ -17,7 +17,7 @@ import hashlib
 from array import array
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, MutableSequence, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import chain
 from math import cos, exp, floor, inf, log, log1p, sqrt, tau
 from numbers import Real
@@ -52,6 +52,7 @@ def text_key(text: str) -> Key:
     return int.from_bytes(digest[:8], "little"), int.from_bytes(digest[8:], "little")
 
 
+@lru_cache(maxsize=16)
 def seed_key(seed: int) -> Key:
     return text_key(f"seed {seed}")
 

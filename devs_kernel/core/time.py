@@ -38,6 +38,18 @@ class TimeBase:
         """One of the engine's times in the model's units."""
         return count
 
+    def checked(self, time: float, name: str, now: float) -> float:
+        """Return the argument called `name`, after checking that it is a time from `now` on."""
+        if not is_time(time):
+            raise InputError(f"{name} must be a number, not {time!r}.")
+        if time < now and self.floor(time) < self.ceil(now):
+            raise InputError(f"{name}={show_time(time)} is past: it is {show_time(now)} now.")
+        return max(time, now)
+
+
+def time_base(resolution: float | None) -> TimeBase:
+    return TimeBase() if resolution is None else Ticks(resolution)
+
 
 class Ticks(TimeBase):
     """Time in whole multiples of a resolution."""

@@ -71,10 +71,9 @@ class Operation:
         self._blocks: dict[str, Any] = {hierarchy.path(each): each for each in hierarchy.atomics}
         self._routes: dict[Port[Any], list[Port[Any]]] = {}
         flat = RouteTable(hierarchy)
-        for port, receiver, feeds in flat.targets:
-            for feed in feeds if receiver != OUTSIDE else ():
-                source = flat.sources[feed if isinstance(feed, int) else feed.source]
-                self._routes.setdefault(source, []).append(port)
+        for route in flat.routes():
+            if route.receiver != OUTSIDE:
+                self._routes.setdefault(flat.sources[route.source], []).append(route.port)
         self._holders = self._of(Pool | Queue)
         self.paths = [self._find(resource) for resource in scenario.resources]
         self.numbers = {

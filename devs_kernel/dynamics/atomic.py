@@ -14,6 +14,7 @@ from typing import Any, Self
 from devs_kernel.core.components import Atomic
 from devs_kernel.core.errors import InputError, ModelError, SimulationError, suggest
 from devs_kernel.core.ports import Input, Output
+from devs_kernel.core.protocols import NeedsPython, StateView
 from devs_kernel.dynamics.model import StockFlow, checked_method
 from devs_kernel.dynamics.native.integrating import Native
 from devs_kernel.dynamics.numbers import STEP_NOISE, as_written, require_number, require_positive
@@ -27,7 +28,7 @@ _WAYS = ("sum", "rate", "mean", "last")
 _SUM, _RATE, _MEAN, _LAST = range(4)
 
 
-class Dynamics(Atomic):
+class Dynamics(Atomic, StateView, NeedsPython):
     """Runs a `StockFlow`, or the Vensim or XMILE file at a path.
 
     `inputs` maps a variable to how messages accumulate in a bucket: "sum", "rate", "mean" or
@@ -40,8 +41,6 @@ class Dynamics(Atomic):
     `end`, in the model's time, or once the variable `stop_when` is not 0. `data` lists the tables
     for a Vensim file's data variables, if they are not to be looked for beside it.
     """
-
-    _devs_compiles = True  # unless it runs a file; `_devs_state` is only a view
 
     def __init__(
         self,
@@ -72,9 +71,7 @@ class Dynamics(Atomic):
         values = {k: require_number(name, f"{k}", v, finite=False) for k, v in values.items()}
         self._system = system = _system_for(name, model, dt, method, values, list(inputs), data)
         if not isinstance(system, Native):
-            self._devs_not_compiled = (
-                "PySD runs this file, and needs Python. Use the python engine."
-            )
+            self._why_python = "PySD runs this file, and needs Python. Use the python engine."
 
         # Each time is worked out from the count of steps, so no error can build up.
         length = system.dt * unit
@@ -281,7 +278,7 @@ class Dynamics(Atomic):
     def _variables(self) -> dict[str, float]:
         return {name: self._system.read(k) for k, name in enumerate(self._system.names)}
 
-    def _devs_state(self) -> dict[str, Any]:
+    def _state_variables(self) -> dict[str, Any]:
         """A trace shows the variables by name, and leaves out the machinery."""
         ours = {"phase": self.phase, "sigma": self.sigma, "time": self.time}
         gathered = zip(self._inlets, self._gathered, strict=True)

@@ -4,28 +4,32 @@ This is the construction in the proof. The state is the state of every component
 of its last and next event. The time advance runs to the earliest of those. The output is what the
 imminent components send to the outside. Each transition delivers the messages, and has every
 component that is imminent or receives something make its own.
+
+A transition is one `Simulator.step` of the inner model. The formalism asks for the output before
+the transition, so the inner output functions are called first, and the step does not repeat them.
 """
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any, cast
 
 from devs_kernel.core.bases import BaseCoupled, Component, Port
 from devs_kernel.core.components import Atomic
 from devs_kernel.core.context import Context
-from devs_kernel.core.couplings import Link
+from devs_kernel.core.couplings import translated
 from devs_kernel.core.errors import ModelError
 from devs_kernel.core.hierarchy import Hierarchy, require_component
 from devs_kernel.core.ports import Input, Output, type_of
+from devs_kernel.core.protocols import NeedsPython, StateView
 from devs_kernel.core.streams import Stream, stream_key
-from devs_kernel.core.time import INFINITY, TimeBase
+from devs_kernel.core.time import INFINITY
 from devs_kernel.engines import errors, setup
-from devs_kernel.engines.base import RunState
-from devs_kernel.engines.classic import second_value
+from devs_kernel.engines.base import HasInnerRun, Injected, RunState, Wrapper
+from devs_kernel.engines.classic import ClassicEngine
+from devs_kernel.engines.ordering import OrderingPolicy
 from devs_kernel.engines.result import gather, reporters_in
-from devs_kernel.engines.route_table import OUTSIDE, RouteTable
-from devs_kernel.engines.routing import carried
-from devs_kernel.engines.tie_breaker import TieBreaker
+from devs_kernel.engines.route_table import OUTSIDE, Route
+from devs_kernel.engines.routing import Router
+from devs_kernel.engines.simulator import Simulator
 from devs_kernel.state.clone import clone
 from devs_kernel.state.variables import attributes, state_of
 
@@ -47,15 +51,8 @@ def closure(model: BaseCoupled, *, classic: bool = False) -> "Closure":
     return Closure(model, classic)
 
 
-class _Delivery(NamedTuple):
-    turn: int
-    port: Port[Any]
-    receiver: int
-    messages: list[Any]
-
-
-class _Within(Context):
-    """Gives each component the random stream that it would have had with no closure round it."""
+class _InnerContext(Context):
+    """Gives each component the random stream that it would have had without the closure."""
 
     __slots__ = ("path",)
     path: str
@@ -68,48 +65,74 @@ class _Within(Context):
         return Stream(stream_key(self.seed, self.full_path(component)))
 
 
-class _Network:
-    """The components of a started closure, with their clocks and routes."""
+class _OutputTaken(Wrapper):
+    def lambdaf(self) -> None:
+        """The closure's own output function has made this call already."""
 
-    def __init__(self, model: Component, seed: int, path: str, base: TimeBase, now: float) -> None:
-        self.hierarchy = hierarchy = Hierarchy(model)
-        setup.require_fresh(hierarchy)
-        self.context = _Within(hierarchy, seed, now)
+
+class _InnerRouter(Router):
+    """Leaves the messages that go outside to the closure's output function."""
+
+    def take_outputs(self, imminent: list[int]) -> list[tuple[str, list[Any]]]:
+        super().collect(imminent, ())
+        leaving = [route for route in self.slow_routes() if route.receiver == OUTSIDE]
+        return [(r.port.name, translated(self.bags[r.source], r.links)) for r in leaving]
+
+    def collect(self, imminent: list[int], inputs: Sequence[Injected]) -> None:
+        super().collect([], inputs)
+
+    def carry(self, route: Route, receivers: list[int]) -> None:
+        if route.receiver != OUTSIDE:
+            super().carry(route, receivers)
+
+
+class _InnerOrdering(OrderingPolicy):
+    def router(self, state: RunState, classic: bool) -> Router:
+        return _InnerRouter(state, single_valued=classic)
+
+
+class _InnerRun:
+    """The simulation of the model inside a started closure."""
+
+    def __init__(self, model: Component, outer: Context, path: str, classic: bool) -> None:
+        self.hierarchy, self.classic = Hierarchy(model), classic
+        setup.require_fresh(self.hierarchy)
+        self.context = _InnerContext(self.hierarchy, outer.seed)
         self.context.path = path
-        self.state = setup.new_run_state(self.context, base, None, lambda port, message: None)
-        self.ties = TieBreaker(hierarchy)
-        routes = RouteTable(hierarchy)
-        self.state.structure.fix()
-        self._ends: dict[Port[Any], list[tuple[int, Port[Any], int, tuple[Link, ...]]]] = {}
-        feeds = ((port, i, feed) for port, i, feeds in routes.targets for feed in feeds)
-        for turn, (port, receiver, feed) in enumerate(feeds):
-            source, links = (feed, ()) if isinstance(feed, int) else feed
-            self._ends.setdefault(routes.sources[source], []).append((turn, port, receiver, links))
+        self.state = setup.new_run_state(self.context, outer.base, None, lambda port, message: None)
+        self.state.behaviours[:] = map(_OutputTaken, self.state.behaviours)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "_Network":
+    def start(self) -> None:
+        """Call this when the components have their first times."""
+        self.engine = (ClassicEngine if self.classic else Simulator)(self.state, _InnerOrdering())
+        self.state.structure.fix()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_InnerRun":
         context, state = self.context, self.state
-        twin = _Network(
-            clone(self.hierarchy, memo), context.seed, context.path, state.base, context.now
-        )
+        twin = _InnerRun(clone(self.hierarchy, memo), context, context.path, self.classic)
         twin.state.time_last[:], twin.state.time_next[:] = state.time_last, state.time_next
+        twin.context.now = context.now
+        twin.start()
         return twin
 
-    def route(self, source: Port[Any], messages: Iterable[Any]) -> list[_Delivery]:
-        bag = list(messages)
-        ends = self._ends.get(source, []) if bag else []
-        return [_Delivery(turn, port, i, carried(bag, links)) for turn, port, i, links in ends]
+    def begin_step(self) -> tuple[list[int], list[tuple[str, list[Any]]]]:
+        """Call the next output functions. Return who is imminent, and the messages that leave."""
+        engine, state = self.engine, self.state
+        if engine.next_time() == INFINITY:
+            return [], []
+        t, due = engine.schedule.pop()
+        state.clock.now, imminent = t, engine.choose(t, due)[0]
+        for i in imminent:
+            try:
+                cast(Wrapper, state.behaviours[i]).inner.lambdaf()
+            except Exception as error:
+                errors.locate(error, state, i, "lambdaf")
+                raise
+        return imminent, cast(_InnerRouter, engine.router).take_outputs(imminent)
 
-    @contextmanager
-    def calling(self, index: int, method: str) -> Iterator[Any]:
-        try:
-            yield getattr(self.state.behaviours[index], method)
-        except Exception as error:
-            errors.locate(error, self.state, index, method)
-            raise
 
-
-class _Wait(float):
-    """A time advance that ends at `end`, where floating point would have it miss by a hair."""
+class _ExactAdvance(float):
+    """A time advance that ends exactly at `end`, where adding floats would miss it by a bit."""
 
     end: float
 
@@ -117,17 +140,20 @@ class _Wait(float):
         return self.end
 
 
-class Closure(Atomic):
+class Closure(Atomic, StateView, NeedsPython, HasInnerRun):
     """A coupled model as one atomic model. `closure` makes it."""
 
-    _devs_base = TimeBase()  # a run with a resolution sets its own
+    _why_python = (
+        "the compiled engine does not support a closure, which runs other models in Python. "
+        "Give it the coupled model itself, or use the python engine."
+    )
 
     def __init__(self, model: BaseCoupled, classic: bool) -> None:
         super().__init__(model.name)
-        self._network: _Network | None = None  # copied before `model`, which it knows how to copy
+        self._network: _InnerRun | None = None  # deepcopy must meet this before `model`
         self.model = model
         self.classic = classic
-        self._due: tuple[list[int], list[_Delivery]] | None = None
+        self._due: tuple[list[int], list[tuple[str, list[Any]]]] | None = None
         twins: dict[int, Port[Any]] = {}
         for port in model.in_ports:
             domain = getattr(port, "domain", None)
@@ -139,125 +165,86 @@ class Closure(Atomic):
                 setattr(self, name, twins[id(value)])
 
     @property
-    def _net(self) -> _Network:
+    def _inner(self) -> _InnerRun:
         assert self._network is not None
         return self._network
 
-    def _devs_stage(self) -> RunState:
-        return self._net.state
+    def _inner_run(self) -> RunState:
+        return self._inner.state
 
     def initialize(self) -> None:
         context = self._devs_context or Context(Hierarchy(self), 0)
-        path = context.full_path if isinstance(context, _Within) else context.hierarchy.path
-        self._network = _Network(self.model, context.seed, path(self), self._devs_base, 0)
-        setup.initialize(self._net.state)
+        path = context.full_path if isinstance(context, _InnerContext) else context.hierarchy.path
+        self._network = inner = _InnerRun(self.model, context, path(self), self.classic)
+        setup.initialize(inner.state)
+        inner.start()
         self._wait(0)
 
     def lambdaf(self) -> None:
-        for delivery in sorted(self._next_step()[1]):
-            if delivery.receiver == OUTSIDE:
-                self.output[delivery.port.name].extend(delivery.messages)
+        for name, messages in self._begin_step()[1]:
+            self.output[name].extend(messages)
 
     def deltint(self) -> None:
-        self._step(*self._next_step())
+        self._step(self._begin_step()[0], [])
 
     def deltext(self, e: float) -> None:
-        self._net.context.now = self.now if self._devs_context else self._last + e
-        self._step([], self._arrivals())
+        self._inner.context.now = self.now if self._devs_context else self._last + e
+        self._step([], self._inputs())
 
     def deltcon(self) -> None:
         if self.classic:
             self.deltint()
-            self._step([], self._arrivals())
+            self._step([], self._inputs())
         else:
-            imminent, sent = self._next_step()
-            self._step(imminent, sent + self._arrivals())
+            self._step(self._begin_step()[0], self._inputs())
 
-    def _next_step(self) -> tuple[list[int], list[_Delivery]]:
-        """Who is imminent, and what they send. Kept, so that each output function runs once."""
-        net, state = self._net, self._net.state
-        state.clock.now = t = min(state.time_next)
-        if self._due is None:
-            imminent = [i for i, time in enumerate(state.time_next) if time == t]
-            if self.classic and len(imminent) > 1:
-                imminent = [net.ties.choose(imminent, net.context.now)]
-            sent = []
-            for i in imminent:
-                with net.calling(i, "lambdaf") as lambdaf:
-                    lambdaf()
-                for port in net.hierarchy.atomics[i].out_ports:
-                    self._require_single(port)
-                    sent += net.route(port, port.values)
-                    port.clear()
-            self._due = imminent, sent
+    def _begin_step(self) -> tuple[list[int], list[tuple[str, list[Any]]]]:
+        """The result is kept until the transition, so that each output function runs once."""
+        self._due = self._due or self._inner.begin_step()
         return self._due
 
-    def _arrivals(self) -> list[_Delivery]:
+    def _inputs(self) -> list[Injected]:
         pairs = zip(self.model.in_ports, self.in_ports, strict=True)
-        return [each for inner, own in pairs for each in self._net.route(inner, own.values)]
+        return [(inner, message) for inner, own in pairs for message in own.values]
 
-    def _require_single(self, port: Port[Any]) -> None:
-        if self.classic and len(port) > 1:
-            net = self._net
-            raise second_value(net.hierarchy.path(port.parent or self.model), port, net.context.now)
-
-    def _step(self, imminent: list[int], deliveries: list[_Delivery]) -> None:
-        net, state = self._net, self._net.state
-        t = state.clock.now
-        self._due = None
-        inward = sorted(each for each in deliveries if each.receiver != OUTSIDE)
-        for delivery in inward:
-            delivery.port._values.extend(delivery.messages)
-            self._require_single(delivery.port)
-        due, reached = set(imminent), {delivery.receiver for delivery in inward}
-        for i in sorted(due | reached):
-            method = "deltext" if i not in due else "deltcon" if i in reached else "deltint"
-            with net.calling(i, method) as transition:
-                transition(*([t - state.time_last[i]] if method == "deltext" else []))
-            with net.calling(i, "ta") as ta:
-                advance = ta()
-            if not errors.is_advance(advance):
-                raise errors.bad_advance(state, i, advance, method)
-            for port in filter(None, net.hierarchy.atomics[i].out_ports):
-                raise errors.stray_output(state, port)
-            state.time_last[i], state.time_next[i] = t, t + advance
-        for delivery in inward:
-            delivery.port.clear()
+    def _step(self, imminent: list[int], inputs: list[Injected]) -> None:
+        t, self._due = self._inner.state.clock.now, None
+        self._inner.engine.step(t, imminent, inputs)
         self._wait(t)
 
     def _wait(self, t: float) -> None:
-        state = self._net.state
+        state = self._inner.state
         self._last = state.base.time(t)
-        end = min(state.time_next, default=INFINITY)
+        end = self._inner.engine.next_time()
         advance = state.base.time(end - t)
         if state.base.resolution is None and t + advance != end:
-            advance = _Wait(advance)
+            advance = _ExactAdvance(advance)
             advance.end = end
         self.hold_in("passive" if end == INFINITY else "active", advance)
 
     def exit(self) -> None:
-        for model in self._net.hierarchy.atomics:
+        for model in self._inner.hierarchy.atomics:
             model.exit()
 
     def _below(self, path: str) -> str:
-        """A path from the closure down, with a dot at its end."""
-        return f"{path}."[len(self._net.hierarchy.path(self.model)) + 1 :]
+        """Return the part of a path that is below the closure, followed by a dot."""
+        return f"{path}."[len(self._inner.hierarchy.path(self.model)) + 1 :]
 
-    def _devs_state(self) -> dict[str, Any]:
+    def _state_variables(self) -> dict[str, Any]:
         shown: dict[str, Any] = {"phase": self.phase, "sigma": self.sigma + 0}
-        if (net := self._network) is not None:
-            now = net.state.base.nearest(self._last)
-            for model, due in zip(net.hierarchy.atomics, net.state.time_next, strict=True):
-                prefix = self._below(net.hierarchy.path(model))
+        if (inner := self._network) is not None:
+            now = inner.state.base.nearest(self._last)
+            for model, due in zip(inner.hierarchy.atomics, inner.state.time_next, strict=True):
+                prefix = self._below(inner.hierarchy.path(model))
                 shown |= {prefix + name: value for name, value in state_of(model).items()}
-                shown[f"{prefix[:-1]} due in"] = net.state.base.time(due - now)
+                shown[f"{prefix[:-1]} due in"] = inner.state.base.time(due - now)
         return shown
 
     def results(self) -> dict[str, Any]:
         """The results of the coupled model and of its components, as `till.served`."""
-        net = self._net
-        net.context.now = max(net.context.now, self.now)
-        found = gather(net.hierarchy, reporters_in(net.hierarchy), self.now)
+        inner = self._inner
+        inner.context.now = max(inner.context.now, self.now)
+        found = gather(inner.hierarchy, reporters_in(inner.hierarchy), self.now)
         if isinstance(found, Exception):
             raise found
         return {f"{self._below(path)}{k}": v for path, own in found.items() for k, v in own.items()}

@@ -1,4 +1,4 @@
-"""The wording of what goes wrong during a run, shared by the engines."""
+"""The error messages of a run, which all the engines share."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -25,24 +25,27 @@ def note_method(error: BaseException, path: str, method: str, now: float) -> Non
 
 
 def locate(error: BaseException, state: RunState, index: int, method: str) -> None:
-    """`note_method` for an engine, which may have been routing rather than in a method."""
-    if isinstance(error, SimulationError):
+    """Note where an engine met the error: in a method of an atomic, or in `ROUTING`.
+
+    `method` is empty if it was in neither, as when a `select` has failed and is named already.
+    """
+    if isinstance(error, SimulationError) or not method:
         return
     hierarchy = state.hierarchy
-    model = hierarchy.root if method == ROUTING else hierarchy.atomics[index]
+    model = hierarchy.root if method == ROUTING else state.atomics[index]
     note_method(error, hierarchy.path(model), method, state.base.time(state.clock.now))
 
 
 def is_advance(value: Any) -> bool:
     try:
-        return bool(value >= 0)
+        return True if value >= 0.0 else False  # noqa: SIM210 (a call of bool is slower)
     except (TypeError, ValueError):
         return False
 
 
 def bad_advance(state: RunState, index: int, advance: object, method: str) -> SimulationError:
-    """Call it before the state's times for this atomic are moved on."""
-    model = state.hierarchy.atomics[index]
+    """Call this before the atomic's `time_last` and `time_next` are updated."""
+    model = state.atomics[index]
     last, due = state.time_last[index], state.time_next[index]
     if isinstance(advance, float) and advance != advance:
         hint = "It is not a number. Look for inf - inf, 0 * inf or 0 / 0."
@@ -71,8 +74,17 @@ def stray_output(state: RunState, port: Port[Any]) -> SimulationError:
     )
 
 
+def second_value(state: RunState, port: Port[Any]) -> SimulationError:
+    path = state.hierarchy.path(port.parent or state.hierarchy.root)
+    return SimulationError(
+        f"{path}: {len(port._values)} values on the port {port.name} at {_now(state)}\n"
+        "In Classic DEVS a port carries one value. Send one list, or one value in each of "
+        "several phases of no duration; or run it as Parallel DEVS, on the python engine."
+    )
+
+
 def zero_time_loop(state: RunState, members: Iterable[int], steps: int) -> SimulationError:
-    paths = [state.hierarchy.path(state.hierarchy.atomics[index]) for index in sorted(members)]
+    paths = [state.hierarchy.path(state.atomics[index]) for index in sorted(members)]
     return SimulationError(
         f"{listing(paths)}: zero-time loop at {_now(state)}\n"
         f"Time has stood still for {steps:,} steps. Does each deltint end in hold_in or "

@@ -1,59 +1,78 @@
-"""The schedule of the Python engines: who is due, and when.
+"""The schedule, or event list: which components are due, and when.
 
-`entries` maps a time to the components due then, and the heap `times` orders the times. A
-component that reschedules leaves its old entry behind; it is skipped when it comes up, and the
-schedule is made anew when such entries outnumber the components. The engines add entries in their
-own loops, where a call would cost as much as a transition.
+`entries` maps a time to the components due then, and the heap `times` orders those times. A
+component that is rescheduled leaves its old entry behind. Such a stale entry is skipped when it
+comes up, and the schedule is rebuilt when stale entries outnumber the components.
 """
 
-from collections.abc import Collection, Iterable, MutableSequence
+from collections.abc import Collection, Iterable
 from heapq import heappop, heappush
-from typing import Any, Protocol
 
-from devs_kernel.core.bases import Port
 from devs_kernel.core.time import INFINITY
-from devs_kernel.engines.base import Engine, RunState
-
-
-def still_due(entries: Iterable[int], time_next: list[float], t: float) -> list[int]:
-    return sorted({i for i in entries if time_next[i] == t})
 
 
 class Schedule:
-    """Two events are simultaneous when their times are equal. `inputs` are the times of inputs."""
+    """Two events are simultaneous when their times are equal.
 
-    def __init__(self, state: RunState, inputs: Collection[float]) -> None:
-        self.time_next = state.time_next
+    `time_next` has the due time of each component, by id, and an entry counts only while it agrees
+    with that. `inputs` has the times at which injected inputs are waiting.
+    """
+
+    def __init__(self, time_next: list[float], inputs: Collection[float] = ()) -> None:
+        self.time_next = time_next
         self.inputs = inputs
         self.entries: dict[float, list[int]] = {}
         self.times: list[float] = []
-        self.renew()
+        self.rebuild()
 
-    def renew(self) -> None:
+    def rebuild(self) -> None:
+        """Make the entries again from `time_next`, which drops the stale ones."""
         self.entries.clear()
         self.entries.update({time: [] for time in self.inputs})
         for i, time in enumerate(self.time_next):
             if time != INFINITY:
                 self.entries.setdefault(time, []).append(i)
         self.times[:] = sorted(self.entries)
-        self.room = len(self.time_next) + len(self.inputs) + 64
+        self.stale_allowed = len(self.time_next) + len(self.inputs) + 64
 
     def add(self, time: float, components: Iterable[int] = ()) -> None:
+        """Enter a time for an input, or for components whose `time_next` it is already."""
         if time not in self.entries:
             self.entries[time] = []
             heappush(self.times, time)
         self.entries[time] += components
 
-    def instant(self, time: float) -> float:
-        """The time of the step in which something due at `time` happens."""
-        return time
+    def reschedule(self, i: int, now: float, time: float) -> None:
+        """Make a component due at `time`, during the step at `now`."""
+        due = self.time_next[i]
+        self.time_next[i] = now if time == now else time  # an int stays one after adding 0.0
+        if due != now and due != INFINITY:
+            if time == due:
+                return
+            self.stale_allowed -= 1
+            if self.stale_allowed < 0:
+                return self.rebuild()
+        if time in self.entries:
+            self.entries[time].append(i)
+        elif time != INFINITY:
+            self.entries[time] = [i]
+            heappush(self.times, time)
 
-    def reach(self, until: float) -> float:
-        """The last time in `times` whose step is at or before `until`."""
-        return until
+    def pop(self) -> tuple[float, list[int]]:
+        """Remove the earliest entry. Return its time and the ids of those still due, in order."""
+        t = heappop(self.times)
+        due = self.entries.pop(t)
+        if len(due) != 1 or self.time_next[due[0]] != t:
+            due = self.still_due(due, t)
+        # Of equal times with different types, such as 3 and 3.0, the first component's is used.
+        return self.time_next[due[0]] if due else t, due
 
-    def first(self) -> float:
-        """The earliest of `times` at which something is still due; infinity if there is none."""
+    def put_back(self, t: float, components: list[int]) -> None:
+        """Return components that were popped, so that they are imminent again in the next step."""
+        self.add(t, components)
+
+    def earliest(self) -> float:
+        """The first of `times` at which something is still due, or infinity if there is none."""
         times, time_next = self.times, self.time_next
         while times:
             t = times[0]
@@ -62,67 +81,16 @@ class Schedule:
             del self.entries[heappop(times)]
         return INFINITY
 
-    def take(self) -> tuple[float, list[int]]:
-        """Remove the earliest step: its time, and its imminent components, if any are left."""
-        t = heappop(self.times)
-        due = self.entries.pop(t)
-        if len(due) != 1 or self.time_next[due[0]] != t:
-            due = still_due(due, self.time_next, t)
-        return t, due
+    def due_at(self, t: float) -> list[int]:
+        return self.still_due(self.entries.get(t, ()), t)
 
-    def pass_over(self, t: float, components: list[int]) -> None:
-        """Put back components that were taken, to be imminent again in the next step."""
-        self.add(t, components)
+    def still_due(self, entry: Iterable[int], t: float) -> list[int]:
+        return sorted({i for i in entry if self.time_next[i] == t})
 
+    def step_time(self, time: float) -> float:
+        """The time of the step in which an event due at `time` happens. A subclass may round."""
+        return time
 
-class Customs(Protocol):
-    """How another simulator settles what the formalism leaves open.
-
-    A root that stands in for one of its models has this as `_devs_customs`, so that code which
-    shares one random generator draws in the order it was written for. The engines then make the
-    transitions in the order in which messages reach them. The classic engine also asks `select`
-    at every level above a tie, and leaves it to the receiver to cope with two values on a port.
-    """
-
-    arrivals: list[MutableSequence[Any]]
-    """Kept by the engine: the bags that this step has filled, in that order."""
-
-    def starting_order(self, state: RunState) -> list[int]:
-        """The numbers of the atomics."""
-
-    def turns(self, source: Port[Any], ends: list[Port[Any]]) -> list[int]:
-        """For each of the ports that a source reaches, how soon it does."""
-
-    def schedule(self, state: RunState, inputs: Collection[float], classic: bool) -> Schedule: ...
-
-
-def customs_of(state: RunState) -> Customs | None:
-    return getattr(state.hierarchy.root, "_devs_customs", None)
-
-
-class ScheduleEngine(Engine):
-    """What the Python engines share."""
-
-    classic = False
-
-    def __init__(self, state: RunState, plain: type[Schedule] = Schedule) -> None:
-        super().__init__(state)
-        self._customs = customs_of(state)
-        if self._customs is None:
-            self._schedule = plain(state, self.inputs)
-        else:
-            self._schedule = self._customs.schedule(state, self.inputs, self.classic)
-        # Bags to empty when the step ends.
-        self._filled = self._customs.arrivals if self._customs else []
-
-    def inject(self, time: float, port: Port[Any], message: Any) -> None:
-        time = self._schedule.instant(time)
-        super().inject(time, port, message)
-        self._schedule.add(time)
-
-    def next_time(self) -> float:
-        return self._schedule.instant(self._schedule.first())
-
-    def imminent(self) -> list[int]:
-        t = self._schedule.first()
-        return still_due(self._schedule.entries.get(t, []), self.state.time_next, t)
+    def limit_for(self, until: float) -> float:
+        """The latest due time whose step is at or before `until`."""
+        return until

@@ -13,17 +13,17 @@ from devs_kernel.core.errors import ModelError
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import INFINITY, Ticks, TimeBase
 from devs_kernel.engines import errors
-from devs_kernel.engines.base import Behaviour, RunState
-from devs_kernel.engines.schedule import customs_of
-from devs_kernel.engines.structure_guard import Structure
+from devs_kernel.engines.base import Behaviour, Clock, RunState
+from devs_kernel.engines.ordering import OrderingPolicy, policy_of
+from devs_kernel.engines.structure_guard import StructureGuard
 from devs_kernel.engines.ticks import OnTicks, TickClock
 from devs_kernel.engines.traces.probe import Recorder
 
 
-class _Used:
-    """The plain xdevs components that have been simulated; we set no attribute on those.
+class _SimulatedComponents:
+    """The plain xdevs components that have been simulated, since we set no attribute on those.
 
-    A WeakValueDictionary would do, at a fifth of the whole cost of starting.
+    A WeakValueDictionary would be simpler, but would add a fifth to the cost of starting a run.
     """
 
     def __init__(self) -> None:
@@ -41,11 +41,11 @@ class _Used:
         return [component for ref in refs if (component := ref()) is not None]
 
 
-_used = _Used()
+_simulated = _SimulatedComponents()
 
 
 def _split(hierarchy: Hierarchy) -> tuple[list[Model], list[Component]]:
-    """Our components, and the plain xdevs ones."""
+    """Separate our components from the plain xdevs ones."""
     components = hierarchy.components
     ours = {cls for cls in set(map(type, components)) if issubclass(cls, Model)}
     if not ours:
@@ -58,7 +58,7 @@ def _split(hierarchy: Hierarchy) -> tuple[list[Model], list[Component]]:
 
 def require_fresh(hierarchy: Hierarchy) -> None:
     ours, plain = _split(hierarchy)
-    for used in [m for m in ours if m._devs_context is not None] + _used.among(plain):
+    for used in [m for m in ours if m._devs_context is not None] + _simulated.among(plain):
         raise ModelError(
             f"{hierarchy.path(used)} has been simulated already, and holds that run's state. "
             "Build a new model for each run; to go on with a run, use Simulation.run again."
@@ -75,32 +75,27 @@ def require_fresh(hierarchy: Hierarchy) -> None:
 def new_run_state(
     context: Context, base: TimeBase, recorder: Recorder | None, emit: Callable[[str, Any], None]
 ) -> RunState:
-    """A state on which every atomic is passive, until `initialize` or the caller says otherwise."""
-    hierarchy = context.hierarchy
+    """Every atomic is passive in it, until `initialize` or the caller sets its times."""
+    hierarchy, context.base = context.hierarchy, base
     ours, plain = _split(hierarchy)
     for model in ours:
         model._devs_context = context
-    _used.add(plain)
-    behaviours: list[Behaviour] = list(hierarchy.atomics)
+    _simulated.add(plain)
+    atomics = hierarchy.atomics[:]
+    behaviours: list[Behaviour] = list(atomics)
+    clock: Clock = context
     if isinstance(base, Ticks):
-        behaviours = [OnTicks(behaviour, base) for behaviour in behaviours]
-        for model in ours:
-            if hasattr(model, "_devs_base"):  # a closure keeps clocks of its own
-                model._devs_base = base
-    count = len(behaviours)
-    clock = TickClock(context, base) if isinstance(base, Ticks) else context
-    structure = Structure(context)
-    state = RunState(
-        hierarchy, behaviours, [0] * count, [INFINITY] * count, clock, base, emit, structure
-    )
+        behaviours, clock = [OnTicks(model, base) for model in atomics], TickClock(context, base)
+    times: tuple[list[float], list[float]] = [0] * len(atomics), [INFINITY] * len(atomics)
+    guard = StructureGuard(context)
+    state = RunState(hierarchy, atomics, behaviours, *times, clock, base, emit, guard)
     if recorder is not None:
         recorder.attach(state)
     return state
 
 
-def initialize(state: RunState) -> None:
-    customs = customs_of(state)
-    for index in customs.starting_order(state) if customs else range(len(state.behaviours)):
+def initialize(state: RunState, policy: OrderingPolicy | None = None) -> None:
+    for index in (policy or policy_of(state)).initialization_order(state):
         behaviour = state.behaviours[index]
         method = "initialize"
         try:
@@ -114,12 +109,11 @@ def initialize(state: RunState) -> None:
             if not errors.is_advance(advance):
                 raise errors.bad_advance(state, index, advance, "initialize")
             state.time_next[index] = advance
-    state.structure.fix()
 
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Starting makes many objects and no garbage; scanning them would make it superlinear."""
+    """Pause the garbage collector, which makes starting superlinear and finds no garbage."""
     enabled = gc.isenabled()
     gc.disable()
     try:

@@ -12,7 +12,7 @@ from devs_kernel.core.context import Context
 from devs_kernel.core.errors import InputError, SimulationError, suggest
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import check_message, is_input, label
-from devs_kernel.core.time import INFINITY, Ticks, TimeBase, is_time, show_time
+from devs_kernel.core.time import INFINITY, is_time, show_time, time_base
 from devs_kernel.engines import setup
 from devs_kernel.engines.base import RunState
 from devs_kernel.engines.errors import note_method
@@ -40,6 +40,8 @@ class Simulation(Generic[M]):
     `max_burst` is the number of steps at one instant beyond which they are taken for a loop.
     """
 
+    _can_pause = True
+
     def __init__(
         self,
         model: M,
@@ -55,8 +57,8 @@ class Simulation(Generic[M]):
         self.engine = engine
         self.trace: list[Event] = []
         self.seed = checked_seed(seed)
-        self._base = TimeBase() if resolution is None else Ticks(resolution)
-        self._watch = ZeroTimeLoopDetector(max_burst)
+        self._base = time_base(resolution)
+        self._loop_detector = ZeroTimeLoopDetector(max_burst)
         self._outputs: list[Message] = []
         self._on_output = on_output
         self._ended = ""
@@ -91,8 +93,9 @@ class Simulation(Generic[M]):
 
     def _watch_model(self) -> None:
         state = self._engine.state
+        state.structure.fix()
         self._structures = [each.structure for each in state.with_inner()]
-        self._sigmas = SigmaCheck(state)
+        self._sigmas = SigmaCheck(state, self._can_pause)
         self._sigmas.pause()
 
     @property
@@ -107,7 +110,7 @@ class Simulation(Generic[M]):
 
     @property
     def transitions(self) -> int:
-        """How many there have been. A confluent transition counts once."""
+        """The number of transitions so far. A confluent transition counts once."""
         return self._engine.transitions
 
     @property
@@ -143,10 +146,10 @@ class Simulation(Generic[M]):
         progress: Callable[[Self], object] | None = None,
     ) -> None:
         self._require_open()
-        end = INFINITY if until is None else self._checked_time(until, "until")
+        end = INFINITY if until is None else self._base.checked(until, "until", self.now)
         limit = self._base.floor(end)
-        most = 1 if stop else min(self._engine.most_steps, self._watch.limit)
-        batch = 1
+        most = 1 if stop else self._loop_detector.largest_batch(self._engine)
+        batch = 1 if progress else min(2, most)  # an engine may have a fast path for several steps
         engine = self._engine
         self._sigmas.resume(self.now)
         self._context.calls += 1
@@ -166,7 +169,8 @@ class Simulation(Generic[M]):
         finally:
             self._flush()
             self._sigmas.pause()
-        self._require_same_structure()
+        if self._can_pause:
+            self._require_same_structure()
 
     def _require_same_structure(self) -> None:
         try:
@@ -182,16 +186,16 @@ class Simulation(Generic[M]):
     def step(self) -> bool:
         """Take one step: all that is imminent, and all it sends to. False if nothing is left."""
         self._require_open()
-        self._sigmas.resume(self.now)
         self._context.calls += 1
-        taken = self._step()
-        self._sigmas.pause()
-        return taken
+        return self._sigmas.around_step(self._engine, self._take_step, self.now)
 
     def _step(self) -> bool:
-        """For a caller that leaves the model alone between steps. It looks at no idle component."""
+        """`step` without the check of `sigma`, for a caller that does not change the model."""
         self._require_open()
         self._sigmas.forget()
+        return self._take_step()
+
+    def _take_step(self) -> bool:
         self._engine.resume()
         taken = self._advance(INFINITY, 1)
         self._flush()
@@ -199,13 +203,10 @@ class Simulation(Generic[M]):
 
     def _advance(self, limit: float, steps: int) -> int:
         try:
-            taken = self._engine.advance(limit, steps)
-            if taken:
-                self._watch.note(self._engine, taken)
+            return self._loop_detector.advance(self._engine, limit, steps)
         except BaseException as error:
             self._fail(error)
             raise
-        return taken
 
     def inject(self, port: Port[Any] | str, value: Any, at: float | None = None) -> None:
         """Have a message arrive on an input of the root, given as the port or by name.
@@ -214,7 +215,7 @@ class Simulation(Generic[M]):
         """
         self._require_open()
         entrance = self._entrance(port)
-        time = self.now if at is None else self._checked_time(at, "at")
+        time = self.now if at is None else self._base.checked(at, "at", self.now)
         if time == INFINITY:
             raise InputError("an input cannot be injected at infinity.")
         check_message(entrance, value)
@@ -255,12 +256,11 @@ class Simulation(Generic[M]):
         twin._model = clone(state.hierarchy, memo)
         twin.trace = self.trace[:]
         twin._outputs = self._outputs[:]
-        twin._watch = copy.copy(self._watch)
+        twin._loop_detector = copy.copy(self._loop_detector)
         if trace is None and self._recorder is not None and self._recorder.request.to is True:
             trace = self._recorder.request
         copied = twin._new_run_state(Hierarchy(twin._model), self.now, trace)
         copied.time_last[:], copied.time_next[:] = state.time_last, state.time_next
-        copied.structure.fix()
         twin._engine = type(self._engine)(copied)
         twin._watch_model()
         twin._engine.transitions = self.transitions
@@ -271,6 +271,8 @@ class Simulation(Generic[M]):
 
     def result(self) -> Result[M]:
         """The run as it stands."""
+        if not self._ended:
+            self._sigmas.finish(self.now)
         return Result(
             self.model,
             self.now,
@@ -293,6 +295,7 @@ class Simulation(Generic[M]):
             structure.is_fixed = False
         if self._recorder is not None:
             self._recorder.close()
+        self._sigmas.finish(self.now)
         for model in self._context.hierarchy.atomics:
             try:
                 model.exit()
@@ -306,19 +309,12 @@ class Simulation(Generic[M]):
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _checked_time(self, time: float, name: str) -> float:
-        if not is_time(time):
-            raise InputError(f"{name} must be a number, not {time!r}.")
-        if time < self.now and self._base.floor(time) < self._base.ceil(self.now):
-            raise InputError(f"{name}={show_time(time)} is past: it is {show_time(self.now)} now.")
-        return max(time, self.now)
-
     def _require_open(self) -> None:
         if self._ended:
             raise SimulationError(f"the simulation of {self._model.name} is over: {self._ended}.")
 
     def _fail(self, error: BaseException) -> None:
-        """A step was cut short, so the model's state is half changed. The trace shows how."""
+        """End the run after an error in a step, and keep the trace that leads up to it."""
         self._ended = f"{type(error).__name__} cut a step short at t={show_time(self.now)}"
         try:
             self._flush()
@@ -332,6 +328,12 @@ class Simulation(Generic[M]):
             self._engine.settle()
         if self._recorder is not None:
             self._recorder.flush()
+
+
+class _SingleRun(Simulation[M]):
+    """A run that is closed as soon as it ends, and so needs none of the checks for a pause."""
+
+    _can_pause = False
 
 
 def simulate(
@@ -350,7 +352,7 @@ def simulate(
 
     `Simulation` and its `run` explain the other arguments.
     """
-    with Simulation(
+    with _SingleRun(
         model, seed=seed, engine=engine, trace=trace, resolution=resolution, max_burst=max_burst
     ) as simulation:
         for entry in inputs:

@@ -30,14 +30,14 @@ class _Couplings(dict[Any, Any]):
     """A coupling set, or the couplings of one port in it. A copy or a pickle is a plain dict."""
 
     __slots__ = ("owner",)
-    owner: tuple["Structure", BaseCoupled]
+    owner: tuple["StructureGuard", BaseCoupled]
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return dict, (), None, None, iter(self.items())
 
 
 def _meaning(value: Any) -> object:
-    """Adding a coupling that is there already makes a new object, and changes nothing."""
+    """Couplings are compared by value, since adding one again makes a new but equal object."""
     if not hasattr(value, "port_to"):
         return id(value)
     return value.port_from, value.port_to, value.host, getattr(value, "translate", None)
@@ -60,8 +60,33 @@ def _guarded(method: Callable[..., Any]) -> Callable[..., Any]:
     return change
 
 
+class _UnreadCouplings(_Couplings):
+    """A coupling set that guards the dict of each port only when it is first read.
+
+    Most are never read during a run, and guarding them all would slow its start by a tenth.
+    """
+
+    __slots__ = ()
+
+
+_GUARDED = {_Couplings, _UnreadCouplings}
+
+
+def _guarding_first(name: str) -> Callable[..., Any]:
+    def read(self: _Couplings, *args: Any) -> Any:
+        self.__class__ = _Couplings
+        for port, couplings in self.items():
+            dict.__setitem__(self, port, inner := _Couplings(couplings))
+            inner.owner = self.owner
+        return getattr(self, name)(*args)
+
+    return read
+
+
 for _name in "__setitem__ __delitem__ __ior__ pop popitem clear update setdefault".split():
     setattr(_Couplings, _name, _guarded(getattr(dict, _name)))
+for _name in "__getitem__ __iter__ get items values".split():
+    setattr(_UnreadCouplings, _name, _guarding_first(_name))
 
 
 def _caller() -> str:
@@ -72,7 +97,7 @@ def _caller() -> str:
     return f" ({os.path.basename(frame.f_code.co_filename)}:{frame.f_lineno})" if frame else ""
 
 
-class Structure:
+class StructureGuard:
     """Components are fixed at once. Couplings and ports may be added until `fix` is called."""
 
     def __init__(self, context: Context) -> None:
@@ -92,23 +117,20 @@ class Structure:
         for model in self._context.hierarchy.coupleds:
             owner = self, model
             for name in _COUPLING_SETS:
-                setattr(model, name, fixed := _Couplings(getattr(model, name)))
+                setattr(model, name, fixed := _UnreadCouplings(getattr(model, name)))
                 fixed.owner = owner
-                for port, couplings in fixed.items():
-                    dict.__setitem__(fixed, port, inner := _Couplings(couplings))
-                    inner.owner = owner
 
     def _port_counts(self) -> tuple[list[int], list[int]]:
         models = self._context.hierarchy.components
         return list(map(len, map(_IN_PORTS, models))), list(map(len, map(_OUT_PORTS, models)))
 
     def require_unchanged(self) -> None:
-        """Finds other components or ports, and a coupling set that was replaced as a whole."""
+        """Refuse added or removed components and ports, and a coupling set that was replaced."""
         hierarchy, when = self._context.hierarchy, f"by t={self.time}"
         for model, components in zip(hierarchy.coupleds, self._components, strict=True):
             if model.components != components:
                 raise self.refusal(model, "components", when)
-            if not type(model.eic) is type(model.ic) is type(model.eoc) is _Couplings:
+            if not {type(model.eic), type(model.ic), type(model.eoc)} <= _GUARDED:
                 raise self.refusal(model, "couplings", when)
         if self._ports is not None and (counts := self._port_counts()) != self._ports:
             for part, *lengths in zip(hierarchy.components, *counts, *self._ports, strict=True):

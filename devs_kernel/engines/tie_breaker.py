@@ -1,5 +1,8 @@
 """Breaks a tie: from the root down, each coupled model's `select` picks one of its children."""
 
+from bisect import insort
+from collections.abc import Collection
+from heapq import heappop
 from typing import cast
 
 from devs_kernel.core.bases import BaseCoupled, Component
@@ -7,7 +10,9 @@ from devs_kernel.core.components import Coupled
 from devs_kernel.core.errors import SimulationError, defined_at, listing
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import show_time
+from devs_kernel.engines.base import RunState
 from devs_kernel.engines.errors import note_method
+from devs_kernel.engines.schedule import Schedule
 
 
 def has_own_select(model: Component) -> bool:
@@ -16,7 +21,7 @@ def has_own_select(model: Component) -> bool:
     return getattr(select, "__func__", select) is not Coupled.select
 
 
-def default_ranks(hierarchy: Hierarchy) -> list[int]:
+def _default_ranks(hierarchy: Hierarchy) -> list[int]:
     """For each atomic, its place in the order that the default `select` gives: depth first."""
     places: dict[int, int] = {}
     coupled = set(map(id, hierarchy.coupleds))
@@ -29,32 +34,58 @@ def default_ranks(hierarchy: Hierarchy) -> list[int]:
     return [places[id(model)] for model in hierarchy.atomics]
 
 
-class TieBreaker:
-    """With `every_level`, a level with one candidate is asked too, if there is a tie inside it."""
+class RankedSchedule(Schedule):
+    """Pops one component at a time, for a model in which every `select` is the default.
 
-    def __init__(self, hierarchy: Hierarchy, every_level: bool = False) -> None:
+    A tie is then sorted once, where a `TieBreaker` would go through it again at every step.
+    """
+
+    def __init__(self, state: RunState, inputs: Collection[float]) -> None:
+        super().__init__(state.time_next, inputs)
+        self._key = [-rank for rank in _default_ranks(state.hierarchy)].__getitem__
+        self._tie: list[int] = []  # the entry that was last popped from; its end goes first
+        self._sorted = 0
+
+    def pop(self) -> tuple[float, list[int]]:
+        t = self.times[0]
+        due = self.entries[t]
+        if due is self._tie:
+            newcomers = due[self._sorted :]
+            del due[self._sorted :]
+            for i in newcomers:
+                insort(due, i, key=self._key)
+        elif len(due) > 1:
+            due.sort(key=self._key)
+        while due and self.time_next[due[-1]] != t:
+            due.pop()
+        first = [due.pop()] if due else []
+        if due:
+            self._tie, self._sorted = due, len(due)
+        else:
+            del self.entries[heappop(self.times)]
+        return t, first
+
+
+class TieBreaker:
+    def __init__(self, hierarchy: Hierarchy) -> None:
         self._hierarchy = hierarchy
-        self._every_level = every_level
-        self._numbers = {id(model): i for i, model in enumerate(hierarchy.atomics)}
+        self._ids = {id(model): i for i, model in enumerate(hierarchy.atomics)}
         self._places = {id(model): k for k, model in enumerate(hierarchy.components)}
 
     def choose(self, imminent: list[int], now: float) -> int:
-        """The number of the atomic that goes first."""
+        """Return the id of the atomic that goes first."""
         tied = self._by_parent(imminent)
         model = self._hierarchy.root
-        unasked: list[Component] = []
-        while id(model) in tied:
-            children = tied[id(model)]
-            if len(children) == 1:
-                unasked.append(model)
+        while children := tied.get(id(model)):
+            if self.needs_select(children, tied):
+                model = self._ask(model, sorted(children, key=lambda c: self._places[id(c)]), now)
+            else:
                 model = children[0]
-                continue
-            if self._every_level:
-                for above in unasked:
-                    self._ask(above, tied[id(above)], now)
-            unasked.clear()
-            model = self._ask(model, sorted(children, key=lambda c: self._places[id(c)]), now)
-        return self._numbers[id(model)]
+        return self._ids[id(model)]
+
+    def needs_select(self, children: list[Component], tied: dict[int, list[Component]]) -> bool:
+        """Whether the parent of these imminent children is asked to choose among them."""
+        return len(children) > 1
 
     def _by_parent(self, imminent: list[int]) -> dict[int, list[Component]]:
         """The imminent children of each coupled model that has any."""

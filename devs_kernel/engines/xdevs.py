@@ -13,16 +13,16 @@ from typing import Any, cast
 from xdevs.sim import Coordinator, SimulationClock, Simulator
 
 from devs_kernel.core.bases import BaseCoupled, Component, Port
-from devs_kernel.core.ports import TypedPort
+from devs_kernel.core.ports import Output, TypedPort
 from devs_kernel.core.time import INFINITY
 from devs_kernel.engines import errors
 from devs_kernel.engines.base import Engine, RunState
 from devs_kernel.engines.route_table import RouteTable
-from devs_kernel.engines.routing import watch_outputs
+from devs_kernel.engines.routing import watch_output
 
 
 class _Atomic:
-    """An atomic model as its xdevs simulator sees it. It keeps the state up to date."""
+    """An atomic model as its xdevs simulator sees it. It keeps the `RunState` up to date."""
 
     def __init__(self, engine: "XdevsEngine", index: int) -> None:
         self._engine, self._index = engine, index
@@ -65,7 +65,7 @@ class _Atomic:
 
 
 class _Finished:
-    """A coordinator as its parent sees it: it has had its turn already."""
+    """A child coordinator as its parent sees it. It does nothing, having been called already."""
 
     imminent = False
 
@@ -93,8 +93,11 @@ class XdevsEngine(Engine):
         self.clock = SimulationClock()
         self.calling = 0, errors.ROUTING
         self._input_times: list[float] = []
-        self._sources = RouteTable(hierarchy).sources  # it also refuses what the others refuse
-        self._sent = watch_outputs(state, self._sources)
+        self._sources = RouteTable(hierarchy).sources  # making the table also checks the couplings
+        self._sent: list[int] = []
+        for number, port in enumerate(self._sources):
+            if isinstance(port, Output):
+                watch_output(state, port, self._sent, number)
 
         simulators = {}
         for index, atomic in enumerate(hierarchy.atomics):
@@ -169,7 +172,7 @@ class XdevsEngine(Engine):
 
 
 def _shell(atomic: Component) -> BaseCoupled:
-    """A coupled model round a bare atomic, which is not told of it."""
+    """Make a coupled model around a bare atomic, without setting the atomic's parent."""
     shell = BaseCoupled("root")
     shell.components.append(atomic)
     return shell
@@ -180,7 +183,7 @@ def _reschedule(level: Any) -> None:
 
 
 def _gather(ports: Iterable[Port[Any]]) -> None:
-    """An xdevs port reads through the ports that feed it, recursively. Copy, to end the chain."""
+    """Copy messages into each port, which would otherwise read its sources recursively."""
     for port in ports:
         if port and not isinstance(port, TypedPort):
             messages = list(port.values)

@@ -11,7 +11,7 @@ MAX_BURST = 1_000_000
 
 
 class ZeroTimeLoopDetector:
-    """Looks at the engine between calls of `advance`, so the engine's own loop pays nothing."""
+    """Counts steps between the engine's batches, so that the engine's own loop pays nothing."""
 
     def __init__(self, limit: int) -> None:
         if not isinstance(limit, int) or limit < 1:
@@ -24,8 +24,17 @@ class ZeroTimeLoopDetector:
         self._steps = 0
         self._transitions_before = 0
 
-    def note(self, engine: Engine, steps: int) -> None:
-        """The engine has just taken `steps` steps."""
+    def advance(self, engine: Engine, until: float, steps: int) -> int:
+        """Do as `engine.advance` does, and raise an error if time has stood still too long."""
+        taken = engine.advance(until, steps)
+        if taken:
+            self._count(engine, taken)
+        return taken
+
+    def largest_batch(self, engine: Engine) -> int:
+        return min(engine.most_steps, self.limit)
+
+    def _count(self, engine: Engine, steps: int) -> None:
         now = engine.state.clock.now
         if now != self._time:
             self._time, self._steps, self._transitions_before = now, 0, engine.transitions
@@ -38,7 +47,7 @@ class ZeroTimeLoopDetector:
             self._report(engine, now)
 
     def _report(self, engine: Engine, now: float) -> None:
-        """Go round the loop until it shows no new member. If time moves on, it was no loop."""
+        """Step on to find the components in the loop. If time moves on, there is no error."""
         members: set[int] = set()
         quiet = 0
         while quiet < min(self.limit, 200):

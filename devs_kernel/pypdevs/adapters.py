@@ -11,23 +11,31 @@ from devs_kernel.core.bases import Component
 from devs_kernel.core.components import Atomic, Coupled
 from devs_kernel.core.context import Context
 from devs_kernel.core.ports import Output
+from devs_kernel.core.protocols import NeedsPython, StateView
 from devs_kernel.pypdevs import errors, state_variables
 from devs_kernel.pypdevs.DEVS import AtomicDEVS, CoupledDEVS, Port
-from devs_kernel.pypdevs.ordering import Run
+from devs_kernel.pypdevs.ordering import PypdevsOrdering, Run
 from devs_kernel.pypdevs.util import EPSILON, DEVSException
 
 EMPTY = object()
 """Stands for an empty bag on its way: PythonPDEVS delivers one, and our engines do not."""
 
 
-class _PypdevsAdapter(Adapter):
+class _PypdevsAdapter(Adapter, NeedsPython):
     run: Run
+    _why_python = (
+        "the compiled engine does not support a PythonPDEVS model, whose methods run in Python. "
+        "Use the python or the classic engine."
+    )
 
     def default_engine(self) -> str:
         return "classic" if self.run.classic else "python"
 
+    def ordering_policy(self) -> PypdevsOrdering:
+        return PypdevsOrdering(self.run)
 
-class AtomicAdapter(Atomic, _PypdevsAdapter):
+
+class AtomicAdapter(Atomic, _PypdevsAdapter, StateView):
     """For Parallel DEVS: each port of the original carries a list."""
 
     calls: ClassVar[Mapping[str, str]] = errors.THEIR_NAMES
@@ -58,7 +66,7 @@ class AtomicAdapter(Atomic, _PypdevsAdapter):
     def state(self) -> Any:
         return self.original.state
 
-    def _devs_state(self) -> dict[str, Any]:
+    def _state_variables(self) -> dict[str, Any]:
         return state_variables.variables(self.original, self._keys)
 
     def lambdaf(self) -> None:
@@ -175,7 +183,7 @@ class AtomicAdapter(Atomic, _PypdevsAdapter):
             advance = self._start(advance)
         else:
             stamp, now = run.stamp, self._devs_context.now
-            if stamp[0] != now:  # an engine that does not keep our customs
+            if stamp[0] != now:  # an engine that does not use our ordering policy
                 stamp = now, 1
             # The minimal kernel looks at the time since the last transition, not to the next.
             moves_on = now > model.time_last[0] if run.minimal else advance

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Container
 from types import FunctionType
-from typing import Any
+from typing import Any, cast
 
 from devs_kernel.core.bases import Component
 from devs_kernel.core.ports import Input, Output
@@ -58,9 +58,7 @@ def build(root: BaseDEVS, run: Run, with_results: bool = False) -> Component:
             adapter.add_component(ours[id(child)])
         for (source, target), z in own.couplings.items():
             adapter.connect(ports[source], ports[target], None if z is None else _on_a_copy(z))
-    top: Component = ours[id(root)]
-    top._devs_customs = run  # type: ignore[attr-defined]
-    return top
+    return cast(Component, ours[id(root)])
 
 
 def _distinct_names(models: list[BaseDEVS]) -> list[str]:

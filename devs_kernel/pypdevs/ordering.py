@@ -1,19 +1,26 @@
-"""PythonPDEVS' idea of "at the same time", as an schedule for our engines.
+"""PythonPDEVS' order of calls, and its idea of simultaneous events, as an `OrderingPolicy`.
 
-Its clock is the earliest due time, rounded to six decimals. Whatever is due within 1e-6 of that,
-at the same age, is imminent. The age counts the steps taken at one time: a time advance of 0
-makes a model due at the next age, and so does being passed over by `select`.
+With it, models that share one random generator draw in the order that they were written for.
+
+PythonPDEVS' clock is the earliest due time, rounded to six decimals. Whatever is due within 1e-6
+of that, at the same age, is imminent. The age counts the steps taken at one time: a time advance
+of 0 makes a model due at the next age, and so does being passed over by `select`.
 """
 
 from collections.abc import Collection, MutableSequence
 from heapq import heappop
 from math import nextafter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
+from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import ModelError
 from devs_kernel.core.time import INFINITY
 from devs_kernel.engines.base import RunState
+from devs_kernel.engines.ordering import OrderingPolicy
+from devs_kernel.engines.route_table import Route
+from devs_kernel.engines.routing import OrderedRouter, Router
 from devs_kernel.engines.schedule import Schedule
+from devs_kernel.engines.tie_breaker import TieBreaker
 from devs_kernel.pypdevs.DEVS import AtomicDEVS, Port, Stamp, structure
 from devs_kernel.pypdevs.message_copy import Copier, by_pickle
 from devs_kernel.pypdevs.util import EPSILON
@@ -25,7 +32,7 @@ _WINDOW = 2 * EPSILON
 
 
 class Run:
-    """What the adapters of one model share. To the engines it is the `Customs`.
+    """The options and the clock that the adapters of one model share.
 
     `minimal` follows PythonPDEVS' minimal kernel, which neither rounds its clock nor blanks
     `elapsed`. `lenient` allows what PythonPDEVS allows and DEVS does not: a transition may lose
@@ -48,7 +55,7 @@ class Run:
         self._ranks: dict[int, int] = {}
 
     def arrival_ranks(self) -> dict[int, int]:
-        """By the `id` of each bag that this step has filled, how soon it was."""
+        """The order in which this step has filled bags, by the `id` of each bag."""
         if self._ranked_at is not self.stamp:
             self._ranked_at, self._ranks = self.stamp, {}
             # The age stays 0 on an engine that does not keep our clock.
@@ -56,14 +63,41 @@ class Run:
                 self._ranks.setdefault(id(bag), len(self._ranks))
         return self._ranks
 
-    def starting_order(self, state: RunState) -> list[int]:
+
+class PypdevsOrdering(OrderingPolicy):
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def initialization_order(self, state: RunState) -> list[int]:
         numbers = _numbers(_originals(state))
         return sorted(range(len(numbers)), key=numbers.__getitem__)
 
-    def turns(self, source: Any, ends: list[Any]) -> list[int]:
+    def schedule(self, state: RunState, inputs: Collection[float], classic: bool) -> Schedule:
+        if self._run.classic and not classic:
+            raise ModelError(
+                f"{state.hierarchy.root.name} was adapted as Classic DEVS: give engine='classic'."
+            )
+        if state.base.resolution is not None:
+            return Schedule(state.time_next, inputs)
+        return _RoundingSchedule(state, inputs, self._run)
+
+    def router(self, state: RunState, classic: bool) -> Router:
+        # A classic adapter sends one value on a port, and keeps the later of two that it receives.
+        router = _BreadthFirstRouter(state, single_valued=classic and not self._run.classic)
+        self._run.arrivals = router.filled
+        return router
+
+    def tie_breaker(self, state: RunState) -> TieBreaker:
+        return _EveryLevelTieBreaker(state.hierarchy)
+
+
+class _BreadthFirstRouter(OrderedRouter):
+    def _in_order(self, routes: list[Route]) -> list[Route]:
         """Couplings are followed breadth first, except that the last hop is taken at once."""
+        if len(routes) < 2:
+            return routes
         turns: dict[Port, int] = {}
-        queue = list(source.original.outline)
+        queue = list(cast(Any, self.table.sources[routes[0].source]).original.outline)
         expanded: set[Port] = set()
         for port in queue:
             if port not in expanded:
@@ -71,16 +105,15 @@ class Run:
                 queue += port.outline
                 for reached in (port, *port.outline):
                     turns.setdefault(reached, len(turns))
-        return [turns[end.original] for end in ends]
+        return sorted(routes, key=lambda route: turns[cast(Any, route.port).original])
 
-    def schedule(self, state: RunState, inputs: Collection[float], classic: bool) -> Schedule:
-        if self.classic and not classic:
-            raise ModelError(
-                f"{state.hierarchy.root.name} was adapted as Classic DEVS: give engine='classic'."
-            )
-        if state.base.resolution is not None:
-            return Schedule(state, inputs)
-        return _Rounded(state, inputs, self)
+
+class _EveryLevelTieBreaker(TieBreaker):
+    def needs_select(self, children: list[Component], tied: dict[int, list[Component]]) -> bool:
+        """A level with one candidate is asked too, if there is a tie inside that candidate."""
+        while len(children) == 1:
+            children = tied.get(id(children[0]), [])
+        return bool(children)
 
 
 def _originals(state: RunState) -> list[AtomicDEVS]:
@@ -92,7 +125,7 @@ def _numbers(models: list[AtomicDEVS]) -> list[int]:
     return [structure(model).number or 0 for model in models]
 
 
-class _Rounded(Schedule):
+class _RoundingSchedule(Schedule):
     """The models' own `time_next` pairs give the order; the schedule finds those that are near."""
 
     def __init__(self, state: RunState, inputs: Collection[float], run: Run) -> None:
@@ -102,12 +135,12 @@ class _Rounded(Schedule):
         for i, model in enumerate(self._models):
             if model.time_next[0] < 0:
                 state.time_next[i] = model.time_next[0]
-        super().__init__(state, inputs)
+        super().__init__(state.time_next, inputs)
 
-    def instant(self, time: float) -> float:
+    def step_time(self, time: float) -> float:
         return time if self._run.minimal else round(time + 0.0, 6)
 
-    def reach(self, until: float) -> float:
+    def limit_for(self, until: float) -> float:
         if until == INFINITY or self._run.minimal:
             return until
         last = round(until + 0.0, 6)
@@ -116,7 +149,7 @@ class _Rounded(Schedule):
             reach = nextafter(reach, 0)
         return max(reach, until)
 
-    def take(self) -> tuple[float, list[int]]:
+    def pop(self) -> tuple[float, list[int]]:
         times, time_next = self.times, self.time_next
         time = heappop(times)
         due = self.entries.pop(time)
@@ -128,7 +161,7 @@ class _Rounded(Schedule):
         micros = time * 1e6
         whole = (micros + 0.5) // 1.0
         plain = -0.49 < micros - whole < 0.49 and micros < 1e13 and not run.minimal
-        time_next[i] = t = whole / 1e6 if plain else self.instant(time)
+        time_next[i] = t = whole / 1e6 if plain else self.step_time(time)
         run.stamp = t, age
         return t, due
 
@@ -146,7 +179,7 @@ class _Rounded(Schedule):
         t, age = first, 1
         if queue and (first not in self.inputs or queue[0][0][0] - first < EPSILON):
             earliest, age = queue[0][0]
-            t = first if first in self.inputs else self.instant(earliest)
+            t = first if first in self.inputs else self.step_time(earliest)
         self._run.stamp = t, age
         imminent = []
         for (time, its_age), _, i in queue:
@@ -165,7 +198,7 @@ class _Rounded(Schedule):
                 self.add(time)
         return t, imminent
 
-    def pass_over(self, t: float, components: list[int]) -> None:
+    def put_back(self, t: float, components: list[int]) -> None:
         for i in components:
             time, age = self._models[i].time_next
             self._models[i].time_next = time, age + 1

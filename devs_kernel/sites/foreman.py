@@ -11,6 +11,7 @@ from typing import Any
 from devs_kernel.core.components import Atomic
 from devs_kernel.core.errors import SimulationError
 from devs_kernel.core.ports import Input, Output
+from devs_kernel.core.protocols import StateView
 from devs_kernel.core.time import INFINITY, show_time
 from devs_kernel.sites.conflicts import QUEUE, Hold, Ledger, LockUp, Party
 from devs_kernel.sites.gates import Gate
@@ -25,7 +26,7 @@ _HELD = dict.fromkeys((State.WAITING, State.STUCK, State.BACKING), "wait")
 _HELD |= dict.fromkeys((State.QUEUEING, State.ASKING), QUEUE)
 
 
-class Foreman(Atomic):
+class Foreman(Atomic, StateView):
     trips = Input(Trip)
     reports: Input[tuple[Position, Spot]] = Input(tuple)
     orders: Output[tuple[Position, Spot]] = Output(tuple)
@@ -52,7 +53,7 @@ class Foreman(Atomic):
         """The times at which each ended."""
         self.alarm = INFINITY
 
-    def _devs_state(self) -> dict[str, Any]:
+    def _state_variables(self) -> dict[str, Any]:
         """What is worth reading in a trace."""
         return {
             "phase": self.phase,

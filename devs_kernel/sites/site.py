@@ -28,7 +28,7 @@ Rules = Callable[[Plan], tuple[Callable[..., Any], Callable[..., Any]]]
 class _Cells(CellSpace):
     _counts_states = False
 
-    def _devs_state(self) -> dict[str, Any]:
+    def _state_variables(self) -> dict[str, Any]:
         """A trace shows each machine's cell, code and heading, rather than all the layers."""
         spots: Any = Spot(*self._stored())  # type: ignore[arg-type]
         machines = {

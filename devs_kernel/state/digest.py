@@ -17,6 +17,7 @@ from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
+from devs_kernel.core.adapters import Adapter
 from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.seeding import original
 from devs_kernel.core.user_code import is_users
@@ -107,7 +108,7 @@ class Survey:
         if isinstance(thing, Port):
             return thing.name, thing.parent
         if isinstance(thing, Component):
-            return type(thing), *_pairs(attributes(thing))
+            return type(thing), *_pairs(_stored_attributes(thing))
         if isinstance(thing, dict):
             return type(thing), *_pairs(thing)
         if isinstance(thing, set | frozenset):
@@ -160,6 +161,14 @@ class Survey:
                 taken.add(name)
                 if not name.startswith("__"):
                     yield from (name, vars(module)[name])
+
+
+def _stored_attributes(model: Component) -> dict[str, Any]:
+    """Return a model's attributes with the two of ours that stored digests have as they were."""
+    found = attributes(model)
+    if isinstance(model, Adapter) and not isinstance(model.parent, Adapter):
+        found["_devs_customs"] = found.get("run")
+    return {"_devs_not_compiled" if k == "_why_python" else k: v for k, v in found.items()}
 
 
 def _contents(thing: Any) -> Iterable[Any]:

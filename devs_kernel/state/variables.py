@@ -7,6 +7,7 @@ from types import CellType, CodeType, MemberDescriptorType, MethodType
 from typing import Any
 
 from devs_kernel.core.bases import Component, Port
+from devs_kernel.core.protocols import StateView
 from devs_kernel.core.streams import Stream
 
 _STRUCTURE = frozenset("name parent input output in_ports out_ports _devs_context".split())
@@ -35,8 +36,8 @@ def state_of(model: Component) -> dict[str, Any]:
 
     Ports and collections of ports are left out. So is `rng`, which is made on first use.
     """
-    if hasattr(type(model), "_devs_state"):  # it wraps other models, as a closure does
-        return dict(model._devs_state())  # type: ignore[attr-defined]
+    if isinstance(model, StateView):
+        return dict(model._state_variables())
     return {
         name: value
         for name, value in attributes(model).items()
@@ -82,7 +83,7 @@ def _with_stream(variables: dict[str, Any], own: dict[str, Any]) -> dict[str, An
 def variables_reader(model: Component) -> Callable[[], dict[str, Any]]:
     """Return a fast `variables_of`, which filters the attributes only when their names change."""
     own = vars(model)
-    if hasattr(model, "_devs_state") or any(vars(c).get("__slots__") for c in type(model).__mro__):
+    if isinstance(model, StateView) or any(vars(c).get("__slots__") for c in type(model).__mro__):
         return partial(variables_of, model)
     known: set[str] = set()
     names: list[str] = []

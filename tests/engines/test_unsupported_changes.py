@@ -9,6 +9,7 @@ from xdevs import models as plain
 from xdevs.sim import Coordinator
 
 from devs_kernel import (
+    INFINITY,
     Atomic,
     Compiled,
     CompileError,
@@ -18,6 +19,7 @@ from devs_kernel import (
     simulate,
 )
 from devs_kernel.verify import explore
+from tests.engines.test_routing import lines_executed
 from tests.parts import Dice, Ear, Ticker, group
 
 INTERPRETERS = "python", "xdevs", "classic"
@@ -81,6 +83,8 @@ CHANGES = [
     (link, r"top: its couplings were changed at t=1 \(test_unsupported_changes.py:\d+\)"),
     (unlink, "top: its couplings were changed at t=1"),
     (link_for_a_moment, "top: its couplings were changed at t=1"),
+    (lambda top: dict(top.ic)[top.a.out].clear(), "top: its couplings were changed at t=1"),
+    (lambda top: top.ic.copy()[top.a.out].clear(), "top: its couplings were changed at t=1"),
     (lambda top: top.add_component(Node("d")), "top: its components were changed by t=2"),
     (lambda top: top.components.remove(top.b), "top: its components were changed by t=2"),
     (lambda top: setattr(top, "ic", {}), "top: its couplings were changed by t=2"),
@@ -166,6 +170,60 @@ def test_a_change_to_sigma_between_runs_is_refused_until_it_is_undone(engine, go
     ticker.period = 1
     simulation.run(8)
     assert ticker.ticks == 5  # at 2, 4, 6, 7 and 8
+
+
+def crowd(size, inside=lambda model: model):
+    """A ticker sends to an ear, and the others are idle."""
+    top = group(Ticker(), Ear(), chain=True)
+    idle = [top.add(Ear(f"idle{k}")) for k in range(size)]
+    return Simulation(inside(top)), top.components[1], idle
+
+
+def test_a_step_costs_the_same_however_many_components_are_idle():
+    costs = []
+    for size in (200, 2000):
+        simulation, _, idle = crowd(size)
+        simulation.step()
+        reads = []
+        spy = type("Spy", (Ear,), {"sigma": property(lambda _: reads.append(1) or INFINITY)})  # noqa: B023
+        for model in idle:
+            model.__class__ = spy
+        costs.append((lines_executed(simulation.step), len(reads)))
+    assert costs[0] == costs[1]
+
+
+@pytest.mark.parametrize("inside", [lambda model: model, closure])
+def test_in_a_large_model_a_changed_sigma_is_refused_before_a_transition_replaces_it(inside):
+    simulation, ear, _ = crowd(200, inside)
+    for _ in range(5):
+        simulation.step()
+    ear.activate()
+    with pytest.raises(SimulationError, match=r"top\.ear: sigma was changed from inf to 0"):
+        simulation.step()
+    assert len(ear.heard) == 5
+
+
+def many_steps(simulation):
+    for _ in range(30):
+        simulation.step()
+
+
+@pytest.mark.parametrize(
+    "go_on", [Simulation.result, Simulation.fork, Simulation.close, lambda s: s.run(9), many_steps]
+)
+def test_in_a_large_model_a_change_to_an_idle_component_is_refused_later(go_on):
+    simulation, _, idle = crowd(200)
+    idle[-1].activate()
+    simulation.step()
+    with pytest.raises(SimulationError, match=r"idle199: sigma was changed .* at or before t="):
+        go_on(simulation)
+
+
+def test_a_changed_sigma_is_refused_when_no_step_is_left():
+    simulation = Simulation(group(*(ears := [Ear(f"ear{k}") for k in range(200)])))
+    ears[-1].activate()
+    with pytest.raises(SimulationError, match="ear199: sigma was changed"):
+        simulation.step()
 
 
 def test_sigma_is_watched_in_a_closure_and_in_a_model_kept_compiled():

@@ -170,6 +170,11 @@ def test_the_same_calls_in_the_same_order_with_the_same_clocks(classic, plan, se
     simulate(adapt(adapted.root, classic=classic), engine="classic" if classic else "python")
     assert adapted.log == expected.log
 
+    stepped = World(plan, seed, classic)  # single steps do not take the fast path
+    model = adapt(stepped.root, classic=classic)
+    simulate(model, engine="classic" if classic else "python", stop=lambda model: False)
+    assert stepped.log == expected.log
+
 
 @settings(max_examples=50, phases=[Phase.generate])
 @given(plan=coupleds(), seed=st.integers())

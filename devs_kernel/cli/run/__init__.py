@@ -23,7 +23,7 @@ from devs_kernel.cli.progress import RunProgress
 from devs_kernel.cli.run import dynamics, output
 from devs_kernel.cli.run.cells import Spaces
 from devs_kernel.cli.run.report import RunReport
-from devs_kernel.core.adapters import default_engine
+from devs_kernel.core.adapters import Adapter, default_engine
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.seeding import own_globals, self_seeded
 from devs_kernel.core.tracebacks import error_message
@@ -223,7 +223,7 @@ def run(
             results = result.results
         except BaseException as error:
             if isinstance(error, Exception) and simulation is not None:
-                if hasattr(model, "_devs_customs"):
+                if isinstance(model, Adapter):
                     reword(error)
                 if seed is None and not (isinstance(error, InputError) or is_disk_full(error)):
                     error.add_note(f"To repeat this run, add --seed {chosen}")

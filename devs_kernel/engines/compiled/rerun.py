@@ -20,7 +20,7 @@ from devs_kernel.core.context import Context
 from devs_kernel.core.errors import InputError, SimulationError, suggest
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.streams import seed_key
-from devs_kernel.core.time import INFINITY, Ticks, TimeBase, is_time, show_time
+from devs_kernel.core.time import INFINITY, time_base
 from devs_kernel.engines import setup
 from devs_kernel.engines.compiled.engine import CompiledEngine
 from devs_kernel.engines.compiled.records import Command
@@ -171,8 +171,8 @@ class Compiled(Generic[M]):
         self, model: M, *, resolution: float | None = None, max_burst: int = MAX_BURST
     ) -> None:
         self._model = model
-        self._base = TimeBase() if resolution is None else Ticks(resolution)
-        self._watch = ZeroTimeLoopDetector(max_burst)
+        self._base = time_base(resolution)
+        self._loop_detector = ZeroTimeLoopDetector(max_burst)
         self._hierarchy = hierarchy = Hierarchy(model)
         setup.require_fresh(hierarchy)
         self._add_parts(hierarchy)
@@ -222,7 +222,7 @@ class Compiled(Generic[M]):
                 return self.reset(seed, values)
         self._context.seed, self._context.now = seed, 0
         self._outputs = []
-        self._watch.restart()
+        self._loop_detector.restart()
         self._sigmas.forget()
         engine.start(seed)
         self._running = True
@@ -254,14 +254,13 @@ class Compiled(Generic[M]):
     def run(self, until: float | None = None) -> None:
         """Run every event at or before `until`; without it, until no event is left."""
         self._require_running()
-        if until is not None and not (is_time(until) and until >= self.now):
-            raise InputError(f"until must be a time from {show_time(self.now)} on, not {until!r}.")
+        end = INFINITY if until is None else self._base.checked(until, "until", self.now)
         self._sigmas.resume(self.now)
-        engine, end = self._engine, INFINITY if until is None else until
-        limit, batch = self._base.floor(end), min(engine.most_steps, self._watch.limit)
+        engine, limit = self._engine, self._base.floor(end)
+        batch = self._loop_detector.largest_batch(engine)
         self._running = False
         while engine.is_due(limit):
-            self._watch.note(engine, engine.advance(limit, batch))
+            self._loop_detector.advance(engine, limit, batch)
         self._running = True
         if end != INFINITY:
             self._context.now = end

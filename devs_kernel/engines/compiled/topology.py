@@ -8,7 +8,13 @@ from devs_kernel.core.couplings import Link
 from devs_kernel.core.errors import CompileError
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import type_of
-from devs_kernel.engines.route_table import OUTSIDE, RouteTable
+from devs_kernel.core.protocols import NeedsPython
+from devs_kernel.engines.route_table import (
+    OUTSIDE,
+    RouteTable,
+    is_in_source_order,
+    source_and_links,
+)
 
 
 class Outside:
@@ -38,19 +44,11 @@ class Topology:
     def __init__(self, hierarchy: Hierarchy) -> None:
         self.hierarchy = hierarchy
         samples = dict(zip(map(type, hierarchy.atomics), hierarchy.atomics, strict=True))
-        # Of a class with this mark, some instances compile and others say why they do not.
-        mixed = {cls for cls in samples if hasattr(cls, "_devs_compiles")}
-        singly = [model for model in hierarchy.atomics if type(model) in mixed] if mixed else []
-        for model in (hierarchy.root, *samples.values(), *singly):
-            if reason := getattr(model, "_devs_not_compiled", None):
-                raise CompileError(f"{hierarchy.path(model)}: {reason}")
-            stands_in = hasattr(model, "_devs_state") and type(model) not in mixed
-            if stands_in or hasattr(model, "_devs_customs"):
-                raise CompileError(
-                    f"{hierarchy.path(model)}: the compiled engine does not support a closure or a "
-                    "PythonPDEVS model, which run other models in Python. Give it the Atomic and "
-                    "Coupled models themselves, or use the python engine."
-                )
+        limited: set[type] = {cls for cls in samples if issubclass(cls, NeedsPython)}
+        doubtful = [model for model in hierarchy.atomics if type(model) in limited]
+        for model in (hierarchy.root, *doubtful):
+            if isinstance(model, NeedsPython) and model._why_python:
+                raise CompileError(f"{hierarchy.path(model)}: {model._why_python}")
         self.classes = sorted(samples, key=lambda cls: cls.__qualname__)
         flat = RouteTable(hierarchy)
         self.sources = flat.sources
@@ -67,9 +65,8 @@ class Topology:
         for number, (port, receiver, feeds) in enumerate(self.targets):
             inside = receiver != OUTSIDE
             target = type(hierarchy.atomics[receiver]) if inside else Outside, inside, port.name
-            ways = [(feed, ()) if isinstance(feed, int) else feed for feed in feeds]
-            starts = [source for source, _ in ways]
-            late = not inside or starts != sorted(starts)
+            ways = list(map(source_and_links, feeds))
+            late = not (inside and is_in_source_order([source for source, _ in ways]))
             for source, links in ways:
                 key = self.source_keys[source], target, tuple(map(_sort_of, links))
                 if key not in flows:

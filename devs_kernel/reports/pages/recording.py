@@ -48,10 +48,10 @@ class Recording:
         routes, paths = RouteTable(hierarchy), {id(m): hierarchy.path(m) for m in hierarchy.atomics}
         reach: dict[tuple[str, str], set[str]] = {}
         from_outside = set()
-        for _, number, feeds in routes.targets:
-            receiver = None if number == OUTSIDE else paths[id(hierarchy.atomics[number])]
-            for feed in feeds if receiver in self.initial else ():
-                port = routes.sources[feed if isinstance(feed, int) else feed.source]
+        for _, source, _, i, _ in routes.routes():
+            receiver = None if i == OUTSIDE else paths[id(hierarchy.atomics[i])]
+            if receiver in self.initial:
+                port = routes.sources[source]
                 sender = paths.get(id(port.parent), "")
                 if sender in self.initial and sender != receiver:
                     reach.setdefault((sender, port.name), set()).add(str(receiver))

@@ -81,10 +81,9 @@ def input_domains(root: Component, given: Mapping[str, Any]) -> dict[str, Any]:
 def _inner_ports(root: Component) -> dict[Port[Any], list[Port[Any]]]:
     routes = RouteTable(Hierarchy(root))
     reached: dict[Port[Any], list[Port[Any]]] = {}
-    for port, receiver, feeds in routes.targets:
-        for feed in feeds:
-            if isinstance(feed, int) and receiver != OUTSIDE:
-                reached.setdefault(routes.sources[feed], []).append(port)
+    for route in routes.routes():
+        if not route.links and route.receiver != OUTSIDE:
+            reached.setdefault(routes.sources[route.source], []).append(route.port)
     return reached
 
 

@@ -83,7 +83,7 @@ class ScenarioPlayer:
     def _on_clock(self, time: float) -> float:
         base = self._run.state.base
         engine = self._run.simulation._engine
-        count = engine._schedule.instant(base.nearest(time))  # type: ignore[attr-defined]
+        count = engine.schedule.step_time(base.nearest(time))  # type: ignore[attr-defined]
         return time if base.time(count) == time else base.time(count)
 
     def _wait(self, time: float, most_steps: float) -> bool:

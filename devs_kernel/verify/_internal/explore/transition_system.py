@@ -1,7 +1,7 @@
 """Treats a model as a transition system, which can re-enter any earlier state and take one step.
 
-The step itself is the python engine's. To let one of several imminent components go first, the
-others are made to look passive for that step, which is what Classic DEVS amounts to.
+The step itself is `Simulator.step`. To let one of several due components go first, only that one
+is passed as imminent, as in Classic DEVS.
 """
 
 import sys
@@ -15,10 +15,12 @@ from devs_kernel.core.bases import BaseAtomic, Component, Port
 from devs_kernel.core.components import Atomic, Model
 from devs_kernel.core.context import Context
 from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.core.protocols import StateView
 from devs_kernel.core.time import INFINITY, TimeBase, is_time, show_time
 from devs_kernel.engines import setup
 from devs_kernel.engines.base import Wrapper
-from devs_kernel.engines.python import PythonEngine
+from devs_kernel.engines.ordering import OrderingPolicy
+from devs_kernel.engines.simulator import Simulator
 from devs_kernel.state.fingerprint import Fingerprinter
 from devs_kernel.state.restore import RestorePoint
 from devs_kernel.state.snapshot import snapshot
@@ -96,7 +98,7 @@ class ExploredAtomic(Wrapper):
         self._saved: list[tuple[dict[str, Any], RestorePoint, str]] = []
         self._owner = as_written(model)
         self._ignored: set[str] = set()
-        if hasattr(model, "_devs_state") and not isinstance(model, Adapter):
+        if isinstance(model, StateView) and not isinstance(model, Adapter):
             raise NotFinite(
                 f"{self.path} stands for a coupled model, as a cell space or a closure does. "
                 "Explore that model itself, or check this one without --explore."
@@ -222,7 +224,6 @@ class ExploredAtomic(Wrapper):
 
 class TransitionSystem:
     def __init__(self, model: Component, base: TimeBase, tracked: Tracked, heartbeat: Any) -> None:
-        vars(model).pop("_devs_customs", None)  # PythonPDEVS' rounded clock is not exact
         self.hierarchy = hierarchy = Hierarchy(model)
         self.base, self.tracked, self.heartbeat = base, tracked, heartbeat
         self.fingerprint = Fingerprinter()
@@ -249,7 +250,7 @@ class TransitionSystem:
                 as_written(atomic.model)
             )
         self._fresh = [atomic.save() for atomic in self.atomics]
-        self._engine: PythonEngine | None = None
+        self._engine: Simulator | None = None
 
     def clear(self) -> None:
         """Clear the ports and the engine, after a step that was cut short."""
@@ -269,8 +270,10 @@ class TransitionSystem:
             atomic.current = -1
         self._clock.now = 0
         self.state.time_last[:], self.state.time_next[:] = [0] * count, [INFINITY] * count
-        setup.initialize(self.state)
-        self._engine = self._engine or PythonEngine(self.state)
+        policy = OrderingPolicy()  # not an adapter's, since PythonPDEVS' rounded clock is not exact
+        setup.initialize(self.state, policy)
+        self._engine = self._engine or Simulator(self.state, policy)
+        self.state.structure.fix()
         return self._node([0] * count, 0)
 
     def enter(self, node: Node) -> None:
@@ -287,19 +290,13 @@ class TransitionSystem:
         for k, atomic in enumerate(self.atomics):
             atomic.elapsed_known = node.elapsed[k] is not None
             state.time_last[k] = node.now - (node.elapsed[k] or 0)
-            held_back = node.remaining[k] == step.delay and k not in step.firing
-            state.time_next[k] = INFINITY if held_back else node.now + node.remaining[k]
-        engine._schedule.renew()
-        root = self.hierarchy.root
-        for name, value in step.bag:
-            engine.inject(time, root.input[name], value)
-            if self.hierarchy.coupleds:
-                self.bags.setdefault(root.input[name], []).append(value)
-        engine.advance(time, 1)
+            state.time_next[k] = node.now + node.remaining[k]
+        engine.schedule.rebuild()  # it is not read here, and must not grow
+        inputs = [(self.hierarchy.root.input[name], value) for name, value in step.bag]
+        for port, value in inputs if self.hierarchy.coupleds else ():
+            self.bags.setdefault(port, []).append(value)
+        engine.step(time, sorted(step.firing), inputs)
         state.structure.require_unchanged()
-        for k, atomic in enumerate(self.atomics):
-            if node.remaining[k] == step.delay and atomic not in self.moved:
-                state.time_next[k] = time
         return self._node(list(node.states), time)
 
     def _node(self, states: list[int], time: float) -> Node:

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 
 from devs_kernel.core.adapters import as_written
 from devs_kernel.core.bases import BaseCoupled, Component, Port
-from devs_kernel.core.couplings import Link
+from devs_kernel.core.couplings import Link, translated
 from devs_kernel.core.errors import InputError, suggest
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import is_input
-from devs_kernel.engines.routing import carried
 from devs_kernel.state.fingerprint import fingerprint
 from devs_kernel.state.snapshot import describe, snapshot
 from devs_kernel.verify.properties import Messages, Predicate, Property, declared_in
@@ -152,7 +151,7 @@ def _find_port(pattern: Messages, prop: Property, model: Component) -> Port[Any]
 
 
 def carried_from(sources: Sources, bags: Bags) -> list[Any]:
-    return [value for source, links in sources for value in carried(bags.get(source, []), links)]
+    return [value for source, links in sources for value in translated(bags.get(source, []), links)]
 
 
 def sources_of(port: Port[Any], root: Component) -> Sources:

@@ -9,6 +9,7 @@ from devs_kernel.core.bases import BaseCoupled, Port
 from devs_kernel.core.errors import listing
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import is_input
+from devs_kernel.core.protocols import OptionalPorts
 from devs_kernel.state.variables import names_in
 from ..reporting.findings import Finding
 from ..source.locations import definition, methods_of
@@ -51,5 +52,6 @@ def _loose_ports(model: BaseCoupled) -> list[str]:
         f"({'input' if is_input(port, owner) else 'output'})"
         for owner in (model, *model.components)
         for port in owner.in_ports + owner.out_ports
-        if port not in joined and not getattr(owner, "_devs_may_be_loose", lambda _: False)(port)
+        if port not in joined
+        and not (isinstance(owner, OptionalPorts) and owner._is_optional(port))
     ]
