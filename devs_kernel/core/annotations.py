@@ -28,12 +28,12 @@ def signature_of(thing: Callable[..., Any], **options: Any) -> inspect.Signature
 
 
 def annotations_of(thing: Any) -> dict[str, Any]:
-    """Those of a function, or of a class without its bases. Anything else has none."""
+    """Return the annotations of a function, or of a class without those of its bases."""
     return _leniently(inspect.get_annotations, thing, "format") if callable(thing) else {}
 
 
 def settle_annotations(function: Callable[..., Any]) -> None:
-    """Make them text if they cannot be evaluated, for a library that would fail on them."""
+    """Replace annotations that cannot be evaluated with text, for libraries that evaluate them."""
     try:
         inspect.get_annotations(function)
     except (NameError, AttributeError):

@@ -124,7 +124,7 @@ class Model(Component, Displayed):
 
 
 def _require_no_coordinator(model: Component, member: str) -> None:
-    """xdevs tells a model nothing of its run, so the only sign of one is on the call stack."""
+    """Refuse a use under an xdevs Coordinator, which can be detected only on the call stack."""
     frame: FrameType | None = sys._getframe()
     while frame is not None:
         if str(frame.f_globals.get("__name__")).startswith("xdevs."):
@@ -149,7 +149,7 @@ def _root(model: Component) -> Component:
 
 
 class _OwnStream:
-    """Makes the stream on first use. `cached_property` would slow every attribute of the model."""
+    """Creates `rng` on first use. A `cached_property` would slow all of the model's attributes."""
 
     def __get__(self, model: Model | None, owner: type | None = None) -> Stream:
         if model is None:

@@ -1,4 +1,4 @@
-"""All that a model knows of the run that it is in."""
+"""The `Context`, through which a model reaches its run's time and random streams."""
 
 from devs_kernel.core.bases import Component
 from devs_kernel.core.hierarchy import Hierarchy

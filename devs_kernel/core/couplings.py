@@ -68,7 +68,7 @@ def coupling_set(model: BaseCoupled, source: Port[Any], target: Port[Any]) -> Co
 
 
 def check_link(model: BaseCoupled, source: Port[Any], target: Port[Any], translated: bool) -> None:
-    """The rules that we add to those of xdevs."""
+    """Refuse a self-coupling or mismatched port types, which xdevs does not fully check."""
     if source.parent is target.parent:
         problem = (
             "DEVS allows no coupling from a component to itself. "

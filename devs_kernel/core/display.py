@@ -1,10 +1,10 @@
-"""Lets a notebook show a thing."""
+"""The mixin by which a Jupyter notebook displays a model or a result."""
 
 from importlib import import_module
 
 
 class Displayed:
-    """Drawing is the work of `reports`, which is looked up only when Jupyter asks."""
+    """The `reports` package does the drawing, and is imported only when Jupyter asks."""
 
     __slots__ = ()
 

@@ -44,7 +44,7 @@ class Hierarchy:
         if len(set(map(id, children))) < len(children):
             ids = list(map(id, children))
             raise self._twice(model, next(c for c in children if ids.count(id(c)) > 1))
-        # isinstance is slow on xdevs' abstract classes, so one child stands for each class.
+        # isinstance is slow on xdevs' abstract classes, so one child of each class is tested.
         samples = dict(zip(map(type, children), children, strict=True))
         for child in samples.values():
             require_component(child)
@@ -84,7 +84,7 @@ class Hierarchy:
 
 
 def _plain_name(component: Component) -> str:
-    """A dot in a name is escaped, or `a.b` beside `a` with a child `b` would have one path."""
+    """Escape dots, so that a component named `a.b` and the child `b` of `a` differ in path."""
     return str(getattr(component, "name", "")).replace(".", "\\.")
 
 

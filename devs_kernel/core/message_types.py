@@ -1,4 +1,4 @@
-"""What a port's type admits. It follows mypy: an int is a float, a subclass is its base."""
+"""Which messages a port's type admits. As in mypy, a subclass passes, and an int is a float."""
 
 import numbers
 import types
@@ -18,7 +18,7 @@ def type_name(kind: Any) -> str:
 
 
 def is_alias(kind: Any) -> bool:
-    """Whether it was made as in `type Weight = float`, which Python has from 3.12."""
+    """Whether the type is an alias such as `type Weight = float`, which Python has from 3.12."""
     return type(kind).__name__ == "TypeAliasType"
 
 
@@ -54,7 +54,7 @@ def _class_of(kind: Any) -> type:
 
 
 def plain_classes(kind: Any) -> tuple[type, ...]:
-    """Classes whose instances are admitted with no further look."""
+    """Return the classes whose instances are admitted without any further check."""
     if kind is None:
         return (object,)
     members = [kind] if type(kind) is type else alternatives(kind)

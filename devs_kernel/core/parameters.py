@@ -23,7 +23,7 @@ class Parameter(NamedTuple):
 
 
 class Parameters:
-    """`title` names the maker in messages. `advice` says how to give a value for `{}`."""
+    """`title` names the model in messages. `advice` says how to give a value for `{}`."""
 
     def __init__(self, maker: Callable[..., Any], title: str, advice: str) -> None:
         self._maker, self._title, self._advice = maker, title, advice
@@ -53,7 +53,7 @@ class Parameters:
         return Parameter(maker, template)
 
     def arguments(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """Keywords for the maker. A `name` without a default gets the title, in lower case."""
+        """Return the keyword arguments. A required `name` defaults to the title in lower case."""
         chosen = {self.place(key): value for key, value in values.items()}
         known = self._known
         for place in known.keys() & {("name",), ("block_name",), ("model_name",)}:
@@ -110,7 +110,7 @@ def _group(parameter: Parameter) -> tuple[type, Any] | None:
 def _flatten(
     maker: Callable[..., Any], template: Any, within: tuple[type, ...] = ()
 ) -> dict[tuple[str, ...], Parameter]:
-    """Everything that can be set, by its place among the nested dataclasses."""
+    """Every parameter that can be set, keyed by its path through the nested dataclasses."""
     known: dict[tuple[str, ...], Parameter] = {}
     for name, parameter in _parameters(maker, template).items():
         group = _group(parameter)

@@ -1,4 +1,4 @@
-"""Typed ports. A port is a letter box: it holds the bag of messages of the current instant.
+"""Typed ports. A port holds the bag of messages of the current instant.
 
 A port written in a class body is a declaration. Each instance of the class gets its own copy.
 """
@@ -58,7 +58,7 @@ class TypedPort(Port[T]):
     def __init__(
         self, message_type: Any = None, name: str | None = None, *, domain: Any = None
     ) -> None:
-        # xdevs' constructor is passed over: its deque alone is ten times the size of a list.
+        # xdevs' constructor is not called, because its deque alone is ten times the size of a list.
         self._fill(message_type, name or "", domain, plain_classes(message_type))
 
     def _fill(self, message_type: Any, name: str, domain: Any, classes: tuple[type, ...]) -> None:

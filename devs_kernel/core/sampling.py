@@ -11,21 +11,21 @@ from numbers import Integral
 from typing import Any, Protocol
 
 _SUM_TOLERANCE = 2.0**-26
-"""As in numpy, it is the square root of the precision."""
+"""The tolerance is the square root of the machine precision, as in numpy."""
 
 
 class Source(Protocol):
     def _below(self, span: int) -> int:
-        """A whole number from 0 up to but without `span`."""
+        """Draw a whole number from 0 up to `span`, excluding `span`."""
 
     def _index(self, count: int, p: Sequence[float] | None) -> int:
-        """One of `count` positions."""
+        """Draw one of `count` positions."""
 
     def _indices(self, count: int, size: int, replace: bool, p: Any) -> list[int]:
-        """Several of them. `require_sample` has accepted the arguments."""
+        """Draw several positions. `require_sample` has checked the arguments."""
 
     def _successes(self, trials: int, chance: float) -> int:
-        """A binomial count."""
+        """Draw a binomial count."""
 
 
 # The compiled engine translates the functions from here to `counts_of`.
@@ -53,7 +53,7 @@ def require_binomial(n: float, p: float) -> None:
 
 
 def shuffle_items(rng: Source, x: Any) -> None:
-    """The method of Fisher and Yates."""
+    """Shuffle by the method of Fisher and Yates."""
     for k in range(len(x) - 1, 0, -1):
         other = rng._below(k + 1)
         x[k], x[other] = x[other], x[k]
@@ -105,7 +105,7 @@ def broadcast(draw: Callable[..., Any], dtype: Any, size: Any, *arguments: Any) 
 
 
 def _numbers(name: str, argument: Any) -> Any:
-    """An array of Python's own numbers where numpy's would round, as past 63 bits."""
+    """Make an array, of Python objects if numpy's types would round them, as beyond 63 bits."""
     import numpy as np
 
     array = np.asarray(argument)
@@ -218,7 +218,7 @@ def _is_sequence(thing: object) -> bool:
 
 
 def _probabilities(p: Any) -> list[float]:
-    """By position, whatever labels a Series has."""
+    """Index by position, even in a Series that has labels."""
     import numpy as np
 
     array = np.asarray(p)

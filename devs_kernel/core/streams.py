@@ -1,4 +1,4 @@
-"""Random streams, one a component.
+"""Random streams. Each component has its own.
 
 A stream is counter-based: its k-th number is a hash of k and a 128-bit key, and the key is a
 hash of the run's seed and the component's path. So components never disturb one another, the
@@ -37,7 +37,7 @@ _FEW = 32
 """Counts up to this are drawn one by one. Larger ones are first cut down, as in Knuth's 3.4.1."""
 _NARROW, _LARGEST = 2**28, 2**63 - 1
 _REAL = (float, int, Real)
-"""What is not an array. The abstract class is slow to test for, so it comes last."""
+"""The scalar types. The abstract class is slow to test for, so it comes last."""
 _PLAIN = frozenset((list, tuple, range, str))
 
 Key = tuple[int, int]
@@ -74,7 +74,7 @@ def _block_maker() -> Callable[[Key, int], bytes]:
     mix_1, mix_2, one, by_11, by_27, by_30, by_31 = map(constant, (MIX_1, MIX_2, 1, 11, 27, 30, 31))
 
     def block(key: Key, first: int) -> bytes:
-        """The numbers from `first` on, last to first, as doubles strictly between 0 and 1."""
+        """Return the block that starts at `first`, reversed, as doubles between 0 and 1."""
         z = steps + np.uint64((key[0] + first * GOLDEN) % 2**64)
         z ^= z >> by_30
         z *= mix_1
@@ -192,7 +192,7 @@ class Stream:
             return floor(self._next() * span)
         if span > _LARGEST:
             return self._below_64_bits(span)
-        # One number has too few bits to be even over a wide span; this takes 63 from two.
+        # One draw has too few bits to be uniform over a wide span, so 63 are taken from two.
         while True:
             bits = int(self._next() * 2.0**32) << 31 | int(self._next() * 2.0**31)
             if bits - bits % span <= _LARGEST - (span - 1):
@@ -411,7 +411,7 @@ class Stream:
         if p is None:
             if replace:
                 return [self._below(count) for _ in range(size)]
-            # The first steps of a shuffle, which keep only the positions that have changed.
+            # This is a partial shuffle that stores only the positions that have changed.
             moved: dict[int, int] = {}
             chosen = []
             for k in range(size):
@@ -421,7 +421,7 @@ class Stream:
             return chosen
         possible = [k for k in range(count) if p[k] > 0.0]
         if not replace:
-            # Sorting exponential times is drawing in turn from the rest (Efraimidis and Spirakis).
+            # Sorting by exponential keys samples without replacement (Efraimidis and Spirakis).
             times = sorted([(log(-log(self._next())) - log(p[k]), k) for k in possible])
             return [times[k][1] for k in range(size)]
         edges, total = [], 0.0

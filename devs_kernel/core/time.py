@@ -13,7 +13,7 @@ from devs_kernel.core.errors import InputError
 INFINITY = math.inf
 """The time advance of a passive model."""
 
-# A time within this share of a tick is on that tick: the gap is floating-point noise.
+# A time within this fraction of a tick counts as on that tick, to allow for rounding error.
 TICK_NOISE = 1e-6
 
 
@@ -61,7 +61,7 @@ class Ticks(TimeBase):
             raise InputError(f"resolution must be above 0, such as 0.001, not {resolution!r}.")
         self.resolution = resolution
         self._exact = isinstance(resolution, numbers.Rational)
-        # Read as written: 0.001 is a thousandth, and 1 / 3 a third, not the floats nearest them.
+        # Take 0.001 as exactly a thousandth and 1 / 3 as a third, and not as the nearest floats.
         step = Fraction(str(resolution))
         simple = step.limit_denominator(10**6)
         if not self._exact and float(simple) == resolution:

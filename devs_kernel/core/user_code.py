@@ -21,7 +21,7 @@ def is_installed(file: str) -> bool:
 
 @cache
 def is_users(module: str) -> bool:
-    """Whether a module is neither installed nor ours, so that a worker may well not have it."""
+    """Whether a module is neither installed nor part of this package. A worker may lack it."""
     package = module.partition(".")[0]
     if package in ("devs_kernel", "builtins"):
         return False

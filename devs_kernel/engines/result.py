@@ -1,4 +1,4 @@
-"""What a run gives back."""
+"""The `Result` of a run, and the gathering of each component's `results()`."""
 
 import sys
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from devs_kernel.files.table import Table
 M = TypeVar("M", bound=Component)
 Results = dict[str, dict[str, Any]]
 Layout = tuple[tuple[str, str], ...]
-"""For a row of numbers among the results: the path of the component and the name of each."""
+"""The component's path and the result's name, for each number in a row of results."""
 
 
 class Figures(NamedTuple):
@@ -70,7 +70,7 @@ T = TypeVar("T")
 
 
 class Prefix(Generic[T]):
-    """A growing list as it is now. It is copied only when read, so short runs stay cheap."""
+    """The items that a growing list has at present. They are copied only when they are read."""
 
     def __init__(self, growing: list[T]) -> None:
         self._list, self._length = growing, len(growing)
@@ -83,9 +83,10 @@ class Prefix(Generic[T]):
 
 
 def gather(hierarchy: Hierarchy, reporters: list[Any], now: float) -> Results | Exception:
-    """The results, or what went wrong.
+    """Return the results, or the error that gathering them raised.
 
-    The error waits until somebody asks: a mean of nothing must not end a run that is only paused.
+    The error is raised only when the results are read, because a `results` method that divides by
+    zero must not end a run that is merely paused.
     """
     results = {}
     for model in reporters:

@@ -67,9 +67,9 @@ class RouteTable:
         self._count = 0
         self._coupled = set(map(id, hierarchy.coupleds))
         for model in hierarchy.coupleds:
-            self._follow(model, model.eoc, self._in_turn(model, model.eoc))
+            self._follow(model, model.eoc, self._coupled_outputs(model, model.eoc))
         for model in reversed(hierarchy.coupleds):
-            self._follow(model, model.ic, self._in_turn(model, model.ic))
+            self._follow(model, model.ic, self._coupled_outputs(model, model.ic))
             self._follow(model, model.eic, [p for p in model.in_ports if p in model.eic])
         feeds, self._feeds = self._feeds, {}
         if not hierarchy.coupleds:  # a bare atomic's own ports are the root's
@@ -101,8 +101,8 @@ class RouteTable:
             found.setdefault(route.source, []).append(route)
         return found
 
-    def _in_turn(self, model: BaseCoupled, couplings: CouplingSet) -> list[Port[Any]]:
-        """The outputs of the model's children from which these couplings start."""
+    def _coupled_outputs(self, model: BaseCoupled, couplings: CouplingSet) -> list[Port[Any]]:
+        """The outputs of the model's children from which these couplings start, in order."""
         if len(couplings) < 2:
             return [p for p in couplings if p.parent is not None and p in p.parent.out_ports]
         children = sorted(model.components, key=lambda child: id(child) not in self._coupled)

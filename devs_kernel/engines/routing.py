@@ -188,6 +188,7 @@ class Router:
 
     # Changes, which are made between steps. The first costs time in proportion to the model,
     # because it makes every route a slow one. Each later one costs only what it touches.
+    # The caller lifts the `StructureGuard`, and initializes and schedules new components.
 
     def add_component(self, component: Component) -> list[int]:
         """Take in a component that has been added to the model. Return the ids of its atomics."""

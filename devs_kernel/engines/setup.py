@@ -1,4 +1,4 @@
-"""Gets a model ready for an engine: ties it to one run, wraps it, and initializes it."""
+"""Prepares a model for an engine: binds it to one run, wraps it, and initializes it."""
 
 import gc
 import weakref

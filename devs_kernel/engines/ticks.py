@@ -1,4 +1,4 @@
-"""Puts an engine on whole ticks while its models keep their own units."""
+"""Converts between the whole ticks that an engine counts and the time units of its models."""
 
 from devs_kernel.core.context import Context
 from devs_kernel.core.time import TICK_NOISE, Ticks, is_time
@@ -18,7 +18,7 @@ class OnTicks(Wrapper):
         advance = self.inner.ta()
         if (type(advance) is float or is_time(advance)) and advance >= self._least:
             return self._ticks.nearest(advance)
-        return advance  # for the engine to refuse, in the model's own units
+        return advance  # the engine refuses it, and shows it in the model's own units
 
 
 class TickClock:

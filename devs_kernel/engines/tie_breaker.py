@@ -16,13 +16,13 @@ from devs_kernel.engines.schedule import Schedule
 
 
 def has_own_select(model: Component) -> bool:
-    """Whether a subclass or an assignment has replaced the default. xdevs models have none."""
+    """Whether the model has replaced the default `select`. Plain xdevs models have no `select`."""
     select = getattr(model, "select", Coupled.select)
     return getattr(select, "__func__", select) is not Coupled.select
 
 
 def _default_ranks(hierarchy: Hierarchy) -> list[int]:
-    """For each atomic, its place in the order that the default `select` gives: depth first."""
+    """Return each atomic's place in depth-first order, which the default `select` follows."""
     places: dict[int, int] = {}
     coupled = set(map(id, hierarchy.coupleds))
     stack = [hierarchy.root]

@@ -108,8 +108,8 @@ def require_model(thing: object, taker: str) -> None:
         raise DEVSException(f"{taker} takes an AtomicDEVS or a CoupledDEVS, not {thing!r:.60}.")
 
 
-class _Unless(Generic[T]):
-    """A computed attribute that, unlike a property, gives way to the model's own."""
+class _OverridableProperty(Generic[T]):
+    """A computed attribute that, unlike a property, the model can assign over."""
 
     def __init__(self, compute: Callable[[Any], T]) -> None:
         self._compute = compute
@@ -119,7 +119,7 @@ class _Unless(Generic[T]):
 
 
 def _lineage(model: "BaseDEVS") -> list["BaseDEVS"]:
-    """The root first."""
+    """Return the ancestors, starting with the root."""
     line = [model]
     while (parent := structure(line[-1]).parent) is not None:
         line.append(parent)
@@ -127,9 +127,11 @@ def _lineage(model: "BaseDEVS") -> list["BaseDEVS"]:
 
 
 class BaseDEVS(ForeignModel):
-    full_name = _Unless(lambda model: ".".join(m.getModelName() for m in _lineage(model)))
-    model_id = _Unless(lambda model: structure(model).number)
-    ports = _Unless(
+    full_name = _OverridableProperty(
+        lambda model: ".".join(m.getModelName() for m in _lineage(model))
+    )
+    model_id = _OverridableProperty(lambda model: structure(model).number)
+    ports = _OverridableProperty(
         lambda m: sorted(structure(m).inputs + structure(m).outputs, key=lambda p: p.port_id)
     )
     location: Any = None
@@ -263,7 +265,7 @@ class CoupledDEVS(BaseDEVS):
         p2.inline.append(p1)
 
     def forceSequential(self) -> None:
-        """Every run is sequential."""
+        """This does nothing, because every run is sequential."""
 
     def removeSubModel(self, model: BaseDEVS) -> None:
         raise unsupported("removeSubModel", "dynamic structure")

@@ -1,7 +1,7 @@
 """Runs models and scripts that were written for PythonPDEVS, on our engines.
 
 `install()` makes this package importable as `pypdevs`. The modules with PythonPDEVS' names offer
-its interface. `adapt` gives each of its models an adapter that is one of ours.
+its interface. `adapt` gives each of its models an adapter, which is one of our components.
 """
 
 from devs_kernel.pypdevs.hierarchy import adapt

@@ -1,4 +1,4 @@
-"""Our models, each standing in for one of PythonPDEVS and calling its methods.
+"""The adapters: our components, each of which calls the methods of one PythonPDEVS model.
 
 The original holds no reference to its adapter, so none of our names can clash with its own.
 """
@@ -18,7 +18,7 @@ from devs_kernel.pypdevs.ordering import PypdevsOrdering, Run
 from devs_kernel.pypdevs.util import EPSILON, DEVSException
 
 EMPTY = object()
-"""Stands for an empty bag on its way: PythonPDEVS delivers one, and our engines do not."""
+"""A message that marks an empty bag, which PythonPDEVS delivers and our engines do not."""
 
 
 class _PypdevsAdapter(Adapter, NeedsPython):
@@ -89,7 +89,7 @@ class AtomicAdapter(Atomic, _PypdevsAdapter, StateView):
             raise errors.bad_output(self.original, outputs, self.now) from None
 
     def _as_bag(self, port: Port, value: Any) -> Iterable[Any]:
-        """PythonPDEVS takes a string for a bag of letters, and never looks at what goes nowhere."""
+        """PythonPDEVS reads a string as a bag of letters, and does not check an uncoupled port."""
         if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
             return value
         if not port.outline:
@@ -113,7 +113,7 @@ class AtomicAdapter(Atomic, _PypdevsAdapter, StateView):
         model.state = state
 
     def receive(self) -> dict[Port, Any]:
-        """Each port's own copy. Of two values in Classic DEVS, PythonPDEVS keeps the later."""
+        """Copy the inputs. If a classic port has two values, PythonPDEVS keeps the later one."""
         run, inputs = self.run, {}
         copy = run.copy
         for port, bag in self.inlets:
@@ -126,12 +126,12 @@ class AtomicAdapter(Atomic, _PypdevsAdapter, StateView):
                 bag = [message for message in bag if message is not EMPTY]
             inputs[port] = bag.copy() if copy is None else list(map(copy, bag))
         if len(inputs) > 1:
-            inputs = self._as_they_arrived(inputs)
+            inputs = self._in_arrival_order(inputs)
         if run.tracing is not None:
             self.inputs = inputs
         return inputs
 
-    def _as_they_arrived(self, inputs: dict[Port, Any]) -> dict[Port, Any]:
+    def _in_arrival_order(self, inputs: dict[Port, Any]) -> dict[Port, Any]:
         ranks = self.run.arrival_ranks()
         turns = {port: ranks.get(id(bag), 0) for port, bag in self.inlets if bag}
         return {port: inputs[port] for port in sorted(turns, key=turns.__getitem__)}
@@ -150,7 +150,7 @@ class AtomicAdapter(Atomic, _PypdevsAdapter, StateView):
         model.elapsed, self.kind = 0.0, "confluent"
         inputs = self.receive()
         if getattr(model.confTransition, "__func__", None) is AtomicDEVS.confTransition:
-            # Taken apart, to be able to say which half lost the state.
+            # The two halves are called here, so that an error can say which lost the state.
             self._become(model.intTransition(), "intTransition")
             self._become(model.extTransition(inputs), "extTransition")
         else:
@@ -178,7 +178,7 @@ class AtomicAdapter(Atomic, _PypdevsAdapter, StateView):
             if not advance >= 0.0:
                 raise ValueError
         except (TypeError, ValueError):
-            advance = self._mended(advance)
+            advance = self._corrected_advance(advance)
         if self.kind == "initial":
             advance = self._start(advance)
         else:
@@ -193,8 +193,8 @@ class AtomicAdapter(Atomic, _PypdevsAdapter, StateView):
             run.tracing.note(self)
         return advance
 
-    def _mended(self, advance: object) -> float:
-        """The minimal kernel makes no check, so its models get away with rounding error."""
+    def _corrected_advance(self, advance: object) -> float:
+        """Refuse a bad time advance, except for rounding error under the minimal kernel."""
         if self.run.minimal and isinstance(advance, float) and advance > -EPSILON:
             return 0.0
         raise errors.bad_advance(self.original, advance, self.now) from None

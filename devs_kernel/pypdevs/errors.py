@@ -1,4 +1,4 @@
-"""The wording of what beginners get wrong in a PythonPDEVS model."""
+"""Error messages for the common mistakes in a PythonPDEVS model."""
 
 import ast
 import inspect
@@ -42,7 +42,7 @@ def _syntax_of_code(code: CodeType, file: str) -> ast.FunctionDef | None:
 
 
 def forgot_to_return(function: Callable[..., Any]) -> bool:
-    """Whether a function that returned None did so by accident. None is a state like any other."""
+    """Whether a function that returned None did so by accident. None is also a valid state."""
     definition = syntax_of(function)
     return definition is not None and _forgets(definition)
 
@@ -133,7 +133,7 @@ def warn(message: str, about: Callable[..., Any]) -> None:
 
 
 def reword(error: BaseException) -> None:
-    """Put PythonPDEVS' names in place of ours in what an engine has said."""
+    """Replace our method names with PythonPDEVS' in an engine's error message."""
     notes = getattr(error, "__notes__", [])
     for ours, theirs in THEIR_NAMES.items():
         notes[:] = [note.replace(f"raised in {ours} ", f"raised in {theirs} ") for note in notes]

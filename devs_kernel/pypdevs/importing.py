@@ -1,4 +1,4 @@
-"""Answers `import pypdevs` with this package."""
+"""Makes `import pypdevs` import this package."""
 
 import sys
 from importlib import import_module
@@ -41,7 +41,7 @@ _ALIAS = _Alias()
 
 
 def install() -> None:
-    """Make `import pypdevs` give this adapter, even where a copy of PythonPDEVS is at hand."""
+    """Make `import pypdevs` give this adapter, even where a copy of PythonPDEVS is installed."""
     if ON_PATH not in sys.path:
         sys.path.append(ON_PATH)
     if _ALIAS not in sys.meta_path:

@@ -30,7 +30,7 @@ class Simulator(simulator.Simulator):
             simulation.run()
         elif end > simulation.now:
             simulation.run(nextafter(end, 0))
-            # A model that waits for a later age is filed one float after its time.
+            # A model that waits for a later age is scheduled one float after its time.
             while any(model.time_next[0] < end for model in self.model_ids) and simulation.step():
                 pass
 

@@ -126,7 +126,7 @@ def _numbers(models: list[AtomicDEVS]) -> list[int]:
 
 
 class _RoundingSchedule(Schedule):
-    """The models' own `time_next` pairs give the order; the schedule finds those that are near."""
+    """Finds the entries within the tolerance, and orders them by the models' time and age."""
 
     def __init__(self, state: RunState, inputs: Collection[float], run: Run) -> None:
         self._run = run
@@ -154,7 +154,7 @@ class _RoundingSchedule(Schedule):
         time = heappop(times)
         due = self.entries.pop(time)
         if len(due) != 1 or time_next[due[0]] != time or (times and times[0] - time < _WINDOW):
-            return self._gather(time, due)
+            return self._pop_near(time, due)
         i, run = due[0], self._run
         time, age = self._models[i].time_next
         # `round` is slow, and this gives the same except close to half way or far from 0.
@@ -165,7 +165,7 @@ class _RoundingSchedule(Schedule):
         run.stamp = t, age
         return t, due
 
-    def _gather(self, first: float, entry: list[int]) -> tuple[float, list[int]]:
+    def _pop_near(self, first: float, entry: list[int]) -> tuple[float, list[int]]:
         times, time_next, models = self.times, self.time_next, self._models
         near = {i for i in entry if time_next[i] == first}
         if not near and first not in self.inputs:
@@ -190,7 +190,7 @@ class _RoundingSchedule(Schedule):
             imminent.append(i)
 
         for (time, _), _, i in queue[len(imminent) :]:
-            # An engine takes whoever is due at t for imminent.
+            # The fast path treats every component that is due at exactly t as imminent.
             time_next[i] = nextafter(t, INFINITY) if time == t else time
             self.add(time_next[i], [i])
         for time in seen:

@@ -1,4 +1,4 @@
-"""What the commands need in order to take a model out of a PythonPDEVS project."""
+"""Extracts the model from a PythonPDEVS script, and tells Classic from Parallel DEVS."""
 
 import ast
 import sys
@@ -47,7 +47,7 @@ def about_to_simulate(simulator: "Simulator") -> None:
 
 
 def says_classic(script: ast.AST) -> bool | None:
-    """What a file that runs a simulator asks for; None if it runs none."""
+    """Whether a script asks for Classic DEVS. It is None if the script runs no simulator."""
     calls = {
         node.func.attr: node
         for node in ast.walk(script)
@@ -60,9 +60,9 @@ def says_classic(script: ast.AST) -> bool | None:
 
 
 def looks_classic(root: BaseDEVS, beside: Iterable[object] = ()) -> bool:
-    """A model does not say which DEVS it is. In Parallel DEVS, `outputFnc` sends lists.
+    """Guess from the source whether a model is Classic. A Parallel `outputFnc` sends lists.
 
-    Model classes among the things `beside` it count too, as a collector sends nothing.
+    The model classes in `beside` are examined too, because the model itself may send nothing.
     """
     classes: set[Any] = set(map(type, descendants(root)))
     classes |= {thing for thing in beside if isinstance(thing, type)}

@@ -27,26 +27,26 @@ def fields_of(state: Any) -> dict[str, Any]:
         return dict(zip(getattr(state, "_fields", ()), state, strict=False))
     if isinstance(state, Enum | type | list) or callable(state):
         return {}
-    # The insides of a private attribute's name are of no interest: `_Mode__colour` is `colour`.
+    # Undo the mangling of private names, so that `_Mode__colour` becomes `colour`.
     found = attributes(state)
     short = {name.rpartition("__")[2] or name: value for name, value in found.items()}
     return short if len(short) == len(found) else found
 
 
 def variables(model: AtomicDEVS, keys: frozenset[object]) -> dict[str, Any]:
-    """`state` by field, and other attributes. A dict is by field while it has just these `keys`."""
+    """The fields of `state` and the other attributes. A dict is split only if it has `keys`."""
     fields = fields_of(model.state)
     if fields and (fields is not model.state or fields.keys() == keys):
         found = {f"state.{name}": value for name, value in fields.items()}
     else:
         found = {"state": model.state}
     for name, value in attributes(model).items():
-        if name not in _NOT_STATE and not _is_wiring(value):
+        if name not in _NOT_STATE and not _holds_ports(value):
             found[name] = value
     return found
 
 
-def _is_wiring(value: object) -> bool:
+def _holds_ports(value: object) -> bool:
     if isinstance(value, dict):
         value = next(iter(value.values()), None)
     elif isinstance(value, list | tuple) and value:
@@ -68,7 +68,7 @@ def results_of(model: Any) -> dict[str, Any]:
 
 
 def phase_of(model: AtomicDEVS) -> str:
-    """The word in the state that reads as a phase; failing that, whether an event is due."""
+    """Find a word in the state that looks like a phase, or else return active or passive."""
     state = model.state
     fields = {name.lower().strip("_"): value for name, value in fields_of(state).items()}
     candidates = [state, *(fields.get(name) for name in _PHASE_NAMES)]

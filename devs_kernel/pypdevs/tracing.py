@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Tracing:
-    """Like PythonPDEVS, it holds back a step's `trace` calls and makes them sorted by text."""
+    """Like PythonPDEVS, it delays a step's `trace` calls, and then sorts them by their text."""
 
     def __init__(self) -> None:
         self.tracers: list[Any] = []

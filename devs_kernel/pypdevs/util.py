@@ -7,7 +7,7 @@ from typing import Any
 
 from devs_kernel.core.errors import SimulationError
 
-# Scripts lean on the standard names that PythonPDEVS' star imports bring along.
+# Scripts rely on the standard-library names that PythonPDEVS' star imports include.
 __all__ = ["EPSILON", "DEVSException", "defaultdict", "pickle", "runTraceAtController", "toStr"]
 
 EPSILON = 1e-6

@@ -1,1 +1,1 @@
-"""Traces: a probe on each traced atomic makes events, and a writer takes them."""
+"""Traces: a probe on each traced atomic creates events, and a writer stores or prints them."""

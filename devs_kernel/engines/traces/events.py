@@ -1,4 +1,4 @@
-"""One line of a trace."""
+"""The `Event`, which is one line of a trace."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ class Event:
     component: str
     kind: Kind
     elapsed: float
-    """Since the component's last transition."""
+    """The time since the component's last transition."""
     inputs: dict[str, list[Any]]
     outputs: dict[str, list[Any]]
     changes: dict[str, Any]
@@ -43,7 +43,7 @@ class Event:
 
 
 def _changes(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    """Of an object that is changed in part, only the fields that differ."""
+    """For an object that has changed in part, show only the fields that differ."""
     for name, value in new.items():
         was = old.get(name)
         if isinstance(was, Record) and isinstance(value, Record) and was.keys() == value.keys():

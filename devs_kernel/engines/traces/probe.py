@@ -1,4 +1,4 @@
-"""Makes events out of the calls that an engine makes. The model gets no call of ours."""
+"""Records the calls that an engine makes as events, without making any extra call to the model."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -35,7 +35,7 @@ class Recorder:
 
     @staticmethod
     def detach(run: RunState) -> None:
-        """Between two runs."""
+        """Stop tracing. Call this only while the run is paused."""
         run.behaviours[:] = [b.inner if isinstance(b, Probe) else b for b in run.behaviours]
 
     def attach(self, run: RunState) -> None:
@@ -54,12 +54,12 @@ class Probe(Wrapper):
         self._with_state = request._states
         self._model = run.hierarchy.atomics[index]
         self._path = run.hierarchy.path(self._model)
-        self._state = self._look()
+        self._state = self._variables()
         self._kind: Kind = "initial"
         self._inputs: dict[str, list[Any]] = {}
         self._outputs: dict[str, list[Any]] = {}
 
-    def _look(self) -> dict[str, Any]:
+    def _variables(self) -> dict[str, Any]:
         state = state_of(self._model) if self._with_state else {}
         return {name: snapshot(value, self._most) for name, value in state.items()}
 
@@ -98,7 +98,7 @@ class Probe(Wrapper):
         self._kind, self._inputs = kind, _copied(bags)
 
     def record(self, advance: float) -> None:
-        old, self._state = self._state, self._look()
+        old, self._state = self._state, self._variables()
         changes = {k: v for k, v in self._state.items() if k not in old or [old[k]] != [v]}
         now, time = self._run.clock.now, self._run.base.time
         event = Event(

@@ -46,12 +46,12 @@ def read_trace(path: FilePath) -> list[Event]:
 
 
 def _compact(named: Any) -> dict[str, Any]:
-    """A million events share a few names."""
+    """Intern the names, since a million events share only a few."""
     return {sys.intern(name): value for name, value in dict(named).items()}
 
 
 def _lines(text: str) -> Iterator[str]:
-    """One at a time, since a list of them or a StringIO would take several times the text."""
+    """Yield one line at a time, since a list or a StringIO would need several times the memory."""
     return (line[0] for line in re.finditer(r".*\n|.+", text))
 
 

@@ -1,4 +1,4 @@
-"""What to trace, and where to."""
+"""The options of a trace: which components it covers, and where it goes."""
 
 import os
 from collections.abc import Callable, Sequence

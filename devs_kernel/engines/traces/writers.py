@@ -28,7 +28,7 @@ def _nothing() -> None:
 class Writer(NamedTuple):
     write: Write
     flush: Callable[[], None] = _nothing
-    """Makes all the events so far visible."""
+    """Calling it writes out all the events so far."""
     close: Callable[[], None] = _nothing
 
 
@@ -50,7 +50,7 @@ def open_writer(request: Trace, seed: int, memory: list[Event]) -> Writer:
 
 
 def _guarded(stream: object, action: Callable[..., object]) -> Callable[..., None]:
-    """The failure of a stream that the caller opened is not the model's either."""
+    """Report a failure of the caller's stream as an output error, and not as the model's."""
 
     def attempt(*arguments: object) -> None:
         try:
@@ -98,7 +98,7 @@ def _row(event: Event) -> list[Any]:
 
 
 def json_time(time: float) -> Any:
-    """3.0 is written 3, so that a file does not show which of two equal times an engine kept."""
+    """Write 3.0 as 3, so that a file is the same whichever type an engine used for that time."""
     whole = isinstance(time, float) and time.is_integer() and abs(time) < 2**53
     return int(time) if whole else to_json(time)
 

@@ -22,7 +22,7 @@ class BaseTracer:
         """Called at the end of each `simulate`."""
 
     def trace(self, *arguments: Any) -> None:
-        """Takes what was given to `runTraceAtController`."""
+        """Receives the arguments that were given to `runTraceAtController`."""
 
     def traceInit(self, aDEVS: Any, t: Any) -> None:
         pass
@@ -45,5 +45,5 @@ class _TraceFile(GrowingFile):
 
 
 def open_trace(filename: str | None) -> Any:
-    """Standard output, or a file that takes the place of an older one when it is flushed."""
+    """Standard output, or a file that is replaced atomically when it is flushed."""
     return sys.stdout if filename is None else _TraceFile(filename)
