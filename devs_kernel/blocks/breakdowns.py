@@ -38,10 +38,10 @@ class Breakdowns(Block):
         self.units, self.sound = units, Level(units)
 
     def initialize(self) -> None:
-        self._wear(self.units)
+        self._schedule_failures(self.units)
         self._plan()
 
-    def _wear(self, count: int) -> None:
+    def _schedule_failures(self, count: int) -> None:
         for _ in range(count):
             insort(self.changes, (self.now + self.up.sample(self.rng), -1))
 
@@ -57,7 +57,7 @@ class Breakdowns(Block):
             self.failures.add(self.now, 1)
             insort(self.changes, (self.now + self.down.sample(self.rng), 1))
         elif not self.stopped:
-            self._wear(1)
+            self._schedule_failures(1)
         self._plan()
 
     def deltext(self, e: float) -> None:
@@ -65,7 +65,7 @@ class Breakdowns(Block):
         if stopped:
             self.changes = [entry for entry in self.changes if entry[1] > 0]
         elif self.stopped:
-            self._wear(self.sound.value)
+            self._schedule_failures(self.sound.value)
         self.stopped = stopped
         self._plan()
 

@@ -10,7 +10,7 @@ from devs_kernel.core.errors import ModelError, suggest
 from devs_kernel.core.streams import Stream
 from devs_kernel.core.time import is_time
 
-Kind = Literal[
+Family = Literal[
     "constant",
     "exponential",
     "uniform",
@@ -46,7 +46,7 @@ class Distribution:
     It is one class rather than one a kind, so that blocks with unlike durations have like state.
     """
 
-    kind: Kind
+    kind: Family
     a: float
     b: float = 0.0
     c: float = 0.0
@@ -158,7 +158,7 @@ def empirical(values: Iterable[float], *, interpolate: bool = False) -> Distribu
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise ModelError(f"empirical takes a list of observed durations, not {values!r:.60}.")
     ordered = sorted(float(require_length("empirical", "each value", each)) for each in values)
-    kind: Kind = "interpolated" if interpolate and len(ordered) > 1 else "empirical"
+    kind: Family = "interpolated" if interpolate and len(ordered) > 1 else "empirical"
     return Distribution(kind, 0.0, values=tuple(ordered))
 
 

@@ -52,7 +52,7 @@ class Network(Coupled):
             pool._reports = False
         for part in list(self.components):
             if isinstance(part, Counter):
-                self._obey(part.running)
+                self._stop_on(part.running)
         for couplings in (self.ic, self.eic, self.eoc):
             for source, targets in list(couplings.items()):
                 for target in list(targets):
@@ -61,22 +61,22 @@ class Network(Coupled):
     def add_component(self, component: Component) -> None:
         super().add_component(component)
         for signal in getattr(self, "_devs_signals", ()):
-            self._tell(signal, component)
+            self._connect_stop(signal, component)
         if isinstance(component, Counter) and getattr(self, "_devs_is_wired", False):
-            self._obey(component.running)
+            self._stop_on(component.running)
 
-    def _obey(self, signal: Any) -> None:
+    def _stop_on(self, signal: Any) -> None:
         """Have False from this port stop all that starts work, also what is added later."""
         self._devs_signals: list[Any] = [*getattr(self, "_devs_signals", ()), signal]
         for part in self.components:
-            self._tell(signal, part)
+            self._connect_stop(signal, part)
 
-    def _tell(self, signal: Any, part: Component) -> None:
+    def _connect_stop(self, signal: Any, part: Component) -> None:
         if isinstance(part, Dispatcher | Source | Breakdowns):
             self.connect(signal, part.running)
         elif isinstance(part, Network):
             if _RUNNING not in part.input:
-                part._obey(part.add_in_port(Input(bool, _RUNNING)))
+                part._stop_on(part.add_in_port(Input(bool, _RUNNING)))
             self.connect(signal, part.input[_RUNNING])
 
     def connect(self, source: Any, target: Any, translate: Any = None) -> None:
@@ -135,9 +135,9 @@ class _Wiring:
         for activity in paths.lanes:
             assert isinstance(activity, Activity)
             if isinstance(activity, Combi | Seize):
-                self._lay_claim(activity)
+                self._assign_lanes(activity)
             else:
-                self._lay_parties(activity)
+                self._assign_parties(activity)
         for visit in paths.visits:
             for target in visit.onward:
                 self._before.setdefault(target.block, []).append(visit.block)
@@ -147,7 +147,7 @@ class _Wiring:
         self._require_a_start()
         counters = [part for part in network.components if isinstance(part, Counter)]
         self._has_limit = any(counter.scope != INFINITY for counter in counters)
-        for rivals in self._rivals():
+        for rivals in self._competing_groups():
             self._dispatch(rivals)
 
     def _require_a_start(self) -> None:
@@ -183,7 +183,7 @@ class _Wiring:
         tasks = self._ports.get(visit)
         return [visit] if tasks is None else tasks
 
-    def _lay_parties(self, activity: Activity) -> None:
+    def _assign_parties(self, activity: Activity) -> None:
         """Each party is paced, or not, by its first unit."""
         pattern, parties, lanes = activity.parties[0], [], list[Visit]()
         for visits in self._paths.parties(activity):
@@ -194,7 +194,7 @@ class _Wiring:
         for visit, task in zip(lanes, activity._arrange(parties), strict=True):
             self._ports[visit] = [task]
 
-    def _lay_claim(self, activity: Combi | Seize) -> None:
+    def _assign_lanes(self, activity: Combi | Seize) -> None:
         claim, visits = activity._claim, self._paths.lanes[activity]
         if isinstance(activity, Seize):
             visits = self._holder_first(activity, visits)
@@ -235,7 +235,7 @@ class _Wiring:
             )
         return sources[name]
 
-    def _rivals(self) -> list[list[Combi | Seize]]:
+    def _competing_groups(self) -> list[list[Combi | Seize]]:
         """The activities in groups that share no pool with another, each in the paths' order."""
         users: dict[Pool, list[Combi | Seize]] = {}
         for activity, draws in self._draws.items():

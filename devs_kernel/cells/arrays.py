@@ -23,6 +23,7 @@ from devs_kernel.cells.header import (
 from devs_kernel.cells.layers import Layers
 from devs_kernel.cells.workers import Worker
 from devs_kernel.core.errors import ModelError, SimulationError
+from devs_kernel.core.threads import MAX_THREADS, cores
 
 _SURELY_FREE = 1 << 28
 _SENDS = 1000
@@ -35,7 +36,7 @@ def _free_memory() -> int:
     return int(psutil.virtual_memory().available)
 
 
-def _untouched(size: int, dtype: Any) -> NDArray[Any]:
+def _lazy_zeros(size: int, dtype: Any) -> NDArray[Any]:
     """Zeros that cost nothing until they are used. `np.zeros` may clear recycled memory instead."""
     if size < _LARGE:
         return np.zeros(size, dtype)
@@ -66,11 +67,11 @@ class Arrays:
         size, wide = geometry.size, [layer.storage for layer in layers.each]
         self.flags, self.zones, self.marks, self.batch = np.zeros((4, size), np.uint8)
         self.published, self.woken, self.tickets, drawn = (
-            _untouched(size, np.int64) for _ in range(4)
+            _lazy_zeros(size, np.int64) for _ in range(4)
         )
         self.drawn = drawn if self.code.is_random else None
-        self.dues = _untouched(size, float)
-        self.results = [_untouched(size, dtype) for dtype in wide]
+        self.dues = _lazy_zeros(size, float)
+        self.results = [_lazy_zeros(size, dtype) for dtype in wide]
         outside = zip(layers.each, layers.split(definition.outside), strict=True)
         self.values = [np.full(size, a.to_stored(b), a.storage) for a, b in outside]
         definition.paint(list(map(geometry.inside, self.values)), geometry.inside(self.zones))
@@ -152,11 +153,11 @@ class Arrays:
         self._start(fields)
 
     def in_parallel(self, command: Command, cells_a_thread: int) -> list[Worker]:
-        count = max(1, min(workers.cores(), self.definition.geometry.cells // cells_a_thread))
+        count = max(1, cores(min(MAX_THREADS, self.definition.geometry.cells // cells_a_thread)))
         while len(self._others) < count - 1:
             self._others.append(self._new_worker())
         self.cursor[0] = 0
-        return workers.together(self.run, self._others[: count - 1], command)
+        return workers.run_parallel(self.run, self._others[: count - 1], command)
 
     def reserve(self, entries: int) -> None:
         """Room in the heap for that many more, besides one for each cell with a port."""

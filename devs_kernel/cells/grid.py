@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from devs_kernel.cells import table
+from devs_kernel.cells import lookup_table
 from devs_kernel.cells.arrays import Arrays
 from devs_kernel.cells.definition import ANYWHERE, Definition, Entrance
 from devs_kernel.cells.header import (
@@ -89,9 +89,9 @@ class Grid:
                     self._finish(status)
                 return None
             if self._by_table:
-                table.publish(arrays)
+                lookup_table.publish(arrays)
                 if self.history is not None:
-                    self._note(table.changing(arrays))
+                    self._note(lookup_table.changing(arrays))
                 return self._look_up()
             places = [self.definition.geometry.place(each.entrance.position) for each in arrivals]
             for place in places:
@@ -131,7 +131,7 @@ class Grid:
                 else arrays.published[:count]
             )
         if status == Status.DENSE:
-            if self._may_use_table() and table.enter(arrays):
+            if self._may_use_table() and lookup_table.enter(arrays):
                 self._by_table = True
                 arrays.marks[:] = 0
                 return self._look_up()
@@ -151,21 +151,21 @@ class Grid:
 
     def _look_up(self) -> None:
         arrays = self.arrays
-        if not table.evaluate(arrays):
+        if not lookup_table.evaluate(arrays):
             self._by_table = False
-            table.leave(arrays, with_results=False)
+            lookup_table.leave(arrays, with_results=False)
             arrays.marks[:] = FIRED
             self._sweep()
         elif arrays.space.changed < self.definition.geometry.cells * _TABLE_UNTIL:
             self._by_table = False
-            table.leave(arrays, with_results=True)
+            lookup_table.leave(arrays, with_results=True)
 
     def _sweep(self) -> None:
         arrays, space = self.arrays, self.arrays.space
         self._spill(math.nan)
-        team = arrays.in_parallel(Command.SWEEP, _CELLS_A_THREAD)
-        earliest, latest = min(w.space.earliest for w in team), max(w.space.latest for w in team)
-        space.batch_size, space.batch_round = sum(w.space.changed for w in team), space.round
+        used = arrays.in_parallel(Command.SWEEP, _CELLS_A_THREAD)
+        earliest, latest = min(w.space.earliest for w in used), max(w.space.latest for w in used)
+        space.batch_size, space.batch_round = sum(w.space.changed for w in used), space.round
         space.batch_time = earliest
         if latest > earliest:
             self._spill(earliest)
@@ -243,7 +243,7 @@ class Grid:
         arrays = self.arrays
         assert self.history is not None
         if self._by_table:
-            values = table.decoded(arrays, arrays.codes[places])
+            values = lookup_table.decoded(arrays, arrays.codes[places])
         else:
             values = [array[places] for array in arrays.values]
         self.history._note(arrays.space.now, self.definition.geometry.numbers(places), values)
@@ -254,7 +254,7 @@ class Grid:
         if not self._by_table:
             return layers.from_stored(self.stored())
         codes = self.definition.geometry.inside(arrays.codes[:-LANES])
-        palette = table.decoded(arrays, np.arange(arrays.space.palette_size, dtype=np.uint8))
+        palette = lookup_table.decoded(arrays, np.arange(arrays.space.palette_size, dtype=np.uint8))
         return layers.join(
             [a.from_stored(b)[codes] for a, b in zip(layers.each, palette, strict=True)]
         )
@@ -262,5 +262,5 @@ class Grid:
     def stored(self) -> list[NDArray[Any]]:
         """Each layer's published values. They may be views."""
         arrays = self.arrays
-        flat = table.published(arrays) if self._by_table else arrays.values
+        flat = lookup_table.published(arrays) if self._by_table else arrays.values
         return list(map(self.definition.geometry.inside, flat))

@@ -100,7 +100,7 @@ class History:
                 each[cells] = new
             yield from self._rows(time, cells[changed], [new[changed] for new in values])
 
-    def _since_nothing(self) -> Iterator[tuple[float, Offset, Any]]:
+    def _changes_from_zero(self) -> Iterator[tuple[float, Offset, Any]]:
         """The changes, with all that is not zero at time 0 as the first."""
         arrays = [each.ravel() for each in next(self._states([0]))]
         plain = self._layers.record is None and not self._layers.each[0].members

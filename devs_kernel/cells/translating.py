@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from devs_kernel.cells import view
+from devs_kernel.cells import intrinsics
 from devs_kernel.cells.definition import Code, Definition
 from devs_kernel.cells.header import NO_RESULT, SPACE, SPACE_AT, STEPS_AT
-from devs_kernel.cells.view import RuleContext
+from devs_kernel.cells.intrinsics import RuleContext
 from devs_kernel.compiler import RUN, TOP, Fault, Generated, Memory
 from devs_kernel.compiler.extension import (
     ALTERED,
@@ -56,7 +56,7 @@ from devs_kernel.compiler.extension import (
 from devs_kernel.core.errors import CompileError
 
 Sets = list[tuple[Any, bool]]
-_TOO_MUCH = "very long lists, or over 1,000 sends. Do less in one rule."
+_OUT_OF_ROOM = "very long lists, or over 1,000 sends. Do less in one rule."
 
 
 @dataclass
@@ -118,9 +118,11 @@ class _Linker:
         with suppress(Unreachable):
             if "neighbours" in self.context.uses:
                 self._gather(f)
-            given = [values.pack([integer("place")], view.Cell, ["place"])]
+            given = [values.pack([integer("place")], intrinsics.Cell, ["place"])]
             if self._for_inputs[number]:
-                given.append(view.from_words(f, lambda k, _: view.of_layer(k, "message")))
+                given.append(
+                    intrinsics.from_words(f, lambda k, _: intrinsics.of_layer(k, "message"))
+                )
             rule = values.load(f, self._types[number], f"m[run.parts + {number}]")
             rows = self._callables[number]
             if isinstance(rows, list):
@@ -131,11 +133,11 @@ class _Linker:
     def _gather(self, f: Frame) -> None:
         """Fill the one tuple that stands for every cell's neighbours."""
         typ, k = self.context.around.item.type, f.temporary("0")
-        begin = f.temporary(f"List(m, {view.field('around')}).begin")
+        begin = f.temporary(f"List(m, {intrinsics.field('around')}).begin")
 
         def turn() -> None:
             f.leave_unless(f"({k} < {len(self.context.offsets) - 1})")
-            value = view.value_at(f, integer(f"(place + m[{STEPS_AT + 1} + {k}])"))
+            value = intrinsics.value_at(f, integer(f"(place + m[{STEPS_AT + 1} + {k}])"))
             stored = f.share(values.convert(f, value, typ))
             values.store(f, stored, f"{begin} + {k} * {values.width(typ)}")
             f.emit(f"{k} += 1")
@@ -167,7 +169,7 @@ class _Linker:
         value, delay = f.share(result).parts()
         word = f.share(numbers.as_float(f, delay)).word
         f.require(f"(0.0 <= {word} < inf)")
-        view.to_words(f, value, lambda number: view.of_layer(number, "result"))
+        intrinsics.to_words(f, value, lambda number: intrinsics.of_layer(number, "result"))
         f.emit(f"return {word}")
         raise Unreachable
 
@@ -206,7 +208,7 @@ class _Linker:
             return object_table
 
         def problem(fault: int) -> str:
-            return _TOO_MUCH if fault == Fault.NO_ROOM else context.problem(fault)
+            return _OUT_OF_ROOM if fault == Fault.NO_ROOM else context.problem(fault)
 
         def is_current() -> bool:
             return module.is_current() and not snapshot.changed()

@@ -1,8 +1,6 @@
 """A worker is one memory on which the machine code runs. A sweep has one for each core."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,10 +19,10 @@ from devs_kernel.compiler import (
     Memory,
     machine_code,
 )
+from devs_kernel.core.threads import share_work
 
 _RULE_WORDS = 1 << 18
 """What one evaluation of a rule may allocate."""
-_MOST_THREADS = 8
 _COMMAND, _STATUS = (SPACE_AT + SPACE.at[name] for name in ("command", "status"))
 
 
@@ -101,35 +99,18 @@ class Worker:
         return status
 
     def follow(self, other: "Worker") -> None:
+        self._is_abandoned = False
         self.memory.words[SPACE_AT : self._header] = other.memory.words[SPACE_AT : self._header]
 
 
-def cores() -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, _MOST_THREADS)
+def run_parallel(first: Worker, others: list[Worker], command: Command) -> list[Worker]:
+    """Run a command that claims segments, and return the workers that took part."""
 
+    def abandon() -> None:
+        for worker in others:
+            worker._is_abandoned = True
 
-@cache
-def _threads(process: int) -> ThreadPoolExecutor:
-    """A forked process has none of its parent's threads."""
-    return ThreadPoolExecutor(_MOST_THREADS, "cells")
-
-
-def together(first: Worker, others: list[Worker], command: Command) -> list[Worker]:
-    """Run a command that claims segments. Returns the workers that came in time to take part."""
     for worker in others:
         worker.follow(first)
-    tasks = {worker: _threads(os.getpid()).submit(worker, command) for worker in others}
-    try:
-        first(command)
-        team = [worker for worker, task in tasks.items() if not task.cancel()]
-        for worker in team:
-            tasks[worker].result()
-    except BaseException:
-        for worker, task in tasks.items():
-            worker._is_abandoned = True
-            if not task.cancel():
-                task.exception()  # it must not outlive the arrays
-            worker._is_abandoned = False
-        raise
-    return [first, *team]
+    workers = [first, *others]
+    return [workers[k] for k in share_work([partial(w, command) for w in workers], abandon)]

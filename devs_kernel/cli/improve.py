@@ -22,7 +22,7 @@ from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import CountProgress
 from devs_kernel.core.errors import InputError, suggest
 from devs_kernel.diagnosis import BeliefNetwork, Improvement, Scenario, Trial
-from devs_kernel.diagnosis.search import BUDGET, Search, conductor_for
+from devs_kernel.diagnosis.search import BUDGET, Search, orchestrator_for
 from devs_kernel.diagnosis.summary import notable, search_account, side_by_side
 from devs_kernel.files.table import Table
 from devs_kernel.loading.modules import load_module, split_target
@@ -93,8 +93,8 @@ def improve(
     with reporting(FAILED, as_json), redirect_stdout(sys.stderr):
         for scenario in scenarios:
             progress = CountProgress(f"fleets at most, {scenario.name}")
-            with progress, conductor_for(scenario, seed, db) as conductor:
-                search = Search(scenario, conductor, beliefs, budget, progress)
+            with progress, orchestrator_for(scenario, seed, db) as orchestrator:
+                search = Search(scenario, orchestrator, beliefs, budget, progress)
                 try:
                     search.run(None, not no_local_search)
                 except KeyboardInterrupt:
@@ -102,7 +102,7 @@ def improve(
                         raise
                     interrupted = True
                 found += [search.so_far()] if search.trials else []
-                seed = conductor.seed
+                seed = orchestrator.seed
             if interrupted:
                 break
         _save(found, csv, picture)

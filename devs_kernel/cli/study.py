@@ -33,11 +33,11 @@ from devs_kernel.files.writing import OutputError
 from devs_kernel.loading.settings import parameters_of, read_setting
 from devs_kernel.loading.targets import Target, find_target
 from devs_kernel.studies.api import alternatives_of
-from devs_kernel.studies.conduct import Alternative, Conductor, Terms
+from devs_kernel.studies.design import MAX_ALTERNATIVES, changes_in, in_full
 from devs_kernel.studies.estimates import estimate
 from devs_kernel.studies.isolation import Isolation
+from devs_kernel.studies.orchestrate import Alternative, Options, Orchestrator
 from devs_kernel.studies.outcome import Study, label
-from devs_kernel.studies.plans import MAX_ALTERNATIVES, changes_in, in_full
 from devs_kernel.studies.runs import Job
 from devs_kernel.studies.summary import estimates
 
@@ -133,15 +133,17 @@ def study(
         alternatives = _alternatives(found, settings, vary, one_at_a_time, options["engine"])
         if options["engine"] is None and _is_classic(alternatives[0]):
             options["engine"] = "classic"
-        terms = Terms(precision=dict(option.partition("=")[::2] for option in precision), **options)
+        terms = Options(
+            precision=dict(option.partition("=")[::2] for option in precision), **options
+        )
         progress = CountProgress("runs", endless=terms.until is None)
-        with progress, Conductor(terms, progress) as conductor:
+        with progress, Orchestrator(terms, progress) as orchestrator:
             try:
-                done = conductor.conduct(alternatives)
+                done = orchestrator.run(alternatives)
             except KeyboardInterrupt:
-                if not conductor.finished:
+                if not orchestrator.finished:
                     raise
-                done, interrupted = conductor.so_far(), True
+                done, interrupted = orchestrator.so_far(), True
         chosen = [] if "all" in show or not done.names else list(show)
         try:
             done._keys(chosen)
@@ -149,7 +151,7 @@ def study(
             chosen, show = [], ()
             output_files().unsaved(error)
         own = [] if show else done._own_names()
-        text = "" if as_json else _as_text(done, chosen or own, conductor, interrupted)
+        text = "" if as_json else _as_text(done, chosen or own, orchestrator, interrupted)
         content = _as_json(done, chosen, interrupted) if as_json else {}
         if csv is not None:
             _save(done.table(*chosen), csv)
@@ -278,12 +280,12 @@ def _as_json(done: Study, names: list[str], interrupted: bool) -> dict[str, Any]
     }
 
 
-def _as_text(done: Study, names: list[str], conductor: Conductor, interrupted: bool) -> str:
+def _as_text(done: Study, names: list[str], orchestrator: Orchestrator, interrupted: bool) -> str:
     count = len(done.alternatives)
     extent = f"{done.replications:,} replications" + f" of {count:,} alternatives" * (count > 1)
-    facts = [f"interrupted after {conductor.finished:,} runs" if interrupted else extent]
+    facts = [f"interrupted after {orchestrator.finished:,} runs" if interrupted else extent]
     facts += [f"{done.engine or 'no'} engine", f"seed {done.seed}"]
-    facts += [f"{conductor.workers} workers"] * (conductor.workers > 1)
+    facts += [f"{orchestrator.workers} workers"] * (orchestrator.workers > 1)
     facts += [f"{done.resumed:,} runs from the database"] * (done.resumed > 0)
     paragraphs = [f"{done.model}: {', '.join(facts)}", *done.notes]
     if done.names:

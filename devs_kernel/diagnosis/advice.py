@@ -7,8 +7,8 @@ from typing import NamedTuple
 from devs_kernel.diagnosis.beliefs import BeliefNetwork
 from devs_kernel.diagnosis.moves import resized, with_one_more
 from devs_kernel.diagnosis.operation import Fleet, Operation
+from devs_kernel.diagnosis.probability_tables import CUSTOMER, SERVER, VIEWS
 from devs_kernel.diagnosis.scenario import Mix, Resource
-from devs_kernel.diagnosis.tables import CUSTOMER, SERVER, VIEWS
 from devs_kernel.diagnosis.trials import INDICES, Reading, Trial
 
 FAULTS = ("many", "few", "big", "small")
@@ -64,7 +64,7 @@ def findings(
                 yield from (Finding(number, *suspect, probability) for suspect in suspects[cause])
 
 
-def standing(found: Iterable[Finding]) -> Mapping[tuple[int, str], int]:
+def net_scores(found: Iterable[Finding]) -> Mapping[tuple[int, str], int]:
     """The score of each resource and fault. One that scores on both of a pair loses both."""
     scores = Counter((finding.resource, finding.fault) for finding in found)
     return {

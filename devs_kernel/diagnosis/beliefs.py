@@ -11,7 +11,7 @@ from itertools import product
 from typing import Any
 
 from devs_kernel.core.errors import InputError, listing, suggest
-from devs_kernel.diagnosis.tables import CAUSES, PARENTS, STATES, probabilities
+from devs_kernel.diagnosis.probability_tables import CAUSES, PARENTS, STATES, probabilities
 from devs_kernel.files.reading import read_text
 from devs_kernel.files.writing import FilePath, replacing
 

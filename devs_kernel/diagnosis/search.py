@@ -13,12 +13,12 @@ from devs_kernel.diagnosis import advice, moves, wording
 from devs_kernel.diagnosis.beliefs import BeliefNetwork
 from devs_kernel.diagnosis.improvement import LOCAL, Improvement, by_cost, by_duration
 from devs_kernel.diagnosis.operation import Fleet, Operation
+from devs_kernel.diagnosis.probability_tables import VIEWS
 from devs_kernel.diagnosis.scenario import Choice, Scenario
-from devs_kernel.diagnosis.tables import VIEWS
-from devs_kernel.diagnosis.trials import Laboratory, Trial
+from devs_kernel.diagnosis.trials import FleetSimulator, Trial
 from devs_kernel.files.writing import FilePath
-from devs_kernel.studies.conduct import Conductor, Terms
-from devs_kernel.studies.plans import require_count
+from devs_kernel.studies.design import require_count
+from devs_kernel.studies.orchestrate import Options, Orchestrator
 
 BUDGET = 250
 _NETWORKS_SHARE, _COSTS_SHARE = 0.3, 0.8
@@ -44,8 +44,8 @@ def improve(
     `start` has a number, or a number for each alternative, for some of the resources. `db` is a run
     database as for a study. `progress(done, budget)` is called after each fleet.
     """
-    with conductor_for(scenario, seed, db) as conductor:
-        search = Search(scenario, conductor, network, budget, progress)
+    with orchestrator_for(scenario, seed, db) as orchestrator:
+        search = Search(scenario, orchestrator, network, budget, progress)
         search.run(start, local_search)
         return search.so_far()
 
@@ -58,20 +58,22 @@ def try_fleets(
     db: FilePath | None = None,
 ) -> list[Trial]:
     """Simulate these, each given as `start` is to `improve`, and with its random numbers."""
-    with conductor_for(scenario, seed, db) as conductor:
+    with orchestrator_for(scenario, seed, db) as orchestrator:
         operation = Operation(scenario)
-        laboratory, trials = Laboratory(operation, conductor), list[Trial]()
+        simulator, trials = FleetSimulator(operation, orchestrator), list[Trial]()
         wanted = [_fleet(operation, each) for each in fleets]
         while len(trials) < len(wanted):
             some = wanted[len(trials) :][: _AT_ONCE if trials else 1]
-            trials += laboratory.run(some, len(trials))
+            trials += simulator.run(some, len(trials))
         return trials
 
 
-def conductor_for(scenario: Any, seed: int | None, db: FilePath | None) -> Conductor:
+def orchestrator_for(scenario: Any, seed: int | None, db: FilePath | None) -> Orchestrator:
     if not isinstance(scenario, Scenario):
         raise InputError(f"expected one Scenario, not {scenario!r:.60}.")
-    return Conductor(Terms(scenario.until, scenario.replications, seed, scenario.warm_up, db=db))
+    return Orchestrator(
+        Options(scenario.until, scenario.replications, seed, scenario.warm_up, db=db)
+    )
 
 
 def _fleet(operation: Operation, choices: Mapping[str, Choice]) -> Fleet:
@@ -92,14 +94,14 @@ class Search:
     def __init__(
         self,
         scenario: Scenario,
-        conductor: Conductor,
+        orchestrator: Orchestrator,
         network: BeliefNetwork | None,
         budget: int,
         progress: Callable[[int, int], object] | None,
     ) -> None:
         self._budget = require_count("the budget", budget, 1_000_000)
-        self._operation, self._conductor = Operation(scenario), conductor
-        self._laboratory = Laboratory(self._operation, conductor)
+        self._operation, self._orchestrator = Operation(scenario), orchestrator
+        self._simulator = FleetSimulator(self._operation, orchestrator)
         self._network, self._progress = network or _our_network(), progress
         self.trials: dict[Fleet, Trial] = {}
         self._most = self._budget
@@ -113,7 +115,7 @@ class Search:
             self._search_near_the_best()
 
     def _try(self, fleet: Fleet, found_by: str, after: Trial | None, reasons: str = "") -> Trial:
-        (trial,) = self._laboratory.run([fleet], len(self.trials))
+        (trial,) = self._simulator.run([fleet], len(self.trials))
         trial = replace(trial, found_by=found_by)
         if after is not None:
             words = f"{reasons} {wording.changes(after.fleet, trial.fleet)}".strip()
@@ -133,7 +135,7 @@ class Search:
             _, trial = heappop(open_ends)
             for view in VIEWS:
                 found = list(advice.findings(self._network, self._operation, trial, view))
-                faults = advice.standing(found)
+                faults = advice.net_scores(found)
                 fleet = advice.changed(self._operation, trial._fleet, faults)
                 if fleet in self.trials:
                     continue
@@ -195,9 +197,9 @@ class Search:
         trials = tuple(self.trials.values())
         nearest = min(trials, key=lambda t: (t.cost == math.inf, len(t.outside_limits), by_cost(t)))
         unmet = tuple(words for _, _, words in wording.symptoms(self._operation, nearest))
-        notes = list(self._laboratory.notes)
+        notes = list(self._simulator.notes)
         if nearest.duration == math.inf:
             notes.append("No fleet got the job done. Is there work enough, and time enough?")
-        assert self._conductor.seed is not None
-        facts = self._operation.scenario, self._conductor.seed, self._laboratory.engine
+        assert self._orchestrator.seed is not None
+        facts = self._operation.scenario, self._orchestrator.seed, self._simulator.engine
         return Improvement(*facts, trials, self._stopped, unmet, tuple(notes))

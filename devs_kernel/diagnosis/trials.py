@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from devs_kernel.core.errors import SimulationError
 from devs_kernel.diagnosis.operation import Fleet, Operation, Station
 from devs_kernel.diagnosis.scenario import Range
-from devs_kernel.studies.conduct import Alternative, Conductor
 from devs_kernel.studies.estimates import estimate
+from devs_kernel.studies.orchestrate import Alternative, Orchestrator
 from devs_kernel.studies.outcome import Study
 
 INDICES = {"QL": "length", "QW": "wait", "SU": "utilisation", "SQ": "unused", "CD": "delay"}
@@ -65,11 +65,11 @@ class Trial:
         return [each for each in self.readings if each.state in ("below", "above")]
 
 
-class Laboratory:
+class FleetSimulator:
     """Every fleet gets the same seeds, so that noise hardly tells two of them apart."""
 
-    def __init__(self, operation: Operation, conductor: Conductor) -> None:
-        self._operation, self._conductor = operation, conductor
+    def __init__(self, operation: Operation, orchestrator: Orchestrator) -> None:
+        self._operation, self._orchestrator = operation, orchestrator
         self._alike: bool | None = None
         self.notes: dict[str, None] = {}
         self.engine = ""
@@ -89,8 +89,8 @@ class Laboratory:
             for fleet in fleets
             for named in [self.named(fleet)]
         ]
-        study = self._conductor.conduct(alternatives)
-        self._alike, self.engine = self._conductor.alike, study.engine
+        study = self._orchestrator.run(alternatives)
+        self._alike, self.engine = self._orchestrator.alike, study.engine
         self.notes |= dict.fromkeys(study.notes)
         for parameters, seed, error in study.failures[:1]:
             raise SimulationError(f"{scenario.name}, with {parameters} and seed {seed}: {error}")

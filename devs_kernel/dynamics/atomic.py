@@ -15,8 +15,8 @@ from devs_kernel.core.components import Atomic
 from devs_kernel.core.errors import InputError, ModelError, SimulationError, suggest
 from devs_kernel.core.ports import Input, Output
 from devs_kernel.core.protocols import NeedsPython, StateView
+from devs_kernel.dynamics.equations.integrating import EquationSystem
 from devs_kernel.dynamics.model import StockFlow, checked_method
-from devs_kernel.dynamics.native.integrating import Native
 from devs_kernel.dynamics.numbers import STEP_NOISE, as_written, require_number, require_positive
 from devs_kernel.dynamics.system import System
 from devs_kernel.files.table import Table
@@ -70,7 +70,7 @@ class Dynamics(Atomic, StateView, NeedsPython):
         method = None if method is None else checked_method(name, method)
         values = {k: require_number(name, f"{k}", v, finite=False) for k, v in values.items()}
         self._system = system = _system_for(name, model, dt, method, values, list(inputs), data)
-        if not isinstance(system, Native):
+        if not isinstance(system, EquationSystem):
             self._why_python = "PySD runs this file, and needs Python. Use the python engine."
 
         # Each time is worked out from the count of steps, so no error can build up.
@@ -128,7 +128,7 @@ class Dynamics(Atomic, StateView, NeedsPython):
 
     def initialize(self) -> None:
         system = self._system
-        system.begin(0 if isinstance(system, Native) else self.rng.integers(0, 2**53))
+        system.begin(0 if isinstance(system, EquationSystem) else self.rng.integers(0, 2**53))
         for k in range(len(self._ways)):
             self._latest[k] = system.read(system.inputs[k])
             self._gathered[k] = self._latest[k] if self._ways[k] >= _MEAN else 0.0
@@ -318,4 +318,4 @@ def _system_for(
         raise ModelError(f"{name}: give a StockFlow or the path of a file, not {model!r:.60}.")
     if data is not None:
         raise ModelError(f"{name}: data= is for a Vensim file. In a StockFlow, use lookup().")
-    return Native(model, dt or as_written(model.dt), method or model.method, values, inputs)
+    return EquationSystem(model, dt or as_written(model.dt), method or model.method, values, inputs)

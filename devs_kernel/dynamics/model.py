@@ -18,7 +18,7 @@ from devs_kernel.core.errors import ModelError
 from devs_kernel.dynamics.numbers import require_number, require_positive
 
 Equation = float | str | Callable[..., float]
-Kind = Literal["constant", "auxiliary", "stock", "smooth", "delay", "pipeline", "lookup"]
+VariableType = Literal["constant", "auxiliary", "stock", "smooth", "delay", "pipeline", "lookup"]
 
 METHODS = ("euler", "rk4")
 MOST_ORDER = 100
@@ -27,7 +27,7 @@ MOST_ORDER = 100
 @dataclass(frozen=True)
 class Declaration:
     name: str
-    kind: Kind
+    kind: VariableType
     place: str
     """The file and line that declared it."""
     equation: Equation = 0.0
@@ -152,7 +152,7 @@ class StockFlow:
             order = _order(name, order)
             self._declare(name, "delay", equation=of, time=time, order=order, initial=initial)
 
-    def _declare(self, name: str, kind: Kind, **details: Any) -> None:
+    def _declare(self, name: str, kind: VariableType, **details: Any) -> None:
         caller = sys._getframe(2)
         place = f"{os.path.basename(caller.f_code.co_filename)}:{caller.f_lineno}"
         if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):

@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +15,7 @@ from typing import Any
 import psutil
 
 from devs_kernel.core.errors import InputError
+from devs_kernel.core.threads import MAX_THREADS, cores, thread_pool
 from devs_kernel.files.table import Table
 from devs_kernel.files.writing import replacing, scratch_folder
 from devs_kernel.grading.submissions import submissions_in
@@ -49,7 +49,7 @@ class Grader:
     @contextmanager
     def grading(self, submissions: dict[str, Path | str]) -> Iterator[Iterator[Grade]]:
         """Yield an iterator of the grades, in order. Leaving the block kills what still runs."""
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        with thread_pool(cores(MAX_THREADS)) as pool:
             try:
                 yield pool.map(self._grade, submissions, submissions.values())
             finally:

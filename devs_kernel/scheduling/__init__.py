@@ -12,8 +12,8 @@ from devs_kernel.scheduling.formats.reading import read_project
 from devs_kernel.scheduling.genetic import Evolution, genetic_search
 from devs_kernel.scheduling.model import ProjectModel
 from devs_kernel.scheduling.operators import aox2, ox2, rank_mutation, swap_mutation
-from devs_kernel.scheduling.plans import Schedule
 from devs_kernel.scheduling.project import Activity, Project
+from devs_kernel.scheduling.schedules import Schedule
 from devs_kernel.scheduling.solving import schedule
 
 __all__ = [

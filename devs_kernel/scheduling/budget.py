@@ -1,7 +1,6 @@
 """How long a search may go on, and the record of what it has found by when."""
 
 import numbers
-import os
 from collections.abc import Callable
 from time import monotonic
 from typing import NamedTuple
@@ -22,11 +21,6 @@ def require_count(**values: object) -> None:
     for name, value in values.items():
         if not isinstance(value, numbers.Integral) or int(value) < 1:
             raise InputError(f"{name} must be a whole number from 1 up, not {value!r:.40}.")
-
-
-def cores() -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, 8)
 
 
 class Budget:

@@ -1,14 +1,13 @@
 """A genetic search over permutations. All that it knows of the problem is the fitness function."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from devs_kernel.core.errors import InputError
+from devs_kernel.core.threads import thread_pool
 from devs_kernel.engines.simulation import checked_seed
 from devs_kernel.scheduling.budget import require_count
 from devs_kernel.scheduling.operators import Numbers, Order, ox2, swap_mutation
@@ -65,12 +64,8 @@ def genetic_search(
     best: tuple[F, Order] | None = None
     history: list[F] = []
     evaluations, stopped = 0, False
-    with ExitStack() as stack:
-        evaluate: Callable[..., Iterator[F]] = map
-        if workers > 1:
-            pool = ThreadPoolExecutor(workers, "fitness")
-            stack.callback(pool.shutdown, cancel_futures=True)
-            evaluate = pool.map
+    with thread_pool(workers) as pool:
+        evaluate: Callable[..., Iterator[F]] = pool.map if workers > 1 else map
         while True:
             values: list[F] = []
             for order, value in zip(lists, evaluate(fitness, lists), strict=True):

@@ -46,7 +46,7 @@ def _whole(value: float, scale: int, rounding: Callable[[float], int] = round) -
     return max(round(scaled) if _is_whole(scaled) else rounding(scaled), int(value > 0))
 
 
-class Network:
+class ActivityNetwork:
     def __init__(self, project: "Project") -> None:
         activities, loads = project.activities, project.deliveries
         self.size = len(activities)

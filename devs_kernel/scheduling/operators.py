@@ -41,7 +41,7 @@ def aox2(first: Numbers, second: Numbers, rng: np.random.Generator, ranks: Numbe
 def swap_mutation(order: Numbers, rng: np.random.Generator) -> Order:
     """Each of the n genes, with probability 1/n, changes places with a random other one."""
     child = np.array(order)
-    for k in _struck(len(child), rng):
+    for k in _mutated_genes(len(child), rng):
         other = (k + rng.integers(1, len(child))) % len(child)
         child[k], child[other] = child[other], child[k]
     return child
@@ -50,7 +50,7 @@ def swap_mutation(order: Numbers, rng: np.random.Generator) -> Order:
 def rank_mutation(order: Numbers, rng: np.random.Generator, ranks: Numbers) -> Order:
     """As `swap_mutation`, but with another of the same rank, if there is one."""
     child, ranks = np.array(order), np.asarray(ranks)
-    for k in _struck(len(child), rng):
+    for k in _mutated_genes(len(child), rng):
         peers = np.flatnonzero(ranks[child] == ranks[child[k]])
         if len(peers) > 1:
             other = peers[peers != k][rng.integers(len(peers) - 1)]
@@ -63,5 +63,5 @@ def _third(size: int) -> int:
     return max(2, -(-size // 3))
 
 
-def _struck(size: int, rng: np.random.Generator) -> list[int]:
+def _mutated_genes(size: int, rng: np.random.Generator) -> list[int]:
     return np.flatnonzero(rng.random(size) * size < 1).tolist() if size > 1 else []

@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 from devs_kernel.core.errors import InputError, listing, suggest
-from devs_kernel.scheduling.network import Network, show
+from devs_kernel.scheduling.network import ActivityNetwork, show
 
 MAX_ACTIVITIES = 20_000
 MAX_RESOURCES = 200
@@ -93,8 +93,8 @@ class Project:
         _check_materials(self)
 
     @cached_property
-    def _network(self) -> Network:
-        return Network(self)
+    def _network(self) -> ActivityNetwork:
+        return ActivityNetwork(self)
 
     @property
     def ranks(self) -> list[int]:
@@ -201,7 +201,7 @@ def _check_needs(project: Project) -> None:
                 )
 
 
-def _check_for_cycle(activities: Sequence[Activity], network: Network) -> None:
+def _check_for_cycle(activities: Sequence[Activity], network: ActivityNetwork) -> None:
     """What no topological order reaches has a predecessor like it, so going back must repeat."""
     stuck = set(range(len(activities))).difference(network.topological)
     if not stuck:

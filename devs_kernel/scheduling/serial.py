@@ -8,7 +8,6 @@ makes the same ones.
 
 import math
 import random
-from contextlib import closing
 from statistics import fmean
 from time import monotonic
 
@@ -26,10 +25,10 @@ _STEPS_A_SECOND = 3e8
 
 _LARGEST, _SMALLEST = 400, 4  # population
 _FINAL_SHARE = 0.2  # of the first population
-_FIRST_DISTANCE = 0.4  # of that between two of the first plans
+_FIRST_DISTANCE = 0.4  # of that between two of the first solutions
 _FIRST_TOLERANCE = 0.5  # of what one activity adds to the objective
 _SLICE = 0.05  # seconds between two looks at the clock
-_UNUSED = -1  # as a plan's length, which is its first word
+_UNUSED = -1  # as a solution's length, which is its first word
 
 
 def search_serially(
@@ -37,14 +36,14 @@ def search_serially(
 ) -> list[int]:
     """The best starts found, in ticks."""
     network = project._network
-    plans = 3 * _population(network.size, budget.schedules or math.inf) + 4
-    with closing(Workspace(network, list(project.capacities.values()), plans, workers)) as space:
-        search = _Search(space, budget, seed, objective)
-        best = search.shorten(max(deadline, network.lower_bound))
-        if objective != "makespan":
-            best = search.smooth(project, best, max(deadline, int(space.m[best])))
-        starts: list[int] = space.starts(best).tolist()
-        return starts
+    solutions = 3 * _population(network.size, budget.schedules or math.inf) + 4
+    space = Workspace(network, list(project.capacities.values()), solutions, workers)
+    search = _Search(space, budget, seed, objective)
+    best = search.shorten(max(deadline, network.lower_bound))
+    if objective != "makespan":
+        best = search.level(project, best, max(deadline, int(space.m[best])))
+    starts: list[int] = space.starts(best).tolist()
+    return starts
 
 
 def _population(size: int, schedules: float) -> int:
@@ -63,39 +62,39 @@ class _Search:
         self._steps = 1.0  # that a pass costs
 
     def shorten(self, goal: int) -> int:
-        """The address of the shortest plan found. It is packed towards the start."""
+        """The address of the shortest solution found. It is packed towards the start."""
         space, budget = self._space, self._budget
         budget.start()
-        plans = self._first_plan()
+        solutions = self._first_solutions()
         population = _population(space.network.size, self._expected() * self._share)
         if self._shortest > goal:
-            plans = self._generation(layout.SEED, plans, population)
-        spread = self._spread(plans)
+            solutions = self._generation(layout.SEED, solutions, population)
+        spread = self._spread(solutions)
         while self._shortest > goal and self._affordable():
             left = max(0.0, 1 - budget.done / self._share)
             room = max(2, int(population * (_FINAL_SHARE + (1 - _FINAL_SHARE) * left)) // 2)
-            parents = self._survivors(plans, room, _FIRST_DISTANCE * spread * left)
-            plans = self._generation(layout.BREED, parents, 2 * room)
-        best, spare = int(plans[0]), int(self._free(plans)[0])
-        if not space.m[best + layout.PLAN.at["direction"]]:
+            parents = self._survivors(solutions, room, _FIRST_DISTANCE * spread * left)
+            solutions = self._generation(layout.BREED, parents, 2 * room)
+        best, spare = int(solutions[0]), int(self._free(solutions)[0])
+        if not space.m[best + layout.SOLUTION.at["direction"]]:
             return best
         space.fill("slots", [best, spare])
         space.run(layout.JUSTIFY, 0, 1)
         self._note(int(space.m[spare]))
         return spare
 
-    def _first_plan(self) -> Words:
+    def _first_solutions(self) -> Words:
         """One or two, by a priority rule. What they cost settles a budget that was left open."""
         space, budget = self._space, self._budget
         passes = 2 if budget.schedules is None or self._affordable() else 1
-        space.fill("slots", [space.plans[0], space.plans[1] if passes == 2 else 0])
+        space.fill("slots", [space.solutions[0], space.solutions[1] if passes == 2 else 0])
         space.set(task_count=1)
         space.run(layout.SEED, 0, 1)
         self._steps = space.total("steps") / passes + _STEPS_AN_ACTIVITY * space.network.size
         if budget.schedules is None and budget.seconds is None:
             affordable = int(round(_USUAL_STEPS / self._steps, -2))
             budget.schedules = max(FEWEST_SCHEDULES, min(USUAL_SCHEDULES, affordable))
-        return self._ranked(space.plans[:passes])
+        return self._ranked(space.solutions[:passes])
 
     def _expected(self) -> float:
         budget = self._budget
@@ -105,10 +104,10 @@ class _Search:
         """Tasks, at up to two passes each. One pass is kept for packing the best forwards."""
         return max(0, self._budget.left(self._share) - 1) // 2
 
-    def _free(self, plans: Words) -> Words:
-        every = self._space.plans
+    def _free(self, solutions: Words) -> Words:
+        every = self._space.solutions
         is_free = np.ones(len(every), bool)
-        is_free[every.searchsorted(plans)] = False
+        is_free[every.searchsorted(solutions)] = False
         return every[is_free]
 
     def _generation(self, command: int, parents: Words, tasks: int) -> Words:
@@ -127,38 +126,38 @@ class _Search:
         children = slots[space.m[slots] != _UNUSED]
         return self._ranked(np.concatenate([children[::-1], parents]))
 
-    def _ranked(self, plans: Words) -> Words:
+    def _ranked(self, solutions: Words) -> Words:
         """Of two as long, the first stays first. Children come first, so the search can drift."""
-        plans = plans[np.argsort(self._space.m[plans], kind="stable")]
-        self._note(int(self._space.m[plans[0]]))
-        return plans
+        solutions = solutions[np.argsort(self._space.m[solutions], kind="stable")]
+        self._note(int(self._space.m[solutions[0]]))
+        return solutions
 
     def _note(self, length: int) -> None:
         self._shortest, makespan = length, self._space.network.time(length)
         value = makespan if self._objective == "makespan" else math.inf
         self._budget.note(self._space.total("passes"), makespan, value)
 
-    def _spread(self, plans: Words) -> float:
-        """The mean distance between two plans of one side."""
+    def _spread(self, solutions: Words) -> float:
+        """The mean distance between two solutions of one side."""
         space = self._space
-        sides = space.m[plans + layout.PLAN.at["direction"]]
-        starts = [space.starts(np.sort(plans[sides == side])).astype(float) for side in (0, 1)]
+        sides = space.m[solutions + layout.SOLUTION.at["direction"]]
+        starts = [space.starts(np.sort(solutions[sides == side])).astype(float) for side in (0, 1)]
         gaps = np.concatenate([np.abs(each[2:] - each[:-2]).sum(axis=1) for each in starts])
         return float(gaps.mean()) if len(gaps) else 0.0
 
-    def _survivors(self, plans: Words, room: int, distance: float) -> Words:
+    def _survivors(self, solutions: Words, room: int, distance: float) -> Words:
         space = self._space
-        space.fill("candidates", plans)
-        space.set(candidate_count=len(plans), room=room, distance=float(distance))
-        space.run(layout.THIN, 0, 2)
+        space.fill("candidates", solutions)
+        space.set(candidate_count=len(solutions), room=room, distance=float(distance))
+        space.run(layout.SELECT, 0, 2)
         return np.concatenate([space.parents(0), space.parents(1)])
 
-    def smooth(self, project: Project, plan: int, deadline: int) -> int:
-        """The address of the best plan that ends by the deadline. It is one chain of moves."""
+    def level(self, project: Project, solution: int, deadline: int) -> int:
+        """The address of the best solution that ends by the deadline. It is one chain of moves."""
         space, budget, network = self._space, self._budget, self._space.network
         levelling = self._objective == "levelling"
-        trial, best = map(int, self._free(np.array([plan]))[:2])
-        space.fill("slots", [plan, trial, best])
+        trial, best = map(int, self._free(np.array([solution]))[:2])
+        space.fill("slots", [solution, trial, best])
         space.set(deadline=deadline, seed=self._random.getrandbits(63))
         space.set(objective=layout.LEVELLING if levelling else layout.IDLE)
         tolerance = _FIRST_TOLERANCE * network.ticks * _typical_part(project, levelling)
@@ -166,11 +165,11 @@ class _Search:
         while budget.left():
             end = moves + min(budget.left(), max(1, min(moves, 250, int(1e7 / self._steps))))
             space.set(tolerance=tolerance * (1 - budget.done) / max(1 - begun, 1e-9))
-            space.run(layout.SMOOTH, moves, end)
-            moves, plan = end, best
+            space.run(layout.LEVEL, moves, end)
+            moves, solution = end, best
             makespan = network.time(int(space.m[best]))
             budget.note(space.total("passes"), makespan, space.value(best) / network.ticks)
-        return plan
+        return solution
 
 
 def _typical_part(project: Project, levelling: bool) -> float:

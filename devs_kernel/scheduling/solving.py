@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable
 
 from devs_kernel.core.errors import InputError, SimulationError, suggest
+from devs_kernel.core.threads import MAX_THREADS, cores
 from devs_kernel.engines.simulation import checked_seed, simulate
 from devs_kernel.files.table import Table
-from devs_kernel.scheduling.budget import Budget, Progress, cores, require_count
+from devs_kernel.scheduling.budget import Budget, Progress, require_count
 from devs_kernel.scheduling.network import show
-from devs_kernel.scheduling.plans import Schedule, following
 from devs_kernel.scheduling.project import Project
+from devs_kernel.scheduling.schedules import Schedule, following
 from devs_kernel.scheduling.simulated import search_by_simulation
 
 METHODS = ("serial", "ox2", "aox2")
@@ -49,7 +50,8 @@ def schedule(
     if mutation is not None and method == "serial":
         raise InputError("the mutation can be chosen for the methods ox2 and aox2 only.")
     if workers is None:
-        workers = cores() if method == "serial" or len(project.activities) >= _WORTH_THREADS else 1
+        is_parallel = method == "serial" or len(project.activities) >= _WORTH_THREADS
+        workers = cores(MAX_THREADS) if is_parallel else 1
     require_count(workers=workers)
     workers, seed = min(workers, MAX_WORKERS), checked_seed(seed)
     latest, budget = _in_ticks(project, objective, deadline), Budget(schedules, seconds, progress)

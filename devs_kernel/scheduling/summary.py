@@ -8,7 +8,7 @@ import numpy as np
 from devs_kernel.core.errors import listing
 from devs_kernel.files.table import Table
 from devs_kernel.scheduling.network import show
-from devs_kernel.scheduling.plans import Schedule
+from devs_kernel.scheduling.schedules import Schedule
 
 _PERCENTILES = (10, 50, 80, 90)
 

@@ -1,8 +1,7 @@
 """A network laid out for the machine code, and the threads that run that code on it."""
 
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from itertools import accumulate, chain
 from typing import Any
 
@@ -10,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devs_kernel.compiler import Entry, Handwritten, machine_code
-from devs_kernel.scheduling.native.layout import DESK, NODE, PLAN, PRIORITY_BITS, SEARCH
-from devs_kernel.scheduling.network import Network
+from devs_kernel.core.threads import share_work
+from devs_kernel.scheduling.native.layout import NODE, PRIORITY_BITS, SCRATCH, SEARCH, SOLUTION
+from devs_kernel.scheduling.network import ActivityNetwork
 
 Words = NDArray[np.int64]
-_APART = 16  # words between two threads' desks, so that they share no cache line
+_APART = 16  # words between two threads' scratch areas, so that they share no cache line
 
 
 @cache
@@ -28,9 +28,11 @@ def _float_words(values: Iterable[float]) -> list[int]:
 
 
 class Workspace:
-    """`plans` are the addresses of that many schedules. `units` are the resources' capacities."""
+    """It has room for that many `solutions`. `units` are the capacities of the resources."""
 
-    def __init__(self, network: Network, units: Sequence[float], plans: int, workers: int) -> None:
+    def __init__(
+        self, network: ActivityNetwork, units: Sequence[float], solutions: int, workers: int
+    ) -> None:
         self.network = network
         self._words = [0] * (SEARCH.size + _APART)
         self._fields: dict[str, int] = {"size": network.size}
@@ -38,21 +40,20 @@ class Workspace:
         self._lay_out_resources(units)
         self._lay_out_materials()
         self._fields |= {
-            "slots": self._put([0] * plans),
-            "candidates": self._put([0] * plans),
-            "parents": self._put([self._put([0] * plans), self._put([0] * plans)]),
+            "slots": self._put([0] * solutions),
+            "candidates": self._put([0] * solutions),
+            "parents": self._put([self._put([0] * solutions), self._put([0] * solutions)]),
             "parent_counts": self._put([0, 0]),
         }
-        self._desks = [self._lay_out_desk() for _ in range(workers)]
-        plan_size = PLAN.size + 3 * network.size
-        self.plans = len(self._words) + plan_size * np.arange(plans)
-        self.m = np.zeros(len(self._words) + plan_size * plans, np.int64)
+        self._scratches = [self._lay_out_scratch() for _ in range(workers)]
+        solution_size = SOLUTION.size + 3 * network.size
+        self.solutions = len(self._words) + solution_size * np.arange(solutions)
+        self.m = np.zeros(len(self._words) + solution_size * solutions, np.int64)
         self.m[: len(self._words)] = self._words
         self._f = self.m.view(np.float64)
         self.set(**self._fields)
-        self._callers = [np.array([self.m.ctypes.data, desk]) for desk in self._desks]
-        self._calls = [(Entry(_entry_address()), own.ctypes.data) for own in self._callers]
-        self._pool = ThreadPoolExecutor(workers, "search")
+        self._callers = [np.array([self.m.ctypes.data, scratch]) for scratch in self._scratches]
+        self._calls = [partial(Entry(_entry_address()), own.ctypes.data) for own in self._callers]
 
     def _put(self, words: Iterable[int]) -> int:
         address = len(self._words)
@@ -138,13 +139,13 @@ class Workspace:
             "stocks": self._put(stocks),
         }
 
-    def _lay_out_desk(self) -> int:
+    def _lay_out_scratch(self) -> int:
         size, fields = self.network.size, self._fields
         sizes = dict.fromkeys(("firsts", "lasts", "order", "marks", "numbers", "releases"), size)
         sizes |= {"nodes": (2 * size + 2) * (NODE.size + fields["width"])}
         sizes |= {"slacks": fields["epoch_count"]}
         lists = {name: self._put([0] * words) for name, words in sizes.items()}
-        return self._put([*(lists.get(name, 0) for name in DESK.at), *[0] * _APART])
+        return self._put([*(lists.get(name, 0) for name in SCRATCH.at), *[0] * _APART])
 
     def set(self, **values: Any) -> None:
         for name, value in values.items():
@@ -155,30 +156,21 @@ class Workspace:
 
     def total(self, name: str) -> int:
         """Of a counter that each thread keeps."""
-        return sum(int(self.m[desk + DESK.at[name]]) for desk in self._desks)
+        return sum(int(self.m[scratch + SCRATCH.at[name]]) for scratch in self._scratches)
 
     def parents(self, side: int) -> Words:
         address = self.m[self._fields["parents"] + side]
         return self.m[address : address + self.m[self._fields["parent_counts"] + side]]
 
-    def starts(self, plans: Any) -> Words:
-        """Of one plan, or a row for each of several."""
-        places: Words = np.add.outer(plans, PLAN.size + np.arange(self.network.size))
+    def starts(self, solutions: Any) -> Words:
+        """Of one solution, or a row for each of several."""
+        places: Words = np.add.outer(solutions, SOLUTION.size + np.arange(self.network.size))
         return self.m[places]
 
-    def value(self, plan: int) -> float:
-        return float(self._f[plan + PLAN.at["value"]])
+    def value(self, solution: int) -> float:
+        return float(self._f[solution + SOLUTION.at["value"]])
 
     def run(self, command: int, begin: int, end: int, *, together: bool = False) -> None:
         """Do these tasks. A thread that has not begun when they are all taken is not waited for."""
         self.set(command=command, next_task=begin, end_task=end)
-        (first, own), *others = self._calls
-        helpers = [self._pool.submit(*call) for call in others] if together else []
-        first(own)
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
-
-    def close(self) -> None:
-        """No thread may outlive the array."""
-        self._pool.shutdown(cancel_futures=True)
+        share_work(self._calls if together else self._calls[:1])

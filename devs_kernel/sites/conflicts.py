@@ -51,7 +51,7 @@ class LockUp(NamedTuple):
     description: str
 
 
-class Knot(NamedTuple):
+class WaitChain(NamedTuple):
     lock_up: LockUp
     is_circle: bool
 
@@ -103,7 +103,7 @@ class Ledger:
             copy.release(machine, now)
         return copy
 
-    def knots(self, will_end: Callable[[Hold], bool]) -> Iterator[Knot]:
+    def wait_chains(self, will_end: Callable[[Hold], bool]) -> Iterator[WaitChain]:
         """Follow who waits for whom, to a circle or to a wait that has no end in view."""
         roots: dict[int, tuple[int, ...]] = {}
         for machine in self.holds:
@@ -126,10 +126,12 @@ class Ledger:
             involved = {each.id for hold in holds for each in (hold.machine, hold.other)}
             since = max(self.holds[each].since for each in root)
             machines = tuple(sorted(each for each in involved if each > 0))
-            yield Knot(LockUp(since, machines, listing(list(map(_told, holds)), 6)), len(root) > 1)
+            yield WaitChain(
+                LockUp(since, machines, listing(list(map(_describe, holds)), 6)), len(root) > 1
+            )
 
 
-def _told(hold: Hold) -> str:
+def _describe(hold: Hold) -> str:
     where = "outside" if hold.cause == "gate" else f"at ({hold.at[0]},{hold.at[1]})"
     if hold.other.id < 0:
         return f"{hold.machine} {where} finds no way through the walls"

@@ -5,7 +5,7 @@ from heapq import heappop, heappush
 
 from devs_kernel.core.components import Atomic
 from devs_kernel.core.ports import Input, Output
-from devs_kernel.sites.maps import FIRST_DRAWN, Round
+from devs_kernel.sites.maps import FIRST_DRAWN, TripLine
 from devs_kernel.sites.trips import Trip
 
 _NEW = 0
@@ -20,13 +20,13 @@ class Fleet(Atomic):
     done = Input(Trip)
     out = Output(Trip)
 
-    def __init__(self, line: Round, ids: range | tuple[int, ...], drawn: int) -> None:
+    def __init__(self, line: TripLine, ids: range | tuple[int, ...], drawn: int) -> None:
         super().__init__(line.name)
         self._line, self._ids, self._skip = line, ids, drawn * isinstance(ids, range)
         self.due = [(line.start, _NEW)] if ids else []
         self.under_way: set[int] = set()
         self.started = self.finished = 0
-        self._sleep()
+        self._schedule_next()
 
     def _setting_out(self) -> list[int]:
         if self.due[0][1] != _NEW:
@@ -44,7 +44,7 @@ class Fleet(Atomic):
             self.started += len(machines)
             if every is not None and self.started < len(self._ids):
                 heappush(self.due, (self.now + every.sample(self.rng), _NEW))
-        self._sleep()
+        self._schedule_next()
 
     def deltext(self, e: float) -> None:
         for number in sorted(self.under_way & {trip.id for trip in self.done}):
@@ -52,9 +52,9 @@ class Fleet(Atomic):
             self.finished += 1
             if self._line.back is not None:
                 heappush(self.due, (self.now + self._line.back.sample(self.rng), number))
-        self._sleep()
+        self._schedule_next()
 
-    def _sleep(self) -> None:
+    def _schedule_next(self) -> None:
         if self.due:
             self.hold_in("active", max(self.due[0][0] - self.now, 0))
         else:

@@ -13,7 +13,7 @@ from devs_kernel.files.reading import read_number
 from devs_kernel.sites.trips import plain_name
 
 T = TypeVar("T")
-_SPREADS = {
+_DISTRIBUTIONS = {
     "exponential": "mean",
     "uniform": "low high",
     "triangular": "low mode high",
@@ -91,7 +91,7 @@ class Line:
         name, rest = re.findall(r"^([^\W\d]*)(.*)$", text)[0]
         if not name:
             return as_distribution("", "", self.real(text))
-        numbers = self.one_of(name, _SPREADS, "distribution")
+        numbers = self.one_of(name, _DISTRIBUTIONS, "distribution")
         make, count = getattr(blocks, name), len(numbers.split())
         parts = re.split(r"[,;]? ", rest.strip("() "))
         parts = parts if len(parts) == count else re.split(r"[,; ]+", rest.strip("() "))

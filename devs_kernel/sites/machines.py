@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 from heapq import heappop, heappush
 
 from devs_kernel.core.time import INFINITY
+from devs_kernel.sites.cell_state import STATIC, Spot, State
 from devs_kernel.sites.conflicts import Party
-from devs_kernel.sites.maps import Kind
-from devs_kernel.sites.spots import STATIC, Spot, State
+from devs_kernel.sites.maps import MachineType
 from devs_kernel.sites.trips import Position, Step
 
 
 @dataclass
 class Machine:
     id: int
-    kind: Kind
+    kind: MachineType
     at: Position | None = None
     """Where it last stopped; None off the site."""
     state: State = State.PARKED
@@ -62,7 +62,7 @@ class Pauses:
 
 
 @dataclass
-class Radio:
+class OrderQueue:
     """The orders that are yet to be sent, a batch for each round: a cell takes one at a time."""
 
     batches: deque[dict[Position, Spot]] = field(default_factory=deque)

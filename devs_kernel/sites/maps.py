@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from devs_kernel.blocks import Distribution
-from devs_kernel.sites.spots import EAST, NORTH, SOUTH, WEST
+from devs_kernel.sites.cell_state import EAST, NORTH, SOUTH, WEST
 from devs_kernel.sites.trips import Position, Trip
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class Box(NamedTuple):
         return slice(self.top, self.bottom + 1), slice(self.left, self.right + 1)
 
 
-class Kind(NamedTuple):
+class MachineType(NamedTuple):
     """A kind of machine. One with no pace cannot drive."""
 
     name: str
@@ -53,7 +53,7 @@ class Kind(NamedTuple):
         return Box(*at, at[0] + self.height - 1, at[1] + self.width - 1)
 
 
-class Job(NamedTuple):
+class WorkRule(NamedTuple):
     """What a machine becomes by working at another, and what it leaves of that."""
 
     becomes: str
@@ -62,7 +62,7 @@ class Job(NamedTuple):
     takes: Distribution | None
 
 
-class Round(NamedTuple):
+class TripLine(NamedTuple):
     """A line of `[trips]`: the trip, and when machines set out on it."""
 
     name: str
@@ -78,18 +78,18 @@ class Round(NamedTuple):
         return self.trip.steps[0].verb == "enter"
 
 
-class Layout:
+class SiteLayout:
     """All that a map says. Sites share it, so nobody may change it once it is read."""
 
     title: str
     drawing: tuple[str, ...]
     places: dict[str, Box]
-    kinds: dict[str, Kind]
+    kinds: dict[str, MachineType]
     drawn: dict[int, tuple[str, Position]]
     """The kind and the north-west cell of each machine on the map, by its ID."""
     zones: tuple[tuple[Box, int], ...]
-    jobs: dict[tuple[str, str], Job]
-    rounds: list[Round]
+    jobs: dict[tuple[str, str], WorkRule]
+    rounds: list[TripLine]
     sight: int
     patience: float
     clock: int | None
@@ -99,7 +99,7 @@ class Layout:
     def __init__(self) -> None:
         self._rooms: dict[tuple[int, int, Box], list[Position]] = {}
 
-    def __deepcopy__(self, memo: object) -> "Layout":
+    def __deepcopy__(self, memo: object) -> "SiteLayout":
         return self
 
     @property
@@ -110,7 +110,7 @@ class Layout:
         letters = np.array(self.drawing).view("U1").reshape(self.shape)
         return np.asarray(letters == symbol)
 
-    def corners(self, kind: Kind, place: Box) -> Box:
+    def corners(self, kind: MachineType, place: Box) -> Box:
         """Where the machine's north-west cell can be, if it is in the place or covers it."""
         rows, columns = self.shape
         top, bottom = sorted((place.top, place.bottom - kind.height + 1))
@@ -122,7 +122,7 @@ class Layout:
             min(right, columns - kind.width),
         )
 
-    def room(self, kind: Kind, place: Box) -> list[Position]:
+    def room(self, kind: MachineType, place: Box) -> list[Position]:
         """Those of the `corners` that leave it clear of the walls, from the middle out."""
         if (key := (kind.height, kind.width, place)) not in self._rooms:
             box = self.corners(kind, place)
@@ -140,4 +140,4 @@ class SiteMap:
 
     title: str
     shape: Position
-    _layout: Layout = field(repr=False)
+    _layout: SiteLayout = field(repr=False)

@@ -1,4 +1,4 @@
-"""What every driver knows beforehand: the kinds of machine, the jobs, and the signposts.
+"""What every driver knows beforehand: the kinds of machine, the jobs, and the fields.
 
 Signposts know of walls and one-way lanes, and nothing of machines. Those a driver has to meet.
 """
@@ -11,13 +11,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from devs_kernel.core.errors import InputError
-from devs_kernel.sites.maps import ARROWS, Box, Kind, Layout
-from devs_kernel.sites.spots import STEPS
+from devs_kernel.sites.cell_state import STEPS
+from devs_kernel.sites.maps import ARROWS, Box, MachineType, SiteLayout
 
 FAR = 1 << 30
-MAX_SIDE, MAX_SIGNPOSTS, _MAX_ROUTES = 4000, 5_000_000, 16_000
+MAX_SIDE, MAX_FIELD_CELLS, _MAX_ROUTES = 4000, 5_000_000, 16_000
 # A goal is one integer, so that it fits a layer: the four edges of a box, then a bit for "beside
-# it", and then the number of its signposts if it has any.
+# it", and then the number of its fields if it has any.
 _BITS, _EDGE, _BESIDE, _ROUTE = 12, 4095, 48, 49
 
 
@@ -25,7 +25,7 @@ class Plan:
     """The arrays are by occupancy code. `becomes[a, b]` and `leaves[a, b]` are the codes of two
     machines after `a` has worked at `b`; they are 0 if it has no work there."""
 
-    def __init__(self, site: Layout) -> None:
+    def __init__(self, site: SiteLayout) -> None:
         self._site, self.sight = site, site.sight
         self._rows, self._columns = site.shape
         codes = 1 + max((kind.code for kind in site.kinds.values()), default=0)
@@ -40,7 +40,7 @@ class Plan:
             self.becomes[pair] = site.kinds[job.becomes].code
             self.leaves[pair] = site.kinds[job.leaves].code
         self._routes: dict[tuple[int, int, int], int] = {}
-        self._signposts = self._put_up_signposts()
+        self._distance_fields = self._build_distance_fields()
 
     def __deepcopy__(self, memo: object) -> "Plan":
         return self
@@ -50,20 +50,20 @@ class Plan:
         if not (0 <= row < self._rows and 0 <= column < self._columns):
             return FAR
         if goal >> _ROUTE:
-            return int(self._signposts[(goal >> _ROUTE) - 1, row, column])
+            return int(self._distance_fields[(goal >> _ROUTE) - 1, row, column])
         top, left = goal & _EDGE, goal >> _BITS & _EDGE
         bottom, right = goal >> 2 * _BITS & _EDGE, goal >> 3 * _BITS & _EDGE
         steps = max(top - row, 0, row - bottom) + max(left - column, 0, column - right)
         return abs(steps - (goal >> _BESIDE))
 
-    def _goal(self, kind: Kind, box: Box, beside: bool) -> int:
+    def _goal(self, kind: MachineType, box: Box, beside: bool) -> int:
         """For a machine that is to be in the box, or beside it."""
         top, left = max(box.top - kind.height + 1, 0), max(box.left - kind.width + 1, 0)
         edges = box._replace(top=top, left=left) if beside else self._site.corners(kind, box)
         goal = sum(edge << k * _BITS for k, edge in enumerate(edges)) | beside << _BESIDE
         return goal | self._routes.get((goal, kind.height, kind.width), 0) << _ROUTE
 
-    def _put_up_signposts(self) -> NDArray[np.int32]:
+    def _build_distance_fields(self) -> NDArray[np.int32]:
         """On open ground the straight line is right, and none is needed."""
         site = self._site
         ends = [(box, False) for box in site.places.values()]
@@ -76,18 +76,18 @@ class Plan:
             if kind.pace is not None and not is_open
             for end in ends
         }
-        if len(routes) > min(_MAX_ROUTES, MAX_SIGNPOSTS // (self._rows * self._columns)):
+        if len(routes) > min(_MAX_ROUTES, MAX_FIELD_CELLS // (self._rows * self._columns)):
             raise InputError(
                 f"{len(routes):,} routes on a map of this size are over the limit of "
-                f"{MAX_SIGNPOSTS:,} signposts. Use larger cells, or fewer places and machines."
+                f"{MAX_FIELD_CELLS:,} fields. Use larger cells, or fewer places and machines."
             )
-        signposts = np.full((max(len(routes), 1), *site.shape), FAR, np.int32)
+        fields = np.full((max(len(routes), 1), *site.shape), FAR, np.int32)
         for number, (key, kind) in enumerate(routes.items()):
-            signposts[number] = self._spread(key[0], kind)
+            fields[number] = self._distance_field(key[0], kind)
         self._routes = {key: number for number, key in enumerate(routes, 1)}
-        return signposts
+        return fields
 
-    def _spread(self, goal: int, kind: Kind) -> NDArray[np.int64]:
+    def _distance_field(self, goal: int, kind: MachineType) -> NDArray[np.int64]:
         """Breadth first, backwards from the goal, on a flat copy with a border round it."""
         site, width = self._site, self._columns + 2
 

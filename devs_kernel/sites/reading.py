@@ -9,20 +9,20 @@ from typing import Any
 from devs_kernel.core.errors import InputError
 from devs_kernel.files.reading import read_text
 from devs_kernel.files.writing import FilePath
+from devs_kernel.sites.cell_state import EAST, NORTH, SOUTH, WEST
 from devs_kernel.sites.lines import CLAUSES, Line
 from devs_kernel.sites.maps import (
     ARROWS,
     FIRST_DRAWN,
     MAX_MACHINES,
     Box,
-    Job,
-    Kind,
-    Layout,
+    MachineType,
+    SiteLayout,
     SiteMap,
+    WorkRule,
 )
 from devs_kernel.sites.plan import MAX_SIDE, Plan
-from devs_kernel.sites.reading_trips import read_round
-from devs_kernel.sites.spots import EAST, NORTH, SOUTH, WEST
+from devs_kernel.sites.reading_trips import read_trip_line
 from devs_kernel.sites.trips import Position, plain_name
 
 VERSION = 1
@@ -41,7 +41,7 @@ def read_map(path: FilePath) -> SiteMap:
 @lru_cache(maxsize=16)
 def parse_map(text: str, source: str = "map") -> SiteMap:
     """The map in a string. `source` is what errors call it."""
-    site = Layout()
+    site = SiteLayout()
     site.title, sections = _sections(text, source)
     site.drawing = _drawing(sections["map"], source)
     site.kinds = _kinds(sections["machines"], site.drawing)
@@ -58,7 +58,7 @@ def parse_map(text: str, source: str = "map") -> SiteMap:
         raise InputError(f"{source}: {error}") from None
     site.rounds = []
     for line in sections["trips"]:
-        site.rounds.append(read_round(line, site))
+        site.rounds.append(read_trip_line(line, site))
     return SiteMap(site.title, site.shape, site)
 
 
@@ -129,7 +129,7 @@ def _drawing(lines: list[Line], source: str) -> tuple[str, ...]:
     return tuple(rows)
 
 
-def _kinds(lines: list[Line], drawing: tuple[str, ...]) -> dict[str, Kind]:
+def _kinds(lines: list[Line], drawing: tuple[str, ...]) -> dict[str, MachineType]:
     if len(lines) > MAX_KINDS:
         raise lines[MAX_KINDS].error(f"a map has at most {MAX_KINDS} kinds of machine.")
     codes: dict[int, str] = {}
@@ -149,7 +149,7 @@ def _kinds(lines: list[Line], drawing: tuple[str, ...]) -> dict[str, Kind]:
         height, width = (line.whole(a, 1, b, "a size") for a, b in zip(size, limits, strict=True))
         if not re.fullmatch(r"#[0-9a-f]{6}", colour := said.get("colour", "#000000")):
             raise line.error(f"write the colour as in #0072B2, not {colour[:40]!r}.")
-        kinds[line.name] = Kind(
+        kinds[line.name] = MachineType(
             line.name,
             int(said["code"]) if "code" in said else next(spare),
             height,
@@ -162,7 +162,7 @@ def _kinds(lines: list[Line], drawing: tuple[str, ...]) -> dict[str, Kind]:
 
 
 def _symbols(
-    sections: dict[str, list[Line]], drawing: tuple[str, ...], kinds: dict[str, Kind]
+    sections: dict[str, list[Line]], drawing: tuple[str, ...], kinds: dict[str, MachineType]
 ) -> tuple[dict[str, Box], dict[int, tuple[str, Position]]]:
     cells: dict[str, dict[Position, None]] = {}
     for row, text in enumerate(drawing):
@@ -207,7 +207,7 @@ def _place(line: Line, cells: dict[Position, None]) -> Box:
     return box
 
 
-def _tiled(rows: list[Line], kind: Kind, cells: dict[Position, None]) -> Iterator[Position]:
+def _tiled(rows: list[Line], kind: MachineType, cells: dict[Position, None]) -> Iterator[Position]:
     left = set(cells)
     for at in cells:
         if at in left:
@@ -231,7 +231,7 @@ def _zone(line: Line, drawing: tuple[str, ...]) -> tuple[Box, int]:
     return box, line.one_of(said["step"], _SIDES, "side")
 
 
-def _job(line: Line, kinds: dict[str, Kind]) -> tuple[tuple[str, str], Job]:
+def _job(line: Line, kinds: dict[str, MachineType]) -> tuple[tuple[str, str], WorkRule]:
     splits = [
         (line.name[: m.start()], line.name[m.end() :]) for m in re.finditer(" at ", line.name)
     ]
@@ -247,4 +247,4 @@ def _job(line: Line, kinds: dict[str, Kind]) -> tuple[tuple[str, str], Job]:
     if said.get("called") in _RESULTS.split():
         raise line.error(f"a site has a result {said['called']!r} already. Choose another name.")
     takes = line.duration(said["takes"]) if "takes" in said else None
-    return pair, Job(*after, said.get("called", line.name), takes)
+    return pair, WorkRule(*after, said.get("called", line.name), takes)

@@ -2,7 +2,7 @@
 
 from devs_kernel.blocks.distributions import is_zero
 from devs_kernel.sites.lines import Line
-from devs_kernel.sites.maps import MAX_MACHINES, Box, Kind, Layout, Round
+from devs_kernel.sites.maps import MAX_MACHINES, Box, MachineType, SiteLayout, TripLine
 from devs_kernel.sites.plan import FAR
 from devs_kernel.sites.trips import Trip
 
@@ -12,7 +12,7 @@ _STEPS = "from", "to", "at", "wait", "out"
 class _Walk:
     """The trip so far, what the machine is by then, and where it may be."""
 
-    def __init__(self, line: Line, site: Layout) -> None:
+    def __init__(self, line: Line, site: SiteLayout) -> None:
         self._line, self._site = line, site
         self.kind = line.one_of(line.name, site.kinds, "machine")
         self.trip, self.takes_time = Trip(1, self.kind.name), False
@@ -30,7 +30,7 @@ class _Walk:
         else:
             self._go(word, value, self._line.one_of(value, self._site.places, "place"))
 
-    def _work(self, other: Kind) -> None:
+    def _work(self, other: MachineType) -> None:
         job = self._site.jobs.get((self.kind.name, other.name))
         if job is None or job.takes is None:
             example = f"{self.kind.name} at {other.name}: takes 5"
@@ -58,7 +58,7 @@ class _Walk:
             raise self._line.error(f"the walls and arrows leave {self.kind.name} no way to {name}.")
 
 
-def read_round(line: Line, site: Layout) -> Round:
+def read_trip_line(line: Line, site: SiteLayout) -> TripLine:
     walk, clauses = _Walk(line, site), list(line.steps("trips"))
     words, said = [word for word, _ in clauses if word in _STEPS], dict(clauses)
     if not words or "from" in words[1:] or "out" in words[:-1]:
@@ -86,10 +86,10 @@ def read_round(line: Line, site: Layout) -> Round:
     machines = 1 if count is None and every is None else count
     if (machines or 0) + sum(each.machines or 0 for each in site.rounds) > MAX_MACHINES:
         raise line.error(f"the counts add up to over the limit of {MAX_MACHINES:,}. Lower them.")
-    return Round(name, walk.trip, machines, line.real(said.get("start", "0")), every, back)
+    return TripLine(name, walk.trip, machines, line.real(said.get("start", "0")), every, back)
 
 
-def _require_drawn(line: Line, site: Layout, count: int | None) -> None:
+def _require_drawn(line: Line, site: SiteLayout, count: int | None) -> None:
     if count is not None or line.name not in (name for name, _ in site.drawn.values()):
         raise line.error(f"begin with `from PLACE`; or draw each {line.name}, and give no count.")
     if any(each.trip.kind == line.name and not each.enters for each in site.rounds):

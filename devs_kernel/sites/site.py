@@ -1,4 +1,4 @@
-"""A site as one coupled model: its cells, its foreman, and the fleets that its map asks for."""
+"""A site as one coupled model: its cells, its controller, and the fleets that its map asks for."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,12 +14,12 @@ from devs_kernel.core.errors import InputError, ModelError
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import Input, Output
 from devs_kernel.files.table import Table
+from devs_kernel.sites.cell_state import STATIC, WALL, Spot, State
 from devs_kernel.sites.conflicts import Conflict, LockUp
+from devs_kernel.sites.controller import SiteController
 from devs_kernel.sites.fleet import Fleet
-from devs_kernel.sites.foreman import Foreman
-from devs_kernel.sites.maps import ARROWS, Layout, SiteMap
+from devs_kernel.sites.maps import ARROWS, SiteLayout, SiteMap
 from devs_kernel.sites.plan import Plan
-from devs_kernel.sites.spots import STATIC, WALL, Spot, State
 from devs_kernel.sites.trips import Trip
 
 Rules = Callable[[Plan], tuple[Callable[..., Any], Callable[..., Any]]]
@@ -39,7 +39,7 @@ class _Cells(CellSpace):
 
 
 class Site(Coupled):
-    """`rules(plan)` gives a cell's rule, and its rule for a message from the foreman.
+    """`rules(plan)` gives a cell's rule, and its rule for a message from the controller.
 
     `done` reports each trip that ends, and `left` each machine that drives off. Both carry a trip
     with no steps, and with the kind that the machine is by then.
@@ -75,16 +75,16 @@ class Site(Coupled):
         space.input_anywhere("order", obey)
         space.output_anywhere("report")
         self.cells = self.add(space.expand() if expanded else space)
-        self._foreman = foreman = self.add(Foreman("foreman", layout))
-        self.connect(foreman.orders, self.cells.input["order"])
-        self.connect(self.cells.output["report"], foreman.reports)
-        self.connect(self.trips, foreman.trips)
-        for port in (foreman.done, foreman.left, foreman.locked):
+        self._controller = controller = self.add(SiteController("foreman", layout))
+        self.connect(controller.orders, self.cells.input["order"])
+        self.connect(self.cells.output["report"], controller.reports)
+        self.connect(self.trips, controller.trips)
+        for port in (controller.done, controller.left, controller.locked):
             self.connect(port, self.output[port.name])
         for line, ids in zip(layout.rounds, _ids(layout), strict=True):
             fleet = self.add(Fleet(line, ids, len(layout.drawn)))
-            self.connect(fleet.out, foreman.trips)
-            self.connect(foreman.done, fleet.done)
+            self.connect(fleet.out, controller.trips)
+            self.connect(controller.done, fleet.done)
 
     def expand(self) -> "Site":
         """The site at its start, with an atomic for each cell."""
@@ -94,37 +94,37 @@ class Site(Coupled):
 
     def conflicts(self) -> Table:
         """When, where, between whom, why, and the time lost. A wait that goes on counts so far."""
-        return Table(Conflict._fields, sorted(self._foreman.ledger.closed(self.now).conflicts))
+        return Table(Conflict._fields, sorted(self._controller.ledger.closed(self.now).conflicts))
 
     def heat(self) -> NDArray[np.float64]:
         """The time lost in each cell."""
         lost = np.zeros(self.map.shape)
-        for at, time in self._foreman.ledger.closed(self.now).heat.items():
+        for at, time in self._controller.ledger.closed(self.now).heat.items():
             lost[at] = time
         return lost
 
     def lock_ups(self) -> list[LockUp]:
         """Those that stand now."""
-        return self._foreman.watch.lock_ups(self.now)
+        return self._controller.detector.lock_ups(self.now)
 
     def _work_done(self) -> dict[str, list[float]]:
         """The times at which the jobs ended, by what they are called."""
         ends: dict[str, list[float]] = {}
-        for job, times in self._foreman.jobs_done.items():
+        for job, times in self._controller.jobs_done.items():
             ends.setdefault(self._layout.jobs[job].called, []).extend(times)
         return {name: sorted(times) for name, times in ends.items()}
 
     def results(self) -> dict[str, Any]:
-        foreman = self._foreman
-        ledger, lock_ups = foreman.ledger.closed(self.now), self.lock_ups()
+        controller = self._controller
+        ledger, lock_ups = controller.ledger.closed(self.now), self.lock_ups()
         results: dict[str, Any] = {
             **{name: len(times) for name, times in self._work_done().items()},
-            "entered": foreman.entries,
-            "left": foreman.exits,
+            "entered": controller.entries,
+            "left": controller.exits,
             "conflicts": len(ledger.conflicts),
             "time_lost": float(sum(ledger.heat.values())),
             "time_queueing": ledger.queueing,
-            "held_now": len(foreman.ledger.holds),
+            "held_now": len(controller.ledger.holds),
             "lock_ups": len(lock_ups),
         }
         if lock_ups:
@@ -140,7 +140,7 @@ def sites_in(model: Component) -> list[Site]:
     return sorted(sites, key=lambda site: -math.prod(site.map.shape))
 
 
-def _initial(site: Layout) -> Spot:
+def _initial(site: SiteLayout) -> Spot:
     layers: Any = Spot(*(np.full(site.shape, each) for each in Spot()))  # type: ignore[arg-type]
     for layer, value in zip(layers, WALL, strict=True):
         layer[site.where("#")] = value
@@ -157,7 +157,7 @@ def _initial(site: Layout) -> Spot:
     return layers  # type: ignore[no-any-return]
 
 
-def _ids(site: Layout) -> Iterator[range | tuple[int, ...]]:
+def _ids(site: SiteLayout) -> Iterator[range | tuple[int, ...]]:
     """Fleets are numbered from 1. Endless streams take turns at the numbers after those."""
     entering = [line for line in site.rounds if line.enters]
     streams = sum(line.machines is None for line in entering)

@@ -40,15 +40,40 @@ REFLECTION = OWN_MODULE | {
 }
 """Code that uses one of these names can reach attributes that it does not mention."""
 _FILE_NAME = re.compile(r"[^\0\n]{1,250}\.[A-Za-z]\w{0,8}")
+_STORED_MODULES = {
+    "verify._internal.source.locations": "verify.places",
+    "pypdevs.adapters": "pypdevs.stand_ins",
+    "pypdevs.hierarchy": "pypdevs.adapting",
+    "pypdevs.message_copy": "pypdevs.copying",
+    "pypdevs.ordering": "pypdevs.clock",
+    "dynamics.equations.flattening": "dynamics.native.planning",
+    "dynamics.equations.functions": "dynamics.native.functions",
+    "dynamics.equations.integrating": "dynamics.native.integrating",
+    "dynamics.equations.parsing": "dynamics.native.parsing",
+    "sites.cell_state": "sites.spots",
+    "sites.deadlock": "sites.watch",
+}
 _STORED_NAMES = {
-    "devs_kernel.verify._internal.source.locations": "devs_kernel.verify.places",
-    "devs_kernel.pypdevs.adapters": "devs_kernel.pypdevs.stand_ins",
-    "devs_kernel.pypdevs.hierarchy": "devs_kernel.pypdevs.adapting",
-    "devs_kernel.pypdevs.message_copy": "devs_kernel.pypdevs.copying",
-    "devs_kernel.pypdevs.ordering": "devs_kernel.pypdevs.clock",
     "_adapter_class": "_stand_in_class",
-} | {f"{kind}Adapter": f"{kind}StandIn" for kind in ("Atomic", "Classic", "Coupled")}
+    "ActivityNetwork": "Network",
+    "DeadlockDetector": "Watch",
+    "EquationSystem": "Native",
+    "MachineType": "Kind",
+    "OrderQueue": "Radio",
+    "SiteController": "Foreman",
+    "SiteLayout": "Layout",
+    "TripLine": "Round",
+    "WorkRule": "Job",
+    **{f"{kind}Adapter": f"{kind}StandIn" for kind in ("Atomic", "Classic", "Coupled")},
+    **{f"devs_kernel.{new}": f"devs_kernel.{old}" for new, old in _STORED_MODULES.items()},
+}
 """Stored digests include these names of our own code, so a renamed one is hashed as before."""
+_STORED_ATTRIBUTES = {
+    ("Plan", "_distance_fields"): "_signposts",
+    ("Site", "_controller"): "_foreman",
+    ("SiteController", "detector"): "watch",
+    ("SiteController", "order_queue"): "radio",
+}
 
 
 class Survey:
@@ -99,7 +124,7 @@ class Survey:
                 return ()
             self._seen[id(thing)] = len(self._seen), thing
         parts = list(self._parts(thing))
-        words.append(f"{cls.__name__}:{len(parts)}")
+        words.append(f"{_stored_name(cls, cls.__name__)}:{len(parts)}")
         return parts
 
     def _parts(self, thing: Any) -> Iterable[Any]:
@@ -108,7 +133,7 @@ class Survey:
         if isinstance(thing, Port):
             return thing.name, thing.parent
         if isinstance(thing, Component):
-            return type(thing), *_pairs(_stored_attributes(thing))
+            return type(thing), *_pairs(_as_stored(type(thing), _stored_attributes(thing)))
         if isinstance(thing, dict):
             return type(thing), *_pairs(thing)
         if isinstance(thing, set | frozenset):
@@ -127,9 +152,7 @@ class Survey:
 
     def _definition(self, thing: type | FunctionType) -> Iterator[Any]:
         module = str(thing.__module__)
-        first, dot, rest = thing.__qualname__.partition(".")
-        is_ours = module.startswith("devs_kernel.")
-        yield (_STORED_NAMES.get(first, first) if is_ours else first) + dot + rest
+        yield _stored_name(thing, thing.__qualname__)
         if isinstance(thing, FunctionType):
             yield from captured_by(thing)
         if is_users(module):
@@ -189,8 +212,23 @@ def _contents(thing: Any) -> Iterable[Any]:
         with suppress(Exception):  # it cannot be pickled
             reduced = thing.__reduce_ex__(4)
             if not isinstance(reduced, str):
-                return cls, *(list(p) if isinstance(p, Iterator) else p for p in reduced[1:5])
+                parts = (list(p) if isinstance(p, Iterator) else p for p in reduced[1:5])
+                return cls, *(_as_stored(cls, p) if type(p) is dict else p for p in parts)
     return (_order(thing),)
+
+
+def _stored_name(definition: Any, name: str) -> str:
+    first, dot, rest = name.partition(".")
+    is_ours = str(definition.__module__).startswith("devs_kernel.")
+    return _STORED_NAMES.get(first, first) + dot + rest if is_ours else name
+
+
+def _as_stored(cls: type, state: dict[Any, Any]) -> dict[Any, Any]:
+    """Give the attributes of a site's parts the names that stored digests include."""
+    for base in cls.__mro__:
+        if str(base.__module__).startswith("devs_kernel.sites."):
+            return {_STORED_ATTRIBUTES.get((base.__name__, k), k): v for k, v in state.items()}
+    return state
 
 
 def _pairs(table: dict[Any, Any]) -> Iterator[Any]:

@@ -11,10 +11,10 @@ from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.parameters import Parameters
 from devs_kernel.engines.setup import require_fresh
 from devs_kernel.files.writing import FilePath
-from devs_kernel.studies.conduct import Alternative, Conductor, Terms
+from devs_kernel.studies.design import Vary, changes_in, in_full
+from devs_kernel.studies.orchestrate import Alternative, Options, Orchestrator
 from devs_kernel.studies.outcome import Study
-from devs_kernel.studies.plans import Vary, changes_in, in_full
-from devs_kernel.studies.shipping import Copies
+from devs_kernel.studies.serialization import Copies
 
 
 def study(
@@ -37,7 +37,7 @@ def study(
     db: FilePath | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Study:
-    """Run a model many times, and estimate the mean of each number among its results.
+    """Replication a model many times, and estimate the mean of each number among its results.
 
     `model` is a class or a function that makes one, or a model to copy. `parameters` are its
     keywords, or fields of the dataclasses that it takes. `vary` has a list of values for some, and
@@ -52,17 +52,17 @@ def study(
     `db` is an SQLite file that keeps each run, and from which the same study resumes.
     `progress(done, total)` is called as runs end.
     """
-    terms = Terms(
+    options = Options(
         *(until, replications, seed, warm_up, engine, resolution, confidence),
         *(precision or {}, max_replications, workers, cluster, db),
     )
     alternatives = alternatives_of(model, parameters or {}, changes_in(vary, one_at_a_time))
-    with Conductor(terms, progress) as conductor:
-        return conductor.conduct(alternatives)
+    with Orchestrator(options, progress) as orchestrator:
+        return orchestrator.run(alternatives)
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ModelFactory:
     maker: Callable[..., Any]
     arguments: Mapping[str, Any]
 
@@ -92,7 +92,7 @@ def alternatives_of(
     known = Parameters(model, title_of(model), "parameters={'{}': ...}")
     return [
         Alternative(
-            varied, {**fixed, **varied}, Recipe(model, known.arguments({**fixed, **change}))
+            varied, {**fixed, **varied}, ModelFactory(model, known.arguments({**fixed, **change}))
         )
         for change, varied in zip(changes, in_full(changes, fixed, known), strict=True)
     ]

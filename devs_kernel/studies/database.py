@@ -28,7 +28,7 @@ from devs_kernel.core.errors import InputError
 from devs_kernel.engines.result import Layout
 from devs_kernel.files.writing import FilePath
 from devs_kernel.studies.inputs import Input
-from devs_kernel.studies.runs import Block, Run, blocks_of, count_runs
+from devs_kernel.studies.runs import Replication, RunBlock, blocks_of, count_runs
 
 FORMAT = 1
 _OURS = int.from_bytes(b"DEVS")
@@ -85,7 +85,7 @@ class Case(NamedTuple):
 
 class _Record(NamedTuple):
     case: Case
-    blocks: list[Block]
+    blocks: list[RunBlock]
     inputs: Set[Input]
     left_out: Set[tuple[str, str]]
 
@@ -95,7 +95,7 @@ class Database:
         self._path = Path(path)
         self._layouts: dict[Layout, int] = {}
         self._unwritten: list[_Record] = []
-        self._obstacle, self._retry_at = "", 0.0
+        self._write_error, self._retry_at = "", 0.0
         self._has_waited = False
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -229,7 +229,7 @@ class Database:
         found = [row for row in found if row[0] is not None]
         return int(max(found)[1]) if found else None
 
-    def read(self, case: Case, seeds: range) -> list[Block]:
+    def read(self, case: Case, seeds: range) -> list[RunBlock]:
         """Those that did not fail. A failure may have been the machine's, so it is tried again."""
         query = (
             "SELECT seed, engine, layout_id, figures FROM runs "
@@ -240,7 +240,7 @@ class Database:
             try:
                 layouts = {key: self._read_layout(db, key) for key in {row[2] for row in rows}}
                 return blocks_of(
-                    Run(seed, engine, layouts[key], _unpacked(text, len(layouts[key])))
+                    Replication(seed, engine, layouts[key], _unpacked(text, len(layouts[key])))
                     for seed, engine, key, text in rows
                 )
             except (ValueError, TypeError):
@@ -252,7 +252,7 @@ class Database:
         return tuple((path, name) for path, name in json.loads(text))
 
     def write(
-        self, case: Case, blocks: list[Block], inputs: Set[Input], left_out: Set[tuple[str, str]]
+        self, case: Case, blocks: list[RunBlock], inputs: Set[Input], left_out: Set[tuple[str, str]]
     ) -> None:
         self._unwritten.append(_Record(case, blocks, inputs, left_out))
         if monotonic() >= self._retry_at:
@@ -264,8 +264,8 @@ class Database:
         self._has_waited = bool(self._unwritten)
         if not (count := sum(count_runs(record.blocks) for record in self._unwritten)):
             return ""
-        advice = " Close the program that has it open." * ("locked" in self._obstacle)
-        return f"{count:,} runs could not be stored in {self._path}: {self._obstacle}.{advice}"
+        advice = " Close the program that has it open." * ("locked" in self._write_error)
+        return f"{count:,} runs could not be stored in {self._path}: {self._write_error}.{advice}"
 
     def _flush(self, seconds: float) -> None:
         if not self._unwritten:
@@ -277,7 +277,7 @@ class Database:
                 for record in self._unwritten:
                     self._insert(db, *record)
         except sqlite3.Error as error:
-            self._obstacle, self._retry_at = str(error), monotonic() + 20 * _BRIEFLY
+            self._write_error, self._retry_at = str(error), monotonic() + 20 * _BRIEFLY
         else:
             self._unwritten.clear()
 
@@ -285,7 +285,7 @@ class Database:
         self,
         db: sqlite3.Connection,
         case: Case,
-        blocks: list[Block],
+        blocks: list[RunBlock],
         inputs: Set[Input],
         left_out: Set[tuple[str, str]],
     ) -> None:

@@ -41,7 +41,7 @@ def origin(generator: Any) -> int:
     return hashed([np.asarray(value).tolist() for key, value in state.items() if key != "pos"])
 
 
-class Holdings(SavedState):
+class GeneratorFinder(SavedState):
     """It sets apart the `generators` that it meets, each under a name of its own."""
 
     def __init__(self, roots: Iterable[Named]) -> None:

@@ -22,7 +22,12 @@ from devs_kernel.studies.isolation import import_seeded
 MISSING = "missing"
 _EVENTS = frozenset({"open", "os.listdir", "os.scandir", "sqlite3.connect", "import"})
 _IMPORTER = "<frozen importlib"
-_MACHINERY = (f"{os.sep}linecache.py", os.path.join("devs_kernel", "engines", "compiled", ""))
+_OUR_READERS = (
+    f"{os.sep}linecache.py",
+    *(os.path.join("devs_kernel", *part) for part in (["compiler"], ["engines", "compiled"])),
+    os.path.join("devs_kernel", "core", "threads.py"),
+)
+"""What these files open, such as cached machine code, is not an input of the model."""
 _SCRATCH = ("-wal", "-shm", "-journal", "__pycache__")
 _TESTS_FOR_FILES = frozenset({"exists", "is_file", "isfile"})
 _thread = threading.local()
@@ -92,7 +97,7 @@ def changes_among(stored: Iterable[Input], place: Input, known: dict[Any, str]) 
     return sorted(changed)
 
 
-class Watch:
+class InputRecorder:
     """Records what this thread reads, through an audit hook."""
 
     def __init__(self) -> None:
@@ -108,11 +113,11 @@ class Watch:
     @contextmanager
     def recording(self) -> Iterator[None]:
         _install_hook()
-        outer, _thread.watch = getattr(_thread, "watch", None), self
+        outer, _thread.recorder = getattr(_thread, "recorder", None), self
         try:
             yield
         finally:
-            _thread.watch = outer
+            _thread.recorder = outer
 
     def found(self, late_modules: Iterable[str]) -> set[Input]:
         """All that was read so far. Call it when the modules are in their first state."""
@@ -127,7 +132,7 @@ class Watch:
                 self._read("file", path)
         return set(self.inputs)
 
-    def _hear(self, event: str, arguments: tuple[Any, ...], frame: Any) -> None:
+    def _on_event(self, event: str, arguments: tuple[Any, ...], frame: Any) -> None:
         if event == "import":
             if _is_users(frame.f_code.co_filename):
                 self._wanted.add(arguments[0])
@@ -144,7 +149,7 @@ class Watch:
                 if path.endswith((".py", ".pyc")) and not is_installed(whole):
                     self._sources.add(source_from_cache(path) if path[-1] == "c" else path)
                 return
-            if any(part in file for part in _MACHINERY):
+            if any(part in file for part in _OUR_READERS):
                 return
             frame = frame.f_back
         if flags & (os.O_WRONLY | os.O_RDWR):
@@ -173,12 +178,12 @@ def _install_hook() -> None:
     """A hook cannot be taken out again, so it is added only when a database is used."""
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        if event in _EVENTS and (watch := getattr(_thread, "watch", None)):
-            _thread.watch = None
+        if event in _EVENTS and (recorder := getattr(_thread, "recorder", None)):
+            _thread.recorder = None
             try:
                 with suppress(ValueError, TypeError):  # it is no path, as the caller will be told
-                    watch._hear(event, arguments, sys._getframe(1))
+                    recorder._on_event(event, arguments, sys._getframe(1))
             finally:
-                _thread.watch = watch
+                _thread.recorder = recorder
 
     sys.addaudithook(hook)

@@ -16,7 +16,7 @@ from devs_kernel.core.seeding import (
     seed_globals,
 )
 from devs_kernel.state.restore import Attributes, Position, Saved, SavedGenerator
-from devs_kernel.studies.generators import Holdings, reseed
+from devs_kernel.studies.generators import GeneratorFinder, reseed
 from devs_kernel.studies.runs import Job
 from devs_kernel.studies.shared_state import Cache, SharedState, users_modules
 
@@ -171,7 +171,7 @@ class Isolation:
 
 def generators_in(model: Component) -> dict[str, Any]:
     """By name, those that the model holds, and the global ones."""
-    return Holdings([(str(model.name), model)]).generators | global_generators()
+    return GeneratorFinder([(str(model.name), model)]).generators | global_generators()
 
 
 def import_seeded(name: str) -> None:

@@ -13,7 +13,7 @@ from devs_kernel.core.errors import InputError, listing, suggest
 from devs_kernel.engines.result import Layout
 from devs_kernel.files.table import Table, show_cell
 from devs_kernel.studies.estimates import Estimate, estimate
-from devs_kernel.studies.runs import MAX_RUNS, Block
+from devs_kernel.studies.runs import MAX_RUNS, RunBlock
 
 Key = tuple[str, str]
 
@@ -34,9 +34,9 @@ class _Group(NamedTuple):
     rows: NDArray[np.float64]
 
 
-def _grouped(runs: Iterable[Block]) -> list[_Group]:
+def _grouped(runs: Iterable[RunBlock]) -> list[_Group]:
     """In the order of their first seeds, which does not depend on when a worker was done."""
-    by_layout: dict[Layout, list[Block]] = {}
+    by_layout: dict[Layout, list[RunBlock]] = {}
     for block in sorted(runs, key=lambda block: min(block.seeds)):
         if block.layout:
             by_layout.setdefault(block.layout, []).append(block)
@@ -67,7 +67,7 @@ class Study(Displayed):
     """How many runs the database had already."""
     notes: tuple[str, ...]
     """What the user should know, such as why the model was not compiled."""
-    _runs: tuple[tuple[Block, ...], ...] = field(repr=False)
+    _runs: tuple[tuple[RunBlock, ...], ...] = field(repr=False)
 
     @cached_property
     def engine(self) -> str:

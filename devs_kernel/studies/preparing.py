@@ -10,7 +10,7 @@ from devs_kernel.core.seeding import global_generators, global_states
 from devs_kernel.engines.simulation import Simulation
 from devs_kernel.state.digest import Survey
 from devs_kernel.studies.generators import origin
-from devs_kernel.studies.inputs import Input, Watch
+from devs_kernel.studies.inputs import Input, InputRecorder
 from devs_kernel.studies.isolation import Isolation, generators_in
 from devs_kernel.studies.runs import Job
 from devs_kernel.studies.shared_state import Cache, SharedState
@@ -48,7 +48,7 @@ def prepare(job: Job, alike: bool | None) -> Prepared:
 
     `alike` says whether it can, if that is known already.
     """
-    isolation, watch = Isolation(job), Watch()
+    isolation, recorder = Isolation(job), InputRecorder()
 
     def caches() -> list[Cache]:
         return [entry for entry in isolation.shared.entries if isinstance(entry, Cache)]
@@ -67,7 +67,7 @@ def prepare(job: Job, alike: bool | None) -> Prepared:
         origins = {name: origin(generator) for name, generator in held.items()}
         return _Build(str(model.name), Survey(model), before, after, origins, warning)
 
-    with isolation.session(), watch.recording() if job.records else nullcontext():
+    with isolation.session(), recorder.recording() if job.records else nullcontext():
         for cache in caches() if job.records else ():  # so that the files behind it are seen
             cache.restore()
         first = isolation.run(build, 0)
@@ -90,7 +90,7 @@ def prepare(job: Job, alike: bool | None) -> Prepared:
             f"Each replication gave {listing(own)} a seed of its own, which a single run does not. "
             "To repeat a replication with `devs run`, draw from self.rng."
         )
-    inputs = watch.found(isolation.shared.late) if job.records else set()
+    inputs = recorder.found(isolation.shared.late) if job.records else set()
     return Prepared(job, first.name, first.survey, inputs, notes, may_seed())
 
 

@@ -12,7 +12,7 @@ from devs_kernel.studies.database import Case, Database
 from devs_kernel.studies.inputs import Input, changes_among, named_files, place_of
 from devs_kernel.studies.preparing import Prepared
 from devs_kernel.studies.runner import Batch, Runner
-from devs_kernel.studies.runs import MAX_RUNS, Block
+from devs_kernel.studies.runs import MAX_RUNS, RunBlock
 
 _REPEATED, _REPEATED_WITH_WARM_UP = 1, 20
 """Of runs with no record of their inputs. Some of those counted the edge of a warm-up twice."""
@@ -81,7 +81,7 @@ class StoredCase:
         self._database.write(self.case, batch.blocks, new, batch.left_out)
 
 
-def _by_seed(blocks: list[Block]) -> dict[int, object]:
+def _by_seed(blocks: list[RunBlock]) -> dict[int, object]:
     """Text makes NaN equal to NaN."""
     runs = (run for block in blocks for run in block.runs())
     return {run.seed: (run.layout, repr(array("d", run.figures))) for run in runs}

@@ -12,15 +12,15 @@ from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.engines.result import Figures, Layout, Result
 from devs_kernel.engines.simulation import Simulation, simulate
 from devs_kernel.studies import crosscheck
-from devs_kernel.studies.inputs import Input, Watch
+from devs_kernel.studies.inputs import Input, InputRecorder
 from devs_kernel.studies.isolation import Isolation
-from devs_kernel.studies.runs import Block, Job, Run, blocks_of, figures_of
+from devs_kernel.studies.runs import Job, Replication, RunBlock, blocks_of, figures_of
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
 
 
 class Batch(NamedTuple):
-    blocks: list[Block]
+    blocks: list[RunBlock]
     seconds: float
     not_compiled: str | None = None
     overhead: float = 0
@@ -44,7 +44,7 @@ class Runner:
         self._is_measured = False
         self._layouts: dict[Layout, Layout] = {}
         self._left_out: set[Layout] = set()
-        self._isolation, self._watch = Isolation(job), Watch()
+        self._isolation, self._recorder = Isolation(job), InputRecorder()
         if self.engine != "compiled":
             return
         try:
@@ -116,20 +116,20 @@ class Runner:
 
     def run(self, seeds: Sequence[int]) -> Batch:
         began, isolation, job = perf_counter(), self._isolation, self._job
-        runs: dict[int, Run | None] = dict.fromkeys(seeds)
+        runs: dict[int, Replication | None] = dict.fromkeys(seeds)
         if self._is_measured:
             for seed in seeds:
                 if figures := self._measure(seed, job.until):
                     runs[seed] = self._run(seed, "compiled", figures)
         overhead = 0.0
         if rest := [seed for seed, run in runs.items() if run is None]:
-            with isolation.session(), self._watch.recording() if job.records else nullcontext():
+            with isolation.session(), self._recorder.recording() if job.records else nullcontext():
                 if self._is_measured:  # a step that fails is taken again in Python
                     isolation.shared.restore()
                 runs.update(zip(rest, isolation.run_all(self._one, rest), strict=True))
             overhead = isolation.overhead
         left_out, self._left_out = frozenset[Any]().union(*self._left_out), set()
-        inputs = self._watch.found(isolation.shared.late) if job.records else set()
+        inputs = self._recorder.found(isolation.shared.late) if job.records else set()
         return Batch(
             blocks_of(filter(None, runs.values())),
             perf_counter() - began - overhead,
@@ -138,7 +138,7 @@ class Runner:
             left_out,
             frozenset(isolation.changed),
             inputs,
-            frozenset(self._watch.written),
+            frozenset(self._recorder.written),
         )
 
     def _measure(self, seed: int, until: float | None) -> Figures | None:
@@ -149,7 +149,7 @@ class Runner:
             return None
         return figures
 
-    def _one(self, seed: int) -> Run:
+    def _one(self, seed: int) -> Replication:
         engine, job = self.engine, self._job
         try:
             try:
@@ -161,7 +161,7 @@ class Runner:
                 self._isolation.start_again(seed)
                 figures = figures_of(self._result(seed, engine, job.until).results)
         except (Exception, SystemExit) as error:
-            return Run(seed, engine, error=_describe(error))
+            return Replication(seed, engine, error=_describe(error))
         layout = self._layouts.setdefault(figures.layout, figures.layout)
         return self._run(seed, engine, figures._replace(layout=layout))
 
@@ -176,10 +176,10 @@ class Runner:
         result: Result[Any] = loaded.result()
         return result
 
-    def _run(self, seed: int, engine: str, figures: Figures) -> Run:
+    def _run(self, seed: int, engine: str, figures: Figures) -> Replication:
         if figures.left_out:
             self._left_out.add(figures.left_out)
-        return Run(seed, engine, figures.layout, figures.doubles)
+        return Replication(seed, engine, figures.layout, figures.doubles)
 
 
 def _has_no_exit(model: Any) -> bool:

@@ -16,7 +16,7 @@ MAX_RUNS = 1_000_000
 """Replication k of a study with the seed s has the seed s * MAX_RUNS + k."""
 
 
-class Run(NamedTuple):
+class Replication(NamedTuple):
     """`figures` are doubles. A run that failed has none, and an `error`."""
 
     seed: int
@@ -26,7 +26,7 @@ class Run(NamedTuple):
     error: str | None = None
 
 
-class Block(NamedTuple):
+class RunBlock(NamedTuple):
     """Runs that differ only in seed and figures. Sending and keeping them singly is slow."""
 
     seeds: Sequence[int]
@@ -35,23 +35,23 @@ class Block(NamedTuple):
     figures: bytes = b""
     error: str | None = None
 
-    def runs(self) -> Iterator[Run]:
+    def runs(self) -> Iterator[Replication]:
         size = len(self.figures) // len(self.seeds)
         for k, seed in enumerate(self.seeds):
             figures = self.figures[k * size : (k + 1) * size]
-            yield Run(seed, self.engine, self.layout, figures, self.error)
+            yield Replication(seed, self.engine, self.layout, figures, self.error)
 
 
-def blocks_of(runs: Iterable[Run]) -> list[Block]:
+def blocks_of(runs: Iterable[Replication]) -> list[RunBlock]:
     blocks = []
     for (engine, layout, error), group in groupby(runs, lambda r: (r.engine, r.layout, r.error)):
         alike = list(group)
         seeds, figures = array("q", [run.seed for run in alike]), [run.figures for run in alike]
-        blocks.append(Block(seeds, engine, layout, b"".join(figures), error))
+        blocks.append(RunBlock(seeds, engine, layout, b"".join(figures), error))
     return blocks
 
 
-def count_runs(blocks: Iterable[Block]) -> int:
+def count_runs(blocks: Iterable[RunBlock]) -> int:
     return sum(len(block.seeds) for block in blocks)
 
 

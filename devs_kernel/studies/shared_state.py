@@ -21,7 +21,7 @@ from devs_kernel.core.user_code import is_users
 from devs_kernel.state.digest import OWN_MODULE, REFLECTION
 from devs_kernel.state.restore import MISSING, Attributes, Named, Saved
 from devs_kernel.state.variables import attributes
-from devs_kernel.studies.generators import Holdings
+from devs_kernel.studies.generators import GeneratorFinder
 
 _MAKERS = ("devs_kernel.cli.", "devs_kernel.diagnosis.", "devs_kernel.studies.")
 _IMPORTERS = frozenset({"import_module", "__import__", "modules"})
@@ -151,7 +151,7 @@ def users_modules(names: Iterable[str]) -> list[str]:
     ]
 
 
-class SharedState(Holdings):
+class SharedState(GeneratorFinder):
     """All that the function that makes a model leads to, through code as well as data.
 
     A list to which the code only appends is left alone: it is a log, and cannot change a result.

@@ -14,12 +14,6 @@ PATIENCE = 30
 """Seconds for which a cluster may be out of reach, or without workers."""
 
 
-def cores() -> int:
-    from loky import cpu_count  # it knows of a container's quota
-
-    return int(cpu_count())
-
-
 class Workers:
     """An executor that is the caller's, and stays open."""
 
@@ -32,7 +26,7 @@ class Workers:
             raise InputError(f"the executor has stopped working: {error}") from None
         return False
 
-    def look(self) -> None:
+    def poll(self) -> None:
         """Called every second or so while nothing arrives."""
 
     def close(self) -> None:
@@ -103,12 +97,12 @@ class Cluster(Workers):
             ) from None
         self._seen_at = time.monotonic()
         super().__init__(self._client.get_executor(pure=False), 1)
-        self.look()
+        self.poll()
 
     def recover(self, error: BaseException) -> bool:
         return type(error).__name__ == "KilledWorker"
 
-    def look(self) -> None:
+    def poll(self) -> None:
         try:
             threads = sum(self._client.nthreads().values())
         except (OSError, RuntimeError):

@@ -14,7 +14,7 @@ from itertools import count, islice
 import numpy as np
 
 from devs_kernel import SimulationError
-from devs_kernel.cells.cdpp.catalogue import CONSTANTS
+from devs_kernel.cells.cdpp.builtins import CONSTANTS
 from devs_kernel.cells.cdpp.spaces import TextRules
 
 NAN, LARGEST = math.nan, sys.float_info.max

@@ -8,7 +8,7 @@ import pytest
 
 from devs_kernel import simulate
 from devs_kernel.cells.cdpp import load_ma
-from devs_kernel.cells.cdpp.catalogue import FORMULAS, TESTS
+from devs_kernel.cells.cdpp.builtins import FORMULAS, TESTS
 from devs_kernel.cells.cdpp.logs import spaces_in
 from tests.cells.cdpp_interpreter import FUNCTIONS, OPERATORS, PREDICATES, interpret_rules
 from tests.parts import group

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from devs_kernel import Simulation, simulate
-from devs_kernel.cells import CellSpace, hexagonal, moore, table, von_neumann
+from devs_kernel.cells import CellSpace, hexagonal, lookup_table, moore, von_neumann
 from devs_kernel.state.snapshot import snapshot
 
 NEIGHBOURHOODS = {  # four offsets each, so that one compilation serves them all
@@ -167,7 +167,7 @@ def test_layers_with_a_quantum_and_zero_delays(delay):
 
 
 def test_threads_and_a_growing_heap_change_nothing(monkeypatch):
-    monkeypatch.setattr("devs_kernel.cells.workers.cores", lambda: 3)
+    monkeypatch.setattr("devs_kernel.cells.arrays.cores", lambda most: min(3, most))
     start = np.random.default_rng(2).integers(0, 3, (130, 130))
     rule = Lively(Lookup([0, 1, 1, 2, 0], [1.0, 0.5, 1.0, 2.5, 1.0, 1.0, 0.25]))
 
@@ -185,7 +185,7 @@ def test_threads_and_a_growing_heap_change_nothing(monkeypatch):
 @pytest.mark.parametrize("values", [2, 3, 5, 12])
 @pytest.mark.parametrize("offsets", [von_neumann(), moore()], ids=["five", "nine"])
 def test_each_form_of_the_table_on_rows_that_fill_its_vectors(values, offsets, monkeypatch):
-    monkeypatch.setattr(table, "_CELLS_A_THREAD", 500)
+    monkeypatch.setattr(lookup_table, "_CELLS_A_THREAD", 500)
     rng = np.random.default_rng(values)
     rule, start = (
         Lookup(rng.integers(0, values, 101).tolist(), [1.0]),
@@ -205,7 +205,9 @@ def test_a_run_goes_from_the_table_to_events_and_back(monkeypatch):
     """Rule 90 thins out to two cells at each power of two, and then spreads again."""
     entered = []
     monkeypatch.setattr(
-        table, "enter", lambda arrays, enter=table.enter: entered.append(1) or enter(arrays)
+        lookup_table,
+        "enter",
+        lambda arrays, enter=lookup_table.enter: entered.append(1) or enter(arrays),
     )
 
     def parity(cell):

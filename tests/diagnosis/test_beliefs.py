@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from devs_kernel import InputError
 from devs_kernel.diagnosis import BeliefNetwork
-from devs_kernel.diagnosis.advice import Finding, standing
-from devs_kernel.diagnosis.tables import CAUSES, PARENTS, STATES, probabilities
+from devs_kernel.diagnosis.advice import Finding, net_scores
+from devs_kernel.diagnosis.probability_tables import CAUSES, PARENTS, STATES, probabilities
 
 PAIRS = ("TMS", "TFS"), ("TMC", "TFC"), ("STB", "STS"), ("CTB", "CTS")
 BOTH = list(product(("false", "true"), repeat=2))
@@ -88,7 +88,7 @@ def test_the_papers_three_servers():
     customer, second, third = 0, 2, 3
     found = [Finding(1, customer, "big", 0.7), Finding(1, second, "small", 0.7)]
     found += [Finding(2, customer, "small", 0.7), Finding(2, third, "big", 0.7)]
-    assert standing(found) == {(second, "small"): 1, (third, "big"): 1}
+    assert net_scores(found) == {(second, "small"): 1, (third, "big"): 1}
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from devs_kernel import InputError
-from devs_kernel.cells.cdpp.words import text_of
+from devs_kernel.cells.cdpp.lexer import text_of
 from devs_kernel.files.reading import read_rows, read_text
 from devs_kernel.files.sheets import Numbers
 

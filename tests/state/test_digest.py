@@ -1,10 +1,14 @@
 """A stored study resumes only if its model's digest is still the same."""
 
 import sys
+from functools import partial
 
 import pytest
 
+from devs_kernel.dynamics import Dynamics, StockFlow
 from devs_kernel.pypdevs import adapt
+from devs_kernel.scheduling import Activity, Project, ProjectModel
+from devs_kernel.sites import Site, parse_map
 from devs_kernel.state.digest import Survey
 
 MODEL = """
@@ -43,3 +47,38 @@ def test_a_pythonpdevs_model_has_the_digest_that_the_release_gave_it(classic, st
     scope = {"__name__": "model"}
     exec(PYPDEVS_MODEL, scope)
     assert Survey(adapt(scope["room"], classic=classic)).digest == stored
+
+
+# Only built-in functions, so that no code of this file is part of the digest.
+_no_rules = partial(max, (len, len), key=bool)
+
+
+def _site():
+    drawing = "[map]\n#L..E\n[places]\ngate: symbol E\n[machines]\ntruck: pace 1\nloader: symbol L"
+    work = "[work]\ntruck at loader: takes 2\n[trips]\ntruck: from gate, at loader, out gate"
+    return Site("site", parse_map(f"{drawing}\n{work}"), _no_rules)
+
+
+def _stock_flow():
+    model = StockFlow()
+    model.stock("level", 1, outflows="loss")
+    model.lookup("curve", {0: 0, 1: 1})
+    model.delay("loss", "curve(level)", 2, order="fixed")
+    return Dynamics("tank", model)
+
+
+def _project():
+    return ProjectModel(Project([Activity("a", 2, needs={"crew": 1})], {"crew": 1}))
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="digests differ between Pythons")
+@pytest.mark.parametrize(
+    ("build", "stored"),
+    [
+        (_site, "f911b0bcb2a94dbb5102c0c21a502394"),
+        (_stock_flow, "2358af26e2867a852745d2e9ec021ec5"),
+        (_project, "ec3d8cb9941916d658647cf8d0209cee"),
+    ],
+)
+def test_a_model_of_library_parts_keeps_its_stored_digest(build, stored):
+    assert Survey(build()).digest == stored

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from devs_kernel.cells.cdpp.lexer import Word
 from devs_kernel.cells.cdpp.logs import milliseconds
 from devs_kernel.cells.cdpp.sections import TUPLE, Section, Sections, number
 from devs_kernel.cells.cdpp.spaces import CellPort, TextSpace, cell_in
-from devs_kernel.cells.cdpp.words import Word
 from devs_kernel.cells.rules import show_cell
 from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.components import Atomic, Coupled

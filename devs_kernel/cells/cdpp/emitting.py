@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import NamedTuple
 
-from devs_kernel.cells.cdpp.catalogue import CONSTANTS, COUNTS, FORMULAS, LARGEST, RANDOM, TESTS
+from devs_kernel.cells.cdpp.builtins import CONSTANTS, COUNTS, FORMULAS, LARGEST, RANDOM, TESTS
+from devs_kernel.cells.cdpp.lexer import Word
 from devs_kernel.cells.cdpp.parsing import Node, Rule
 from devs_kernel.cells.cdpp.sections import Text, as_tuple
-from devs_kernel.cells.cdpp.words import Word
 from devs_kernel.cells.header import NO_RESULT, SPACE_AT
 from devs_kernel.cells.neighbourhoods import Offset
 from devs_kernel.cells.rules import outside_neighbourhood
@@ -156,7 +156,7 @@ class _Set:
             self._known[text] = f"{letter}{self._count}"
         return self._known[text]
 
-    def _worked_out(self, expression: str, is_condition: bool = False) -> str:
+    def _as_variable(self, expression: str, is_condition: bool = False) -> str:
         """An expression over primitives as a variable or a literal, which numba code can use."""
         if not re.search(r"\w\(", expression):
             return expression
@@ -172,12 +172,12 @@ class _Set:
         )
 
     def _plain(self, node: Node) -> str:
-        return self._worked_out(self._value(node))
+        return self._as_variable(self._value(node))
 
     def _rule(self, number: int, rule: Rule) -> None:
         self._line(f"# rule {number + 1}")
         self._drew, self._is_first = False, number == 0
-        holds = self._worked_out(self._condition(rule.condition), True)
+        holds = self._as_variable(self._condition(rule.condition), True)
         known, self._is_first = dict(self._known), False
         self._line(f"open = either(open, {1 if self._drew else holds})")
         self._line(f"if is_true({holds}):")
@@ -257,7 +257,7 @@ class _Set:
 
     def _shallow(self, expression: str, is_condition: bool) -> str:
         """Python's parser has a limit on nesting, so a long expression is cut into steps."""
-        return self._worked_out(expression, is_condition) if len(expression) > 1000 else expression
+        return self._as_variable(expression, is_condition) if len(expression) > 1000 else expression
 
     def _neighbour(self, node: Node) -> str:
         offset, offsets = as_tuple(node.text), self._context.offsets

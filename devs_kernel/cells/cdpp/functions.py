@@ -8,7 +8,7 @@ from functools import partial
 from math import nan, pi
 from typing import Any
 
-from devs_kernel.cells.cdpp.catalogue import LARGEST
+from devs_kernel.cells.cdpp.builtins import LARGEST
 from devs_kernel.cells.header import LAYERS_AT, POST_WORDS, SPACE_AT, STEPS_AT, STREAM_AT
 from devs_kernel.cells.native.cell import Layer, Space, post
 from devs_kernel.compiler.native import (

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from devs_kernel.cells.cdpp.catalogue import LARGEST
+from devs_kernel.cells.cdpp.builtins import LARGEST
 from devs_kernel.cells.cdpp.emitting import single
+from devs_kernel.cells.cdpp.lexer import Word, beside, text_of
 from devs_kernel.cells.cdpp.sections import NUMBER, Section, number
-from devs_kernel.cells.cdpp.words import Word, beside, text_of
 from devs_kernel.cells.geometry import Geometry
 from devs_kernel.cells.neighbourhoods import Offset
 from devs_kernel.core.errors import InputError

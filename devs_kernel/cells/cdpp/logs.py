@@ -8,8 +8,8 @@ from enum import Enum
 from itertools import islice
 from typing import Any
 
+from devs_kernel.cells.cdpp.lexer import Word, text_of
 from devs_kernel.cells.cdpp.sections import number
-from devs_kernel.cells.cdpp.words import Word, text_of
 from devs_kernel.cells.expansion import Expansion
 from devs_kernel.cells.neighbourhoods import Offset
 from devs_kernel.cells.space import CellSpace
@@ -76,7 +76,7 @@ def _shown(value: Any) -> str:
 def _rows(name: str, space: Space) -> Iterator[tuple[Any, ...]]:
     split = space.history._layers.split
     texts: dict[Offset, str] = {}
-    for time, position, value in space.history._since_nothing():
+    for time, position, value in space.history._changes_from_zero():
         text = ";".join(map(_shown, split(value)))
         if texts.get(position, "0") != text:
             texts[position] = text

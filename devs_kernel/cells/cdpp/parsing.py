@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer, UnexpectedInput
 
+from devs_kernel.cells.cdpp.lexer import Word
 from devs_kernel.cells.cdpp.sections import Section, Text
-from devs_kernel.cells.cdpp.words import Word
 
 _GRAMMAR = r"""
 start: rule*

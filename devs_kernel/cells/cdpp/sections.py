@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 from pathlib import Path
 
-from devs_kernel.cells.cdpp.words import Word, read_words
+from devs_kernel.cells.cdpp.lexer import Word, read_words
 from devs_kernel.cells.neighbourhoods import Offset
 from devs_kernel.core.errors import InputError, suggest
 

@@ -10,9 +10,9 @@ from devs_kernel.cells.arrays import require_room
 from devs_kernel.cells.cdpp import emitting
 from devs_kernel.cells.cdpp.emitting import Context, Emitted, RuleSet
 from devs_kernel.cells.cdpp.initial import initial_values, initial_variables
+from devs_kernel.cells.cdpp.lexer import Word
 from devs_kernel.cells.cdpp.parsing import Node, Rule, parse_rules
 from devs_kernel.cells.cdpp.sections import TUPLE, Section, Sections, Text, as_tuple, number
-from devs_kernel.cells.cdpp.words import Word
 from devs_kernel.cells.definition import Code, Definition, Entrance, Rules
 from devs_kernel.cells.geometry import Geometry
 from devs_kernel.cells.grid import Grid
@@ -83,15 +83,15 @@ class TextRules(Rules):
         return "it sent over 1,000 values." if is_ours else self.emitted.faults[fault - Fault.SITE]
 
     @cached_property
-    def _benches(self) -> list[Grid]:
+    def _scratch_grids(self) -> list[Grid]:
         return []
 
     def evaluate(self, number: int, cell: Cell[Any]) -> tuple[Any, float] | None:
         """For an expanded space: one cell's surroundings are laid out on a spare grid."""
         definition = cell._definition
-        if not self._benches:
-            self._benches.append(Grid(definition, cell._path, (0, 0), TimeBase(), "sparse"))
-        grid, place = self._benches[0], definition.geometry.place(cell.position)
+        if not self._scratch_grids:
+            self._scratch_grids.append(Grid(definition, cell._path, (0, 0), TimeBase(), "sparse"))
+        grid, place = self._scratch_grids[0], definition.geometry.place(cell.position)
         arrays, space = grid.arrays, grid.arrays.space
         arrays.values[0][[place + step for step in definition.geometry.steps]] = (
             cell.value,

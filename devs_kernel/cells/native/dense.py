@@ -20,7 +20,7 @@ from devs_kernel.cells.native.cell import (
     get,
     put,
 )
-from devs_kernel.cells.native.pending import push
+from devs_kernel.cells.native.event_heap import push
 from devs_kernel.cells.native.sparse import copy_cell
 from devs_kernel.compiler.native import Run, bytes_at, floats_at, jit, words_at
 

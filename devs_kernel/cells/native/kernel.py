@@ -5,8 +5,8 @@ from typing import Any
 from devs_kernel.cells.header import SPACE_AT, Command, Status
 from devs_kernel.cells.native.cell import Space, apply_rule
 from devs_kernel.cells.native.dense import fill_halo, publish_batch, spill, sweep, wake_ported
+from devs_kernel.cells.native.event_heap import first_time
 from devs_kernel.cells.native.lookup import copy_codes, encode, look_up
-from devs_kernel.cells.native.pending import first_time
 from devs_kernel.cells.native.sparse import evaluate_woken, offer, publish_due, wake
 from devs_kernel.compiler.native import jit
 

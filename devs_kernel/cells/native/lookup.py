@@ -1,4 +1,4 @@
-"""A round by table. See `cells/table.py`."""
+"""A round by table. See `cells/lookup_table.py`."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from devs_kernel.cells.native.cell import (
     get,
     put,
 )
-from devs_kernel.cells.native.lanes import (
+from devs_kernel.cells.native.simd import (
     BIT_LANES,
     GATHERED,
     bit_count,
@@ -100,7 +100,7 @@ def encode(m: Any) -> None:
 
 
 @jit("i", "i")
-def work_out(m: Any, place: int) -> Any:
+def next_code(m: Any, place: int) -> Any:
     """The cell's next code, by its rule. Two threads may write a neighbour, but the same value."""
     space = Space(m, SPACE_AT)
     codes, palette = bytes_at(space.codes), words_at(space.palette)
@@ -148,7 +148,7 @@ def gather(m: Any, start: int, length: int) -> None:
 
 
 @jit()
-def draw_bitmaps(m: Any) -> None:
+def build_bitmaps(m: Any) -> None:
     space = Space(m, SPACE_AT)
     bitmaps, table = bytes_at(Run(m, 0).scratch + _BITMAPS), bytes_at(space.table)
     for k in range(129):
@@ -171,7 +171,7 @@ def fill_in(m: Any, start: int, end: int) -> None:
             for k in range(space.steps):
                 number = number * space.palette_size + codes[place + m[STEPS_AT + k]]
             if table[number] == UNKNOWN:
-                code = work_out(m, place)
+                code = next_code(m, place)
                 if space.status:
                     return
                 table[number] = code
@@ -201,7 +201,7 @@ def look_up_segment(m: Any, start: int, length: int) -> Any:
                 return 0
         changed += bit_count(unequal(old + n, new + n) & lanes)
     if learnt and by_bits:
-        draw_bitmaps(m)
+        build_bitmaps(m)
     return changed
 
 
@@ -209,7 +209,7 @@ def look_up_segment(m: Any, start: int, length: int) -> Any:
 def look_up(m: Any) -> None:
     space = Space(m, SPACE_AT)
     segments, space.changed = words_at(space.segments), 0
-    draw_bitmaps(m)
+    build_bitmaps(m)
     while True:
         first, last = claim(m)
         if first >= last:

@@ -27,7 +27,7 @@ from devs_kernel.cells.native.cell import (
     post,
     put,
 )
-from devs_kernel.cells.native.pending import drop_first, first_time, push
+from devs_kernel.cells.native.event_heap import drop_first, first_time, push
 from devs_kernel.compiler.native import bits_of, bytes_at, jit, words_at
 
 

@@ -25,7 +25,7 @@ from devs_kernel.cli.schedule.options import by_name, capacity, delivery, uncert
 from devs_kernel.core.errors import InputError
 from devs_kernel.scheduling.formats.draft import Draft
 from devs_kernel.scheduling.formats.reading import completed
-from devs_kernel.scheduling.plans import MAX_REPLICATIONS
+from devs_kernel.scheduling.schedules import MAX_REPLICATIONS
 from devs_kernel.scheduling.solving import METHODS, MUTATIONS, OBJECTIVES
 
 _COUNT, _PICTURE = click.IntRange(1), OutputPath(*PICTURES)

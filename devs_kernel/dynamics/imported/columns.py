@@ -6,7 +6,7 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from devs_kernel.core.errors import InputError, suggest
-from devs_kernel.dynamics.imported import faults
+from devs_kernel.dynamics.imported import errors
 from devs_kernel.dynamics.imported.documents import Document, key_of
 
 MOST_COLUMNS = 1_000_000
@@ -30,7 +30,7 @@ class Columns:
         self.owners: dict[str, str] = {}
         """The variable that each function or object of the generated code belongs to."""
         for written, function in model.namespace.items():
-            name, component = faults.shown(written), getattr(model.components, function)
+            name, component = errors.shown(written), getattr(model.components, function)
             for part in (function, *self.parts(function)):
                 self.owners[part] = name
             if function != "time" and not component.args:
@@ -44,7 +44,7 @@ class Columns:
                 f"{MOST_COLUMNS:,} values."
             )
         for position, labels in enumerate(itertools.product(*ranges.values())):
-            column = f"{name}[{faults.shown(','.join(labels))}]" if ranges else name
+            column = f"{name}[{errors.shown(','.join(labels))}]" if ranges else name
             for key in {name, column, key_of(name), key_of(column)}:
                 self.by_key[key].append(len(self.names))
             self.names.append(column)

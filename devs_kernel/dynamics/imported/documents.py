@@ -67,9 +67,9 @@ def read_document(file: FilePath) -> Document:
     if not document.text.strip():
         raise InputError(f"{path}: the file is empty.")
     if document.is_vensim:
-        _survey_vensim(document)
+        _scan_vensim(document)
     else:
-        _XmileSurvey(document).run()
+        _XmileScanner(document).run()
     return document
 
 
@@ -89,7 +89,7 @@ def _decoded(path: Path) -> str:
     return text
 
 
-def _survey_vensim(document: Document) -> None:
+def _scan_vensim(document: Document) -> None:
     # The mark of the encoding has done its work, wherever an editor has left it.
     text = re.sub(r"\A(\s*)\{[\w-]+\}", r"\1", document.text)
     text = re.sub(r"(?m)\\[ \t]*\n[ \t]*", "\\\\\n\t", text)  # how PySD knows a continued line
@@ -134,7 +134,7 @@ def _for_pysd(entry: re.Match[str]) -> str:
     return kept + entry[2] + entry[3]
 
 
-class _XmileSurvey:
+class _XmileScanner:
     """PySD's parser recovers from any fault, so half a file would run as half a model."""
 
     def __init__(self, document: Document) -> None:

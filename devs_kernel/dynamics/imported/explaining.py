@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from devs_kernel.core.errors import listing
-from devs_kernel.dynamics.imported import faults
+from devs_kernel.dynamics.equations.flattening import reach
+from devs_kernel.dynamics.imported import errors
 from devs_kernel.dynamics.imported.documents import key_of
 from devs_kernel.dynamics.imported.translating import Translation
-from devs_kernel.dynamics.native.planning import reach
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Explainer:
     """What each of them calls. An object's name starts with an underscore."""
 
     def failure(self, error: Exception, when: str) -> str:
-        document, trail = self.translation.document, self._trail(error)
+        document, trail = self.translation.document, self._call_chain(error)
         if trail and isinstance(error, RecursionError):
             last = trail[-1]
             if last not in trail[:-1]:
@@ -38,18 +38,18 @@ class Explainer:
         if trail and isinstance(error, ArithmeticError) and (stocks := self._fed_by(trail[-1])):
             when += f", and spoils the stock {listing(stocks)}"
         place = document.place(trail[-1] if trail else None)
-        return self.translation.reworded(f"{place} fails {when} ({faults.gist(error)}).")
+        return self.translation.reworded(f"{place} fails {when} ({errors.summary(error)}).")
 
     def note(self, warning: str) -> str:
         part, _, rest = warning.partition("\n")
         if part in self.owners:
             warning = f"{self.translation.document.place(self.owners[part])}: {rest}"
-        return self.translation.reworded(" ".join(faults.shown(warning).split()))
+        return self.translation.reworded(" ".join(errors.shown(warning).split()))
 
-    def _trail(self, error: Exception) -> list[str]:
+    def _call_chain(self, error: Exception) -> list[str]:
         """The variables that were being worked out, outermost first."""
         parts = []
-        for frame in faults.frames(error):
+        for frame in errors.frames(error):
             if "__pysd_version__" in frame.f_globals:
                 parts.append(frame.f_code.co_name)
             elif frame.f_globals.get("__name__", "").startswith("pysd."):

@@ -21,18 +21,18 @@ _TABLES = (".csv", ".tab", ".tsv", ".dat")
 Series = dict[float, float]
 
 
-class Tables:
+class DataTables:
     """The tables in which a model's data variables may be: those `given`, or those beside it."""
 
     def __init__(self, document: Document, given: Sequence[FilePath] | None) -> None:
         self._document, self._given = document, given
         self.used: set[Path] = set()
-        self._tables = [_Table(Path(path)) for path in given or ()]
+        self._tables = [_DataTable(Path(path)) for path in given or ()]
         self._unread: list[str] = []
         for path in sorted(document.path.parent.iterdir()) if given is None else ():
             if path.suffix.lower() in _TABLES and path.is_file():
                 try:
-                    self._tables.append(_Table(path))
+                    self._tables.append(_DataTable(path))
                 except InputError as error:  # it may have nothing to do with the model
                     self._unread.append(f"\nPassed over {error}")
 
@@ -58,7 +58,7 @@ class Tables:
         return first
 
 
-class _Table:
+class _DataTable:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.text, self.guess = decode(path, read_bytes(path))

@@ -25,12 +25,12 @@ from pysd.py_backend.statefuls import Integ
 
 from devs_kernel.core.errors import DevsError, InputError, SimulationError
 from devs_kernel.core.time import show_time
-from devs_kernel.dynamics.imported import faults
+from devs_kernel.dynamics.imported import errors
 from devs_kernel.dynamics.imported.columns import Columns
 from devs_kernel.dynamics.imported.documents import key_of
 from devs_kernel.dynamics.imported.explaining import Explainer
-from devs_kernel.dynamics.imported.series import Series, Tables, fill
-from devs_kernel.dynamics.imported.strict import StrictReader, Texts
+from devs_kernel.dynamics.imported.series import DataTables, Series, fill
+from devs_kernel.dynamics.imported.strict_reader import StrictReader, Texts
 from devs_kernel.dynamics.imported.translating import CONTROLS, MAIN, Translation
 from devs_kernel.dynamics.numbers import as_written
 from devs_kernel.dynamics.system import System
@@ -174,7 +174,7 @@ class Imported(System):
         """Put numbers in place of a variable's equation, or of some of its elements."""
         model, columns = self._model, [self._columns.each[index] for index in indices]
 
-        def laid_over(original: Callable[[], Any]) -> Any:
+        def overridden(original: Callable[[], Any]) -> Any:
             numbers = [self._given.get(index, fixed.get(index)) for index in indices]
             if not columns[0].element:
                 return original() if numbers[0] is None else numbers[0]
@@ -190,27 +190,27 @@ class Imported(System):
             model.time.set_control_vars(**{function: fixed[indices[0]]})
         elif integrals := self._integrals(function):
             for each in integrals:
-                each.init_func = partial(laid_over, each.init_func)
+                each.init_func = partial(overridden, each.init_func)
         else:
             component, uses = getattr(model.components, function), model._dependencies[function]
             component.type = "Auxiliary"  # PySD takes no function in place of data
             original = inspect.unwrap(component)
-            model._set_components({function: lambda: laid_over(original)}, new=False)
+            model._set_components({function: lambda: overridden(original)}, new=False)
             model._dependencies[function] = {**uses, "time": 1}
 
     def _load_data(self, fixed: dict[int, float]) -> None:
         """Fill the data variables that have no equation. One that is an input needs no table."""
         tables, data = None, self._model._data_elements
-        variables = {key_of(faults.shown(each.real_name)) for each in data}
+        variables = {key_of(errors.shown(each.real_name)) for each in data}
         computed = {key for key in self._columns.by_key if key.partition("[")[0] not in variables}
         for each in data:
             columns = []
             for labels in itertools.product(*each.coords.values()):
-                name = faults.shown(each.real_name + (f"[{','.join(labels)}]" if labels else ""))
+                name = errors.shown(each.real_name + (f"[{','.join(labels)}]" if labels else ""))
                 if self.find(name)[0] in (*fixed, *self.inputs):
                     self._series[name] = {0.0: 0.0}
                 if name not in self._series:
-                    tables = tables or Tables(self._document, self._tables)
+                    tables = tables or DataTables(self._document, self._tables)
                     self._series[name] = tables.series(name, computed)
                     self._used |= tables.used
                 columns.append(self._series[name])
@@ -295,7 +295,7 @@ class Imported(System):
                 at = tuple(np.argwhere(~sound)[0])
                 dims = getattr(stock.state, "dims", ())
                 labels = [stock.state.indexes[dim][k] for dim, k in zip(dims, at, strict=True)]
-                element = faults.shown(f"[{','.join(labels)}]") if labels else ""
+                element = errors.shown(f"[{','.join(labels)}]") if labels else ""
                 raise SimulationError(
                     f"{self._document.place(name)}{element} is a stock, and is {levels[at]} "
                     f"{self._when()}. Check its flows, or try a smaller TIME STEP."

@@ -21,7 +21,7 @@ from pysd.translators.vensim.vensim_file import VensimFile
 from pysd.translators.xmile.xmile_file import XmileFile
 
 from devs_kernel.core.errors import InputError, listing
-from devs_kernel.dynamics.imported import datafiles, faults
+from devs_kernel.dynamics.imported import datafiles, errors
 from devs_kernel.dynamics.imported.documents import Document, key_of
 
 MAIN = "_model.py"  # no macro's file has a name that starts so
@@ -67,7 +67,7 @@ def translate(document: Document) -> Translation:
         except InputError:
             raise
         except Exception as error:
-            message = str(faults.untranslatable(document, error))
+            message = str(errors.untranslatable(document, error))
             raise InputError(translation.reworded(message)) from None
     _kept[key] = translation, translation.stamps()
     for old in list(_kept)[:-_MOST_KEPT]:
@@ -134,7 +134,7 @@ def _copy_data(
 def _made_safe(part: Any) -> Any:
     """The same tree, with no text that could break out of a string in the generated code."""
     if isinstance(part, str):
-        return faults.hidden(part)
+        return errors.hidden(part)
     if isinstance(part, list | tuple):
         return type(part)(map(_made_safe, part))
     fields = vars(part) if dataclasses.is_dataclass(part) else part
@@ -151,14 +151,14 @@ def _amended(translation: Translation, source: str) -> str:
     tree, sites, variable = ast.parse(source), itertools.count(), None
     for statement in tree.body:  # a stock's object comes after its function
         for decorator in getattr(statement, "decorator_list", ()):
-            variable = faults.shown(decorator.keywords[0].value.value)
+            variable = errors.shown(decorator.keywords[0].value.value)
         place = translation.document.place(variable)
         for call in [node for node in ast.walk(statement) if isinstance(node, ast.Call)]:
             called = ast.unparse(call.func)
             if called == "not_implemented_function":
                 name = ast.literal_eval(call.args[0]).upper().replace("_", " ")
                 raise InputError(
-                    f"{place} calls {faults.shown(name)}, which is not a lookup of the model or a "
+                    f"{place} calls {errors.shown(name)}, which is not a lookup of the model or a "
                     "function that PySD has. Write the equation without it."
                 )
             if called == "incomplete":

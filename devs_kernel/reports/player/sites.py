@@ -12,10 +12,10 @@ from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import ModelError
 from devs_kernel.reports.figures import COLOURS
 from devs_kernel.reports.player.frames import Animation, Changes, Note, Panel, Swatch, end_of
+from devs_kernel.sites.cell_state import EAST, NORTH, SOUTH, WEST, Spot, State
 from devs_kernel.sites.conflicts import Conflict, Party
-from devs_kernel.sites.maps import ARROWS, Kind, Layout
+from devs_kernel.sites.maps import ARROWS, MachineType, SiteLayout
 from devs_kernel.sites.site import Site, sites_in
-from devs_kernel.sites.spots import EAST, NORTH, SOUTH, WEST, Spot, State
 
 STATE_NAMES = "", "parked", "driving", "held up", "queueing", "at work"
 HELD = STATE_NAMES.index("held up")
@@ -42,7 +42,7 @@ def title_of(site: Site) -> str:
     return site.map.title or site.name
 
 
-def letter_of(site: Layout, kind: Kind) -> str:
+def letter_of(site: SiteLayout, kind: MachineType) -> str:
     """Return the kind's symbol if it is drawn on the map, and otherwise its initial letter."""
     symbols = (site.drawing[r][c] for name, (r, c) in site.drawn.values() if name == kind.name)
     return next(symbols, kind.name[0]).upper()

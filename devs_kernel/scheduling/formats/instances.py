@@ -13,7 +13,7 @@ _SECTIONS = ("PRECEDENCE RELATIONS", "REQUESTS/DURATIONS", "RESOURCEAVAILABILITI
 _TITLES = {title.replace(" ", ""): title for title in _SECTIONS}
 
 
-class _Job(NamedTuple):
+class _ActivityRow(NamedTuple):
     line: int
     duration: int
     demands: list[int]
@@ -52,7 +52,7 @@ def read_psplib(path: str, text: str) -> Draft:
         if row[0] in successors:
             raise InputError(f"{path}:{line}: job {row[0]} is listed twice.")
         successors[row[0]] = row[3:], line
-    jobs: dict[int, _Job] = {}
+    jobs: dict[int, _ActivityRow] = {}
     for line, row in requests.rows:
         if len(row) != 3 + len(names):
             raise InputError(
@@ -61,7 +61,7 @@ def read_psplib(path: str, text: str) -> Draft:
         if row[0] in jobs or row[0] not in successors:
             problem = "listed twice" if row[0] in jobs else f"not under {_SECTIONS[0]}"
             raise InputError(f"{path}:{line}: job {row[0]} is {problem}.")
-        jobs[row[0]] = _Job(line, row[2], row[3:], *successors[row[0]])
+        jobs[row[0]] = _ActivityRow(line, row[2], row[3:], *successors[row[0]])
     for number, (_, line) in successors.items():
         if number not in jobs:
             raise InputError(f"{path}:{line}: job {number} is not under {_SECTIONS[1]}.")
@@ -120,13 +120,13 @@ def read_patterson(path: str, text: str) -> Draft:
     size = take("the number of activities", MAX_ACTIVITIES)
     names = [f"R{k + 1}" for k in range(take("the number of resources", MAX_RESOURCES))]
     capacities: dict[str, float] = {name: take(f"the capacity of {name}") for name in names}
-    jobs: dict[int, _Job] = {}
+    jobs: dict[int, _ActivityRow] = {}
     for number in range(1, size + 1):
         duration, first = take(f"activity {number} of {size}"), line
         demands = [take(f"the demands of activity {number}") for _ in names]
         count = take(f"the number of successors of activity {number}", size)
         after = [take(f"the successors of activity {number}") for _ in range(count)]
-        jobs[number] = _Job(first, duration, demands, after, first)
+        jobs[number] = _ActivityRow(first, duration, demands, after, first)
     if extra := next(words, None):
         raise InputError(f"{path}:{extra[0]}: there is more than the {size} activities announced.")
     return Draft(_activities(path, jobs, names), capacities)
@@ -138,7 +138,7 @@ def _whole(path: str, line: int, word: str) -> int:
     return int(word)
 
 
-def _activities(path: str, jobs: dict[int, _Job], names: list[str]) -> list[Activity]:
+def _activities(path: str, jobs: dict[int, _ActivityRow], names: list[str]) -> list[Activity]:
     before: dict[int, list[str]] = {number: [] for number in jobs}
     for number, job in jobs.items():
         for after in job.successors:

@@ -36,10 +36,10 @@ def read_table(path: str, sheet: Sheet, supplied: Collection[str], ignored: Iter
         )
     if any(sheet.header.cells[_MOST_COLUMNS:]):
         raise InputError(f"{path}: the table is over the limit of {_MOST_COLUMNS:,} columns.")
-    return _Table(path, sheet, sheet.header).read(supplied, ignored)
+    return _TableReader(path, sheet, sheet.header).read(supplied, ignored)
 
 
-class _Table:
+class _TableReader:
     def __init__(self, path: str, sheet: Sheet, header: Row) -> None:
         self._path, self._header = path, header
         columns = read_header(path, header)
@@ -57,7 +57,7 @@ class _Table:
         limits = [row for row in (*self._above, *rows) if self._is_capacities(row)]
         limited = self._with_amounts(limits)
         rest = [row for row in rows if not self._is_capacities(row)]
-        work, loads = self._sorted_out(rest, limited)
+        work, loads = self._classified(rest, limited)
         stocked = self._with_amounts(loads)
         supplies = {h: k for h, k in self._others.items() if h in limited | stocked | given}
         self._check_left_out(work, supplies)
@@ -149,7 +149,7 @@ class _Table:
             )
         }
 
-    def _sorted_out(self, rows: list[Row], limited: set[str]) -> tuple[list[Row], list[Row]]:
+    def _classified(self, rows: list[Row], limited: set[str]) -> tuple[list[Row], list[Row]]:
         """The activities and the deliveries. Totals, headings and notes are left out."""
         lists = " ".join(
             self._cell(r, role) for r in rows for role in ("predecessors", "successors")

@@ -3,7 +3,7 @@
 from typing import Any
 
 from devs_kernel.compiler.native import jit, shift_down, wrap_add, wrap_mul
-from devs_kernel.scheduling.native.passes import Desk, Search
+from devs_kernel.scheduling.native.serial_sgs import Scratch, Search
 
 GOLDEN, FIRST, SECOND = (
     number - 2**64 for number in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
@@ -12,7 +12,7 @@ GOLDEN, FIRST, SECOND = (
 
 @jit("p", "i")
 def bits(m: Any, at: int) -> Any:
-    Desk(m, at).random = z = wrap_add(Desk(m, at).random, GOLDEN)
+    Scratch(m, at).random = z = wrap_add(Scratch(m, at).random, GOLDEN)
     z = wrap_mul(z ^ shift_down(z, 30), FIRST)
     z = wrap_mul(z ^ shift_down(z, 27), SECOND)
     return z ^ shift_down(z, 31)
@@ -26,5 +26,5 @@ def below(m: Any, at: int, count: int) -> Any:
 
 @jit("pi")
 def begin_stream(m: Any, at: int, task: int) -> None:
-    Desk(m, at).random = Search(m, 0).seed ^ task
-    Desk(m, at).random = bits(m, at)
+    Scratch(m, at).random = Search(m, 0).seed ^ task
+    Scratch(m, at).random = bits(m, at)

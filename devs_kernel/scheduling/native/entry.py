@@ -1,13 +1,13 @@
-"""What each thread calls. Its two words are the address of the search, and that of its desk."""
+"""What each thread calls. Its two words are the address of the search, and that of its scratch."""
 
 from typing import Any
 
 from devs_kernel.compiler.native import address_of, fetch_add, jit, words_at
-from devs_kernel.scheduling.native.breeding import breed, seed, thin
 from devs_kernel.scheduling.native.draws import begin_stream
-from devs_kernel.scheduling.native.layout import BREED, JUSTIFY, SEARCH, SEED, THIN
-from devs_kernel.scheduling.native.passes import Search, justify
-from devs_kernel.scheduling.native.smoothing import smooth
+from devs_kernel.scheduling.native.genetic import breed, seed, select_parents
+from devs_kernel.scheduling.native.layout import BREED, JUSTIFY, SEARCH, SEED, SELECT
+from devs_kernel.scheduling.native.levelling import level
+from devs_kernel.scheduling.native.serial_sgs import Search, justify
 
 NEXT_TASK = SEARCH.at["next_task"]
 
@@ -25,9 +25,9 @@ def entry(own: Any) -> float:
             seed(m, at, task)
         elif search.command == BREED:
             breed(m, at, task)
-        elif search.command == THIN:
-            thin(m, task)
+        elif search.command == SELECT:
+            select_parents(m, task)
         elif search.command == JUSTIFY:
             justify(m, at, m[search.slots], 0, m[search.slots + 1])
         else:
-            smooth(m, at, task)
+            level(m, at, task)

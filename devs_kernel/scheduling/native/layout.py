@@ -6,7 +6,7 @@ with every link turned round.
 
 from devs_kernel.compiler import Layout
 
-SEED, BREED, THIN, JUSTIFY, SMOOTH = range(5)
+SEED, BREED, SELECT, JUSTIFY, LEVEL = range(5)
 LEVELLING, IDLE = range(2)
 PRIORITY_BITS = 30
 
@@ -17,7 +17,7 @@ SEARCH = Layout(
     "resource_count resources "
     "uses material_count materials epoch_count epoch_times stocks "
     "command seed next_task end_task task_count slots "  # task k fills slots 2k and 2k + 1
-    "parents parent_counts "  # by direction: the plans, best first, and how many
+    "parents parent_counts "  # by direction: the solutions, best first, and how many
     "candidate_count candidates room distance:f "
     "objective deadline tolerance:f"
 )
@@ -28,10 +28,10 @@ the epochs from `materials[k]` to `[k + 1]`, and `stocks` has the total delivere
 RESOURCE = Layout("word shift mask capacity units:f")
 """A field of a packed word. The bit above it is a guard, which an overdraft would borrow."""
 
-DESK = Layout("random passes steps nodes firsts lasts order marks numbers releases slacks")
+SCRATCH = Layout("random passes steps nodes firsts lasts order marks numbers releases slacks")
 """What one thread has to itself."""
 
-PLAN = Layout("length direction value:f")
+SOLUTION = Layout("length direction value:f")
 """A schedule. Three lists follow: the starts, in forward time; the activities by start; and by
 finish, from the last. Those two are the orders for a pass in each direction."""
 

@@ -5,15 +5,15 @@ from typing import Any
 from devs_kernel.compiler.native import jit, move, record
 from devs_kernel.scheduling.native.draws import below
 from devs_kernel.scheduling.native.layout import IDLE, LEVELLING, RESOURCE
-from devs_kernel.scheduling.native.passes import (
+from devs_kernel.scheduling.native.serial_sgs import (
     FREE,
     NEXT,
     STARTS,
     TIME,
-    Desk,
-    Plan,
+    Scratch,
     Search,
-    make_plan,
+    Solution,
+    decode,
     order_of,
     start_in,
 )
@@ -28,7 +28,7 @@ def measure(m: Any, at: int) -> float:
     search, total = Search(m, 0), 0.0
     for k in range(search.resource_count):
         resource = Resource(m, search.resources + k * RESOURCE_SIZE)
-        node, first, last, busy, squares = Desk(m, at).nodes, -1, -1, 0.0, 0.0
+        node, first, last, busy, squares = Scratch(m, at).nodes, -1, -1, 0.0, 0.0
         while m[node + NEXT]:
             free = m[node + FREE + resource.word] >> resource.shift & resource.mask
             begin, node = m[node + TIME], m[node + NEXT]
@@ -43,15 +43,15 @@ def measure(m: Any, at: int) -> float:
 
 
 @jit("ppi")
-def propose(m: Any, at: int, plan: int, direction: int) -> None:
+def propose(m: Any, at: int, solution: int, direction: int) -> None:
     """Each activity is released at its present start, but one is lined up with a neighbour.
 
     Now and then all that comes after it closes up too, which no single move could bring about.
     """
-    search, releases = Search(m, 0), Desk(m, at).releases
-    size, durations, order = search.size, search.durations, order_of(m, plan, direction)
+    search, releases = Search(m, 0), Scratch(m, at).releases
+    size, durations, order = search.size, search.durations, order_of(m, solution, direction)
     for j in range(size):
-        m[releases + j] = start_in(m, plan, direction, j) + direction * search.deadline
+        m[releases + j] = start_in(m, solution, direction, j) + direction * search.deadline
     place, reach = below(m, at, size), max(2, size >> below(m, at, 8))
     j, other = m[order + place], place + below(m, at, 2 * reach + 1) - reach
     if other < 0:
@@ -69,25 +69,25 @@ def propose(m: Any, at: int, plan: int, direction: int) -> None:
 
 
 @jit("pi")
-def smooth(m: Any, at: int, task: int) -> None:
-    """One move. The slots are the present plan, a trial and the best. Task 0 only measures."""
+def level(m: Any, at: int, task: int) -> None:
+    """One move. The slots are the present solution, a trial and the best. Task 0 only measures."""
     search = Search(m, 0)
     present, trial, best = m[search.slots], m[search.slots + 1], m[search.slots + 2]
     releases, direction, words = present + STARTS, 0, STARTS + 3 * search.size
     if task:
-        releases, direction = Desk(m, at).releases, below(m, at, 2)
+        releases, direction = Scratch(m, at).releases, below(m, at, 2)
         propose(m, at, present, direction)
-    make_plan(m, at, order_of(m, present, direction), direction, releases, trial)
-    if Plan(m, trial).length <= search.deadline:
-        value = Plan(m, trial).value = measure(m, at)
+    decode(m, at, order_of(m, present, direction), direction, releases, trial)
+    if Solution(m, trial).length <= search.deadline:
+        value = Solution(m, trial).value = measure(m, at)
         finish = 0
         for j in range(search.size):
             finish = max(finish, m[trial + STARTS + j] + m[search.durations + j])
-        Plan(m, trial).length = finish
+        Solution(m, trial).length = finish
         margin = (
-            ROUNDING if finish < Plan(m, best).length else -ROUNDING
+            ROUNDING if finish < Solution(m, best).length else -ROUNDING
         )  # a tie goes to the sooner
-        if not task or value < Plan(m, best).value + margin * (1 + value):
+        if not task or value < Solution(m, best).value + margin * (1 + value):
             move(m, best, trial, words)
-        if not task or value <= Plan(m, present).value + search.tolerance:
+        if not task or value <= Solution(m, present).value + search.tolerance:
             move(m, present, trial, words)

@@ -1,4 +1,4 @@
-"""Emitting: a plan as Python functions, which are in the compiled engine's subset.
+"""Emitting: a flat as Python functions, which are in the compiled engine's subset.
 
 `start` fills in the initial values. `evaluate` works out the computed variables and each stock's
 net rate, and returns a sum that is finite if they all are. Values are kept in one list, with the
@@ -13,17 +13,17 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from devs_kernel.dynamics.native import functions
-from devs_kernel.dynamics.native.planning import Plan
+from devs_kernel.dynamics.equations import functions
+from devs_kernel.dynamics.equations.flattening import FlatModel
 
 _TERMS_A_LINE = 16
 _STATEMENTS_A_FUNCTION = 16  # the time to compile a function grows faster than its length
 _GIVEN = "time, middle, dt, numbers, tables, functions"
 
 
-def slots_of(plan: Plan) -> dict[str, int]:
-    others = [name for name, each in plan.variables.items() if each.role != "stock"]
-    return {name: k for k, name in enumerate([*(each.name for each in plan.stocks), *others])}
+def slots_of(flat: FlatModel) -> dict[str, int]:
+    others = [name for name, each in flat.variables.items() if each.role != "stock"]
+    return {name: k for k, name in enumerate([*(each.name for each in flat.stocks), *others])}
 
 
 class _Statement(NamedTuple):
@@ -32,15 +32,15 @@ class _Statement(NamedTuple):
     computes: str | None = None
 
 
-def source_of(plan: Plan) -> str:
-    slots = slots_of(plan)
+def source_of(flat: FlatModel) -> str:
+    slots = slots_of(flat)
     # The number keeps a variable clear of the other names in the code.
     local = {name: f"{re.sub('[^A-Za-z_]', '_', name)[:40]}_{k}" for name, k in slots.items()}
     start = [
         f"v[{slots[each.name]}] = {local[each.name]} = {each.formula.written(local)}"
-        for each in plan.starting_order
+        for each in flat.starting_order
     ]
-    statements, size = list(_evaluation(plan, slots, local)), _STATEMENTS_A_FUNCTION
+    statements, size = list(_evaluation(flat, slots, local)), _STATEMENTS_A_FUNCTION
     parts = [
         list(_body(statements[k : k + size], slots, local))
         for k in range(0, len(statements) or 1, size)
@@ -58,16 +58,18 @@ def source_of(plan: Plan) -> str:
     )
 
 
-def _evaluation(plan: Plan, slots: dict[str, int], local: dict[str, str]) -> Iterator[_Statement]:
+def _evaluation(
+    flat: FlatModel, slots: dict[str, int], local: dict[str, str]
+) -> Iterator[_Statement]:
     # Until its flows are known, a non-negative stock's place in `rates` holds the rate that would
     # empty it. That is from its level at the step's start, so no mix of RK4's stages overdraws it.
     limits = defaultdict(list)
-    for k, stock in enumerate(plan.stocks):
+    for k, stock in enumerate(flat.stocks):
         if stock.non_negative:
             yield _Statement([], [f"rates[{k}] = levels[{k}] / dt"])
             for name, sign in stock.flows:
                 limits[name].append((f"rates[{k}]", sign))
-    for each in plan.order:
+    for each in flat.order:
         name, cuts = local[each.name], limits[each.name]
         lines = [f"{name} = {each.formula.written(local)}"]
         for spare, sign in cuts:
@@ -75,7 +77,7 @@ def _evaluation(plan: Plan, slots: dict[str, int], local: dict[str, str]) -> Ite
             lines.append(f"{name} = {limit}")
         lines += [f"{spare} {'+' if sign > 0 else '-'}= {name}" for spare, sign in cuts]
         yield _Statement(each.formula.uses, [*lines, f"v[{slots[each.name]}] = {name}"], each.name)
-    for k, stock in enumerate(plan.stocks):
+    for k, stock in enumerate(flat.stocks):
         terms = [f"{'+' if sign > 0 else '-'} {local[name]}" for name, sign in stock.flows]
         yield _Statement([name for name, _ in stock.flows], list(_sum(f"rates[{k}]", terms)))
 

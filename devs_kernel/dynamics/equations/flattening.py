@@ -7,8 +7,8 @@ from typing import Literal
 
 from devs_kernel.core.errors import ModelError, suggest
 from devs_kernel.core.time import is_time
+from devs_kernel.dynamics.equations.parsing import Formula, Parser
 from devs_kernel.dynamics.model import Declaration, Equation, StockFlow, normal
-from devs_kernel.dynamics.native.parsing import Formula, Parser
 
 MOST_VARIABLES = 10_000
 
@@ -36,7 +36,7 @@ def unknown(name: str, choices: Iterable[str]) -> ModelError:
     return ModelError(f"the model has no variable {name!r}. {suggest(name, choices)}")
 
 
-class Plan:
+class FlatModel:
     """`values` replace equations by numbers, and `inputs` are held so that they can be set."""
 
     def __init__(self, model: StockFlow, values: Mapping[str, float], inputs: list[str]) -> None:
@@ -63,7 +63,7 @@ class Plan:
             if len(self.variables) > MOST_VARIABLES:
                 raise ModelError(f"the model is over the limit of {MOST_VARIABLES:,} variables.")
         self.stocks = [each for each in self.variables.values() if each.role == "stock"]
-        self._let_flows_be_cut()
+        self._make_flows_limitable()
         self.order = self._ordered(starting=False)
         self.starting_order = self._ordered(starting=True)
 
@@ -126,7 +126,7 @@ class Plan:
                 self._add(rate, "computed", f"divide({level}, {stay})")
                 source = rate
 
-    def _let_flows_be_cut(self) -> None:
+    def _make_flows_limitable(self) -> None:
         """A constant or an input keeps what is asked for; the flow becomes what can be had."""
         for stock in self.stocks:
             for name, _ in stock.flows if stock.non_negative else ():

@@ -9,10 +9,10 @@ from typing import Any
 
 from devs_kernel.core.errors import SimulationError, listing
 from devs_kernel.core.time import show_time
+from devs_kernel.dynamics.equations import emitting
+from devs_kernel.dynamics.equations.flattening import FlatModel, owner_of, reach, unknown
+from devs_kernel.dynamics.equations.functions import Curve
 from devs_kernel.dynamics.model import StockFlow, normal
-from devs_kernel.dynamics.native import emitting
-from devs_kernel.dynamics.native.functions import Curve
-from devs_kernel.dynamics.native.planning import Plan, owner_of, reach, unknown
 from devs_kernel.dynamics.system import System
 
 LONGEST_PIPELINE = 10_000_000
@@ -27,7 +27,7 @@ class Pipeline:
         self.position = 0
 
 
-class Native(System):
+class EquationSystem(System):
     """All that a step calls is in the compiled engine's subset."""
 
     def __init__(
@@ -38,34 +38,34 @@ class Native(System):
         values: Mapping[str, float],
         inputs: list[str],
     ) -> None:
-        plan = Plan(model, values, inputs)
-        slots = emitting.slots_of(plan)
-        self.names, self.dt, self.start, self.notes = plan.visible, dt, model.start, []
+        flat = FlatModel(model, values, inputs)
+        slots = emitting.slots_of(flat)
+        self.names, self.dt, self.start, self.notes = flat.visible, dt, model.start, []
         self.inputs = [self.find(name)[0] for name in inputs]
         self._end, self._dt, self._rk4 = model.end, float(dt), method == "rk4"
-        self._variables = [plan.variables[name] for name in slots]
-        self._order = [slots[each.name] for each in (*plan.stocks, *plan.order)]
-        self._starting_order = [slots[each.name] for each in plan.starting_order]
-        self._places = {name: each.place for name, each in plan.declared.items()}
+        self._variables = [flat.variables[name] for name in slots]
+        self._order = [slots[each.name] for each in (*flat.stocks, *flat.order)]
+        self._starting_order = [slots[each.name] for each in flat.starting_order]
+        self._places = {name: each.place for name, each in flat.declared.items()}
 
-        self._source = emitting.source_of(plan)
+        self._source = emitting.source_of(flat)
         self._start, self._evaluate = emitting.load(self._source)
-        self._numbers: list[float] = plan.numbers
-        self._tables: list[Curve] = [Curve(plan.declared[k].points) for k in plan.parser.tables]
-        self._functions = SimpleNamespace(**plan.parser.functions)
-        self._shown: list[int] = [slots[name] for name in plan.visible]
-        self._given: list[int] = [slots[name] for name in plan.inputs]
-        self._floors: list[int] = [k for k, each in enumerate(plan.stocks) if each.non_negative]
+        self._numbers: list[float] = flat.numbers
+        self._tables: list[Curve] = [Curve(flat.declared[k].points) for k in flat.parser.tables]
+        self._functions = SimpleNamespace(**flat.parser.functions)
+        self._shown: list[int] = [slots[name] for name in flat.visible]
+        self._given: list[int] = [slots[name] for name in flat.inputs]
+        self._floors: list[int] = [k for k, each in enumerate(flat.stocks) if each.non_negative]
         self._pipelines = [
             Pipeline(*(slots[f"{name}:{part}"] for part in ("input", "time", "output")))
-            for name in plan.pipelines
+            for name in flat.pipelines
         ]
 
         self._time, self._stale = model.start, False
         self._values: list[float] = [0.0] * len(slots)
-        self._levels: list[float] = [0.0] * len(plan.stocks)  # at the start of the step
-        self._rates: list[float] = [0.0] * len(plan.stocks)
-        self._slopes: list[float] = [0.0] * len(plan.stocks)  # RK4's weighted sum of rates
+        self._levels: list[float] = [0.0] * len(flat.stocks)  # at the start of the step
+        self._rates: list[float] = [0.0] * len(flat.stocks)
+        self._slopes: list[float] = [0.0] * len(flat.stocks)  # RK4's weighted sum of rates
 
     def __getstate__(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k not in ("_start", "_evaluate")}
@@ -95,7 +95,7 @@ class Native(System):
         self._start(v, time, time + dt / 2, dt, self._numbers, self._tables, self._functions)
         for k in range(len(self._levels)):
             if not math.isfinite(v[k]):
-                raise self._spoiled(time, self._starting_order)
+                raise self._not_finite(time, self._starting_order)
             self._levels[k] = v[k]
         for k in self._floors:
             if v[k] < 0.0:
@@ -108,13 +108,13 @@ class Native(System):
                 )
             each.ring = [v[each.output]] * max(1, int(steps + 0.5))
         self._time = time
-        self._work_out(time)
+        self._evaluate_at(time)
 
     def advance(self, time: float) -> None:
         v, levels, rates, dt = self._values, self._levels, self._rates, self._dt
         if self._stale:
             self._stale = False
-            self._work_out(self._time)
+            self._evaluate_at(self._time)
         for each in self._pipelines:
             each.ring[each.position] = v[each.source]
             each.position = (each.position + 1) % len(each.ring)
@@ -124,14 +124,14 @@ class Native(System):
             level = levels[k] + dt * rates[k]
             v[k] = levels[k] = level
             if not math.isfinite(level):
-                raise self._spoiled(time, [k])
+                raise self._not_finite(time, [k])
         for k in self._floors:
             if v[k] < 0.0:  # by rounding only
                 v[k] = levels[k] = 0.0
         for each in self._pipelines:
             v[each.output] = each.ring[each.position]
         self._time = time
-        self._work_out(time)
+        self._evaluate_at(time)
 
     def _average_four_rates(self, end: float) -> None:
         v, levels, rates, slopes = self._values, self._levels, self._rates, self._slopes
@@ -140,11 +140,11 @@ class Native(System):
             for k in range(len(levels)):
                 slopes[k] = slopes[k] + 2.0 * rates[k] if stage else rates[k]
                 v[k] = levels[k] + length * rates[k]
-            self._work_out(end if stage == 2 else self._time + length)
+            self._evaluate_at(end if stage == 2 else self._time + length)
         for k in range(len(levels)):
             rates[k] = (slopes[k] + rates[k]) / 6.0
 
-    def _work_out(self, time: float) -> None:
+    def _evaluate_at(self, time: float) -> None:
         total = self._evaluate(
             self._values,
             self._levels,
@@ -159,13 +159,13 @@ class Native(System):
         if not math.isfinite(total):
             for k in self._order:
                 if not math.isfinite(self._values[k]):
-                    raise self._spoiled(time, self._order)
+                    raise self._not_finite(time, self._order)
 
     def _error(self, slot: int, problem: str) -> SimulationError:
         name = owner_of(self._variables[slot].name)
         return SimulationError(f"{self._places[name]}: {name} {problem}")
 
-    def _spoiled(self, time: float, order: list[int]) -> SimulationError:
+    def _not_finite(self, time: float, order: list[int]) -> SimulationError:
         """Names the first variable that is not finite, what it came from, and what it spoils."""
         values = {each.name: v for each, v in zip(self._variables, self._values, strict=True)}
         slot = next(k for k in order if not math.isfinite(self._values[k]))

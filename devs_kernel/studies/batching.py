@@ -10,10 +10,11 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future
 from typing import Any, NamedTuple
 
 from devs_kernel.core.errors import DevsError, InputError
+from devs_kernel.core.threads import cores
 from devs_kernel.studies.runner import Batch, Runner
-from devs_kernel.studies.runs import Block, Job
-from devs_kernel.studies.shipping import Packer, Parcel, work
-from devs_kernel.studies.workers import Cluster, Processes, Workers, cores
+from devs_kernel.studies.runs import Job, RunBlock
+from devs_kernel.studies.serialization import JobSerializer, Payload, work
+from devs_kernel.studies.workers import Cluster, Processes, Workers
 
 _BATCH_SECONDS = 0.1
 _WORTH_WORKERS = 5.0
@@ -21,18 +22,18 @@ _WORTH_WORKERS = 5.0
 _DIED = "the process that ran it died. Did it run out of memory?"
 
 
-class Share(NamedTuple):
+class Chunk(NamedTuple):
     job: int
     seeds: Sequence[int]
 
 
-class Farm:
+class BatchScheduler:
     """With neither `workers` nor `cluster`, it starts processes once they would pay."""
 
     def __init__(self, workers: int | None, cluster: Any) -> None:
         self._wanted, self._cluster = workers, cluster
         self._workers: Workers | None = None
-        self._packer = Packer()
+        self._serializer = JobSerializer()
         self._runner: tuple[Job, Runner] | None = None
         self.width = 1
         """The most workers that have been at it."""
@@ -42,28 +43,28 @@ class Farm:
             self._workers.close()
 
     def run(
-        self, jobs: Sequence[Job], shares: Iterable[Share], take: Callable[[int, Batch], None]
+        self, jobs: Sequence[Job], chunks: Iterable[Chunk], take: Callable[[int, Batch], None]
     ) -> None:
         """`take` gets the number of the job and each batch, as it ends."""
         self._jobs, self._take = jobs, take
-        self._pending = deque(share for share in shares if share.seeds)
-        self._left = sum(len(share.seeds) for share in self._pending)
+        self._pending = deque(chunk for chunk in chunks if chunk.seeds)
+        self._left = sum(len(chunk.seeds) for chunk in self._pending)
         self._pace: dict[int, tuple[float, int, float]] = {}
-        self._parcels: dict[int, Parcel] = {}
+        self._payloads: dict[int, Payload] = {}
         self._seconds = self._taken = 0.0
-        while self._pending and not self._hire():
-            share = self._next()
-            self._note(share, self._here(share.job).run(share.seeds))
+        while self._pending and not self._start_workers():
+            chunk = self._next()
+            self._note(chunk, self._local_runner(chunk.job).run(chunk.seeds))
         if self._pending:
-            self._farm_out()
+            self._run_on_workers()
 
-    def _here(self, number: int) -> Runner:
+    def _local_runner(self, number: int) -> Runner:
         job = self._jobs[number]
         if self._runner is None or self._runner[0] is not job:
             self._runner = job, Runner(job)
         return self._runner[1]
 
-    def _hire(self) -> bool:
+    def _start_workers(self) -> bool:
         if self._workers is not None:
             return True
         if isinstance(self._cluster, Executor):
@@ -71,26 +72,26 @@ class Farm:
         elif self._cluster is not None:
             self._workers = Cluster(self._cluster)
         elif (self._wanted or 1) > 1:
-            self._here(self._pending[0].job)  # so that they all find its code in the cache
+            self._local_runner(self._pending[0].job)  # so that they all find its code in the cache
             self._workers = Processes(min(self._wanted or 1, self._left))
-        elif self._wanted is None and self._would_pay():
+        elif self._wanted is None and self._are_workers_worthwhile():
             self._wanted = 1
             if self._left > 1 and cores() > 1:
                 try:
-                    self._parcel(self._pending[0].job)
+                    self._payload(self._pending[0].job)
                 except InputError:
                     return False
-                self._workers = Processes(min(cores(), self._left))
+                self._workers = Processes(cores(self._left))
         return self._workers is not None
 
-    def _would_pay(self) -> bool:
+    def _are_workers_worthwhile(self) -> bool:
         """The first runs are slow, and sending a job takes as long as a short batch."""
         if self._seconds < 3 * _BATCH_SECONDS:
             return False
         ahead = self._seconds / self._taken * self._left
         return ahead > max(_WORTH_WORKERS, 2 * _BATCH_SECONDS * len(self._pending))
 
-    def _next(self) -> Share:
+    def _next(self) -> Chunk:
         """A job begins with one run, and its batches grow."""
         job, seeds = self._pending.popleft()
         seconds, size, overhead = self._pace.get(job, (0.0, 0, 0.0))
@@ -99,27 +100,27 @@ class Farm:
             count = min(count, math.ceil(self._left / (2 * self.width)))
         count = max(1, int(count))
         if len(seeds) > count:
-            self._pending.appendleft(Share(job, seeds[count:]))
-        return Share(job, seeds[:count])
+            self._pending.appendleft(Chunk(job, seeds[count:]))
+        return Chunk(job, seeds[:count])
 
-    def _note(self, share: Share, batch: Batch) -> None:
-        self._pace[share.job] = batch.seconds, len(share.seeds), batch.overhead
-        self._left -= len(share.seeds)
+    def _note(self, chunk: Chunk, batch: Batch) -> None:
+        self._pace[chunk.job] = batch.seconds, len(chunk.seeds), batch.overhead
+        self._left -= len(chunk.seeds)
         self._seconds += batch.seconds
-        self._taken += len(share.seeds)
-        self._take(share.job, batch)
+        self._taken += len(chunk.seeds)
+        self._take(chunk.job, batch)
 
-    def _parcel(self, job: int) -> Parcel:
-        if job not in self._parcels:
-            self._parcels[job] = self._packer.pack(self._jobs[job])
-        return self._parcels[job]
+    def _payload(self, job: int) -> Payload:
+        if job not in self._payloads:
+            self._payloads[job] = self._serializer.serialize(self._jobs[job])
+        return self._payloads[job]
 
-    def _farm_out(self) -> None:
+    def _run_on_workers(self) -> None:
         """What was out when a worker died goes again one run at a time, to find the culprit."""
         workers = self._workers
         assert workers is not None
-        out: dict[Future[Batch], Share] = {}
-        suspects: deque[Share] = deque()
+        out: dict[Future[Batch], Chunk] = {}
+        suspects: deque[Chunk] = deque()
         try:
             while self._pending or out or suspects:
                 self.width = max(self.width, workers.count)
@@ -128,17 +129,17 @@ class Farm:
                     if alone and not out:
                         out[self._send(workers, suspects[0])] = suspects[0]
                     while not alone and self._pending and len(out) < 2 * workers.count:
-                        self._pending.appendleft(share := self._next())
-                        out[self._send(workers, share)] = self._pending.popleft()
+                        self._pending.appendleft(chunk := self._next())
+                        out[self._send(workers, chunk)] = self._pending.popleft()
                     self._collect(workers, out, suspects)
                 except (Exception, CancelledError) as error:
                     if not workers.recover(error):
                         raise _reworded(error) from None
                     if alone:
-                        share = suspects.popleft()
-                        self._note(share, Batch([Block(share.seeds, "", error=_DIED)], 0))
+                        chunk = suspects.popleft()
+                        self._note(chunk, Batch([RunBlock(chunk.seeds, "", error=_DIED)], 0))
                     else:
-                        suspects += (Share(job, [s]) for job, seeds in out.values() for s in seeds)
+                        suspects += (Chunk(job, [s]) for job, seeds in out.values() for s in seeds)
                     for future in out:
                         future.cancel()
                     out.clear()
@@ -147,15 +148,15 @@ class Farm:
                 for future in out:
                     future.cancel()
 
-    def _send(self, workers: Workers, share: Share) -> Future[Batch]:
-        return workers.executor.submit(work, self._parcel(share.job), share.seeds)
+    def _send(self, workers: Workers, chunk: Chunk) -> Future[Batch]:
+        return workers.executor.submit(work, self._payload(chunk.job), chunk.seeds)
 
     def _collect(
-        self, workers: Workers, out: dict[Future[Batch], Share], suspects: deque[Share]
+        self, workers: Workers, out: dict[Future[Batch], Chunk], suspects: deque[Chunk]
     ) -> None:
         done, _ = wait(out, 1, FIRST_COMPLETED)
         if not done:
-            workers.look()
+            workers.poll()
         for future in done:
             batch = future.result()
             if suspects:

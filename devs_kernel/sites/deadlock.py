@@ -4,20 +4,20 @@ from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 
 from devs_kernel.core.time import INFINITY
+from devs_kernel.sites.cell_state import State
 from devs_kernel.sites.conflicts import QUEUE, Hold, Ledger, LockUp
 from devs_kernel.sites.machines import Machine
-from devs_kernel.sites.maps import Layout
-from devs_kernel.sites.spots import State
+from devs_kernel.sites.maps import SiteLayout
 
 _REVIEWS = 20
 """How often in one patience the holds are searched for a lock-up, while they change."""
 
 
 @dataclass
-class Watch:
+class DeadlockDetector:
     """It reads the foreman's own records, and changes none of them."""
 
-    site: Layout
+    site: SiteLayout
     ledger: Ledger
     machines: Mapping[int, Machine]
     pausing: Container[int]
@@ -66,7 +66,7 @@ class Watch:
         is_still = slowest and not any(map(self._is_busy, on_site))
         return [
             (each.since + (slowest if is_circle and is_still else self.site.patience), each)
-            for each, is_circle in self.ledger.knots(self._will_end)
+            for each, is_circle in self.ledger.wait_chains(self._will_end)
         ]
 
 

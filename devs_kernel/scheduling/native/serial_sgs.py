@@ -8,21 +8,21 @@ from typing import Any
 from devs_kernel.compiler.native import jit, record
 from devs_kernel.scheduling.native import layout
 
-Search, Desk, Plan = map(record, (layout.SEARCH, layout.DESK, layout.PLAN))
+Search, Scratch, Solution = map(record, (layout.SEARCH, layout.SCRATCH, layout.SOLUTION))
 TIME, NEXT, STARTERS, FINISHERS = range(layout.NODE.size)
-FREE, STARTS = layout.NODE.size, layout.PLAN.size
+FREE, STARTS = layout.NODE.size, layout.SOLUTION.size
 NEVER = 2**61
 
 
 @jit("pi", "p")
-def order_of(m: Any, plan: int, direction: int) -> Any:
-    return plan + STARTS + (1 + direction) * Search(m, 0).size
+def order_of(m: Any, solution: int, direction: int) -> Any:
+    return solution + STARTS + (1 + direction) * Search(m, 0).size
 
 
 @jit("pii", "i")
-def start_in(m: Any, plan: int, direction: int, j: int) -> Any:
+def start_in(m: Any, solution: int, direction: int, j: int) -> Any:
     """When j starts as that direction sees it. Backwards, that is minus its finish."""
-    start = m[plan + STARTS + j]
+    start = m[solution + STARTS + j]
     return -start - m[Search(m, 0).durations + j] if direction else start
 
 
@@ -60,13 +60,13 @@ def consume(m: Any, slacks: int, j: int, time: int) -> None:
 
 
 @jit("pp", "i")
-def supplied_length(m: Any, at: int, plan: int) -> Any:
+def supplied_length(m: Any, at: int, solution: int) -> Any:
     """A backward pass knows no dates. This is how far off its end must be for the deliveries."""
-    search, desk = Search(m, 0), Desk(m, at)
-    used, epochs, length = desk.slacks, desk.slacks + search.material_count, 0
+    search, scratch = Search(m, 0), Scratch(m, at)
+    used, epochs, length = scratch.slacks, scratch.slacks + search.material_count, 0
     for k in range(search.material_count):
         m[used + k], m[epochs + k] = 0, m[search.materials + k]
-    for place in range(order_of(m, plan, 0), order_of(m, plan, 1)):
+    for place in range(order_of(m, solution, 0), order_of(m, solution, 1)):
         j = m[place]
         for use in range(m[search.uses + j], m[search.uses + j + 1], 2):
             k = m[use]
@@ -74,7 +74,7 @@ def supplied_length(m: Any, at: int, plan: int) -> Any:
             while m[search.stocks + m[epochs + k]] < m[used + k]:
                 m[epochs + k] += 1
             length = max(
-                length, m[search.epoch_times + m[epochs + k]] + m[m[desk.lasts + j] + TIME]
+                length, m[search.epoch_times + m[epochs + k]] + m[m[scratch.lasts + j] + TIME]
             )
     return length
 
@@ -82,10 +82,10 @@ def supplied_length(m: Any, at: int, plan: int) -> Any:
 @jit("ppip", "i")
 def place_all(m: Any, at: int, order: int, direction: int, releases: int) -> Any:
     """Leaves each activity's first node in `firsts`, and the one after its last in `lasts`."""
-    search, desk = Search(m, 0), Desk(m, at)
+    search, scratch = Search(m, 0), Scratch(m, at)
     width, guards, guard = search.width, search.guards, m[search.guards]
     links, durations, demands = m[search.links + direction], search.durations, search.demands
-    head, firsts, lasts, stride = desk.nodes, desk.firsts, desk.lasts, FREE + width
+    head, firsts, lasts, stride = scratch.nodes, scratch.firsts, scratch.lasts, FREE + width
     m[head + TIME] = m[head + STARTERS] = m[head + FINISHERS] = m[head + NEXT] = 0
     for k in range(width):
         m[head + FREE + k] = m[search.capacities + k] | m[guards + k]
@@ -93,7 +93,7 @@ def place_all(m: Any, at: int, order: int, direction: int, releases: int) -> Any
     new, length, steps = head + 2 * stride, 0, 0
     has_materials = search.material_count > 0 and direction == 0
     for k in range(search.epoch_count):
-        m[desk.slacks + k] = m[search.stocks + k]
+        m[scratch.slacks + k] = m[search.stocks + k]
 
     for place in range(order, order + search.size):
         j, first = m[place], head
@@ -102,7 +102,7 @@ def place_all(m: Any, at: int, order: int, direction: int, releases: int) -> Any
             first = node if m[node + TIME] > m[first + TIME] else first
         release = m[releases + j] if releases else 0
         if has_materials:
-            release = max(release, supplied_from(m, desk.slacks, j))
+            release = max(release, supplied_from(m, scratch.slacks, j))
         if release > m[first + TIME]:
             while m[m[first + NEXT] + TIME] <= release:
                 first = m[first + NEXT]
@@ -133,26 +133,26 @@ def place_all(m: Any, at: int, order: int, direction: int, releases: int) -> Any
                 m[node + FREE + k] -= m[demand + k]
             node = m[node + NEXT]
         if has_materials:
-            consume(m, desk.slacks, j, m[first + TIME])
+            consume(m, scratch.slacks, j, m[first + TIME])
         m[firsts + j], m[lasts + j] = first, last
         m[first + STARTERS] += 1
         m[last + FINISHERS] += 1
         length = max(length, finish)
-    desk.passes += 1
-    desk.steps += steps
+    scratch.passes += 1
+    scratch.steps += steps
     return length
 
 
 @jit("ppipp")
-def make_plan(m: Any, at: int, order: int, direction: int, releases: int, plan: int) -> None:
-    """One pass. With `releases`, a backward plan ends at the deadline."""
+def decode(m: Any, at: int, order: int, direction: int, releases: int, solution: int) -> None:
+    """One pass. With `releases`, a backward solution ends at the deadline."""
     length = place_all(m, at, order, direction, releases)
-    search, desk = Search(m, 0), Desk(m, at)
-    size, firsts, lasts = search.size, desk.firsts, desk.lasts
+    search, scratch = Search(m, 0), Scratch(m, at)
+    size, firsts, lasts = search.size, scratch.firsts, scratch.lasts
 
     # A counting sort. It is stable, so an activity that takes no time keeps its side of a link.
-    node, rising = desk.nodes, order_of(m, plan, direction)
-    falling = order_of(m, plan, 1 - direction) + size - 1
+    node, rising = scratch.nodes, order_of(m, solution, direction)
+    falling = order_of(m, solution, 1 - direction) + size - 1
     while node:
         m[node + STARTERS], rising = rising, rising + m[node + STARTERS]
         m[node + FINISHERS], falling = falling, falling - m[node + FINISHERS]
@@ -165,15 +165,15 @@ def make_plan(m: Any, at: int, order: int, direction: int, releases: int, plan: 
         m[last + FINISHERS] -= 1
 
     if direction and search.material_count:
-        length = max(length, supplied_length(m, at, plan))
+        length = max(length, supplied_length(m, at, solution))
     end = search.deadline if releases else length
     for j in range(size):
         start = end - m[m[lasts + j] + TIME] if direction else m[m[firsts + j] + TIME]
-        m[plan + STARTS + j] = start
-    Plan(m, plan).length, Plan(m, plan).direction = length, direction
+        m[solution + STARTS + j] = start
+    Solution(m, solution).length, Solution(m, solution).direction = length, direction
 
 
 @jit("ppip")
-def justify(m: Any, at: int, plan: int, direction: int, new: int) -> None:
-    """Push every activity of a plan as far as it goes to one end. It cannot get longer."""
-    make_plan(m, at, order_of(m, plan, direction), direction, 0, new)
+def justify(m: Any, at: int, solution: int, direction: int, new: int) -> None:
+    """Push every activity of a solution as far as it goes to one end. It cannot get longer."""
+    decode(m, at, order_of(m, solution, direction), direction, 0, new)

@@ -57,10 +57,10 @@ def evaluate(arrays: Arrays) -> bool:
     space = arrays.space
     with suppress(Stopped):  # the ordinary sweep meets it again, and explains it
         while True:
-            team = arrays.in_parallel(Command.LOOK_UP, _CELLS_A_THREAD)
-            stuck = next((worker for worker in team if worker.space.status), None)
+            used = arrays.in_parallel(Command.LOOK_UP, _CELLS_A_THREAD)
+            stuck = next((worker for worker in used if worker.space.status), None)
             if stuck is None:
-                space.changed = sum(worker.space.changed for worker in team)
+                space.changed = sum(worker.space.changed for worker in used)
                 space.next = _due(space) if space.changed else math.inf
                 return True
             if stuck.space.status == Status.NEW_DELAY and math.isnan(space.table_delay):

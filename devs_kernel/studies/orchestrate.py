@@ -11,16 +11,16 @@ from devs_kernel.core.time import INFINITY, is_time
 from devs_kernel.engines.registry import engine_class
 from devs_kernel.engines.simulation import checked_seed
 from devs_kernel.files.writing import FilePath
+from devs_kernel.studies.batching import BatchScheduler, Chunk
 from devs_kernel.studies.crosscheck import EnginesDiffer
 from devs_kernel.studies.database import Database
+from devs_kernel.studies.design import Precision, require_count
 from devs_kernel.studies.estimates import estimate
-from devs_kernel.studies.farming import Farm, Share
 from devs_kernel.studies.outcome import Study, label
-from devs_kernel.studies.plans import Precision, require_count
 from devs_kernel.studies.preparing import prepare
 from devs_kernel.studies.resuming import StoredCase
 from devs_kernel.studies.runner import Batch
-from devs_kernel.studies.runs import MAX_RUNS, Block, Job, count_runs
+from devs_kernel.studies.runs import MAX_RUNS, Job, RunBlock, count_runs
 
 MAX_BYTES = 2 * 10**9
 _MAX_SEED = 2**62 // MAX_RUNS
@@ -39,7 +39,7 @@ class Alternative(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Terms:
+class Options:
     """`study` explains them."""
 
     until: float | None = None
@@ -77,21 +77,23 @@ class Terms:
             engine_class(self.engine)
 
 
-class Conductor:
-    """Keeps its workers and its database open for any number of studies on the same terms."""
+class Orchestrator:
+    """Keeps its workers and its database open for any number of studies on the same options."""
 
-    def __init__(self, terms: Terms, progress: Callable[[int, int], object] | None = None) -> None:
-        self._terms, self._progress = terms, progress
-        self._precision = [Precision.read(*pair) for pair in terms.precision.items()]
-        self._database = None if terms.db is None else Database(terms.db)
-        self._farm = Farm(terms.workers, terms.cluster)
-        self.seed = terms.seed
+    def __init__(
+        self, options: Options, progress: Callable[[int, int], object] | None = None
+    ) -> None:
+        self._options, self._progress = options, progress
+        self._precision = [Precision.read(*pair) for pair in options.precision.items()]
+        self._database = None if options.db is None else Database(options.db)
+        self._scheduler = BatchScheduler(options.workers, options.cluster)
+        self.seed = options.seed
         self.alike = False
         """Whether the last alternative makes the same model every time."""
-        self._runs: list[list[Block]] = []
+        self._runs: list[list[RunBlock]] = []
         self._prepared = 0
         self._seeds_itself = False
-        self._distrust = ""
+        self._mismatch = ""
         """The note on how the compiled engine differed from Python, once it has."""
 
     def __enter__(self) -> Self:
@@ -99,24 +101,24 @@ class Conductor:
 
     def __exit__(self, *exception: object) -> None:
         try:
-            self._farm.close()
+            self._scheduler.close()
         finally:
             if self._database is not None:
                 self._database.close()
 
     @property
     def workers(self) -> int:
-        return self._farm.width
+        return self._scheduler.width
 
     @property
     def finished(self) -> int:
         """The runs of the present study so far."""
         return sum(map(count_runs, self._runs))
 
-    def conduct(self, alternatives: Sequence[Alternative]) -> Study:
-        terms = self._terms
+    def run(self, alternatives: Sequence[Alternative]) -> Study:
+        options = self._options
         most = MAX_RUNS // len(alternatives)
-        if terms.replications > most:
+        if options.replications > most:
             raise InputError(f"a study has at most {MAX_RUNS:,} runs in all. Ask for fewer.")
         self._alternatives, self._runs = alternatives, [[] for _ in alternatives]
         self._notes: dict[str, None] = {}
@@ -133,7 +135,7 @@ class Conductor:
         try:
             self._replicate(jobs, most)
         except EnginesDiffer as difference:
-            self._distrust = (
+            self._mismatch = (
                 f"The compiled engine differed from Python, so all the runs were taken in Python: "
                 f"{difference}. That is a fault in devs-kernel; please report it with the model."
             )
@@ -143,15 +145,15 @@ class Conductor:
         return self.so_far()
 
     def _replicate(self, jobs: list[Job], most: int) -> None:
-        terms = self._terms
-        self._jobs = [replace(job, engine="python") for job in jobs] if self._distrust else jobs
+        options = self._options
+        self._jobs = [replace(job, engine="python") for job in jobs] if self._mismatch else jobs
         self._runs = [[] for _ in jobs]
         self._resumed = self._count = self._bytes = self._done = 0
         self._left_out: set[tuple[str, str]] = set()
         self._restored: set[str] = set()
-        count, most = terms.replications, min(most, terms.max_replications)
+        count, most = options.replications, min(most, options.max_replications)
         while True:
-            self._reach(count)
+            self._extend_to(count)
             shortfall, name = self._shortfall()
             if shortfall == 0:
                 return
@@ -164,9 +166,9 @@ class Conductor:
 
     def so_far(self) -> Study:
         varied = tuple(alternative.varied for alternative in self._alternatives)
-        facts = self._name, checked_seed(self.seed), self._count, self._terms.confidence
+        facts = self._name, checked_seed(self.seed), self._count, self._options.confidence
         runs = tuple(map(tuple, self._runs))
-        notes = filter(None, (self._distrust, *self._notes, *self._notes_on_runs()))
+        notes = filter(None, (self._mismatch, *self._notes, *self._notes_on_runs()))
         return Study(*facts, varied, self._resumed, tuple(notes), runs)
 
     def _notes_on_runs(self) -> Iterator[str]:
@@ -190,8 +192,10 @@ class Conductor:
                 yield f"{words}: {listing(_grouped(keys), 40)}."
 
     def _prepare(self, alternative: Alternative) -> Job:
-        terms = self._terms
-        job = Job(alternative.make, terms.until, terms.engine, terms.warm_up, terms.resolution)
+        options = self._options
+        job = Job(
+            alternative.make, options.until, options.engine, options.warm_up, options.resolution
+        )
         try:
             prepared = prepare(replace(job, records=self._database is not None), alternative.alike)
         except Exception as error:
@@ -207,27 +211,27 @@ class Conductor:
             self._notes[case.note] = None
         return prepared.job
 
-    def _reach(self, count: int) -> None:
+    def _extend_to(self, count: int) -> None:
         first = checked_seed(self.seed) * MAX_RUNS
         seeds, self._count = range(first + self._count, first + count), count
-        shares = []
+        chunks = []
         for k, runs in enumerate(self._runs):
             stored = self._stored(k, seeds)
             runs += stored
             had = {seed for block in stored for seed in block.seeds}
             self._resumed += len(had)
-            shares.append(Share(k, [s for s in seeds if s not in had] if had else seeds))
+            chunks.append(Chunk(k, [s for s in seeds if s not in had] if had else seeds))
         self._done = self.finished
-        self._tell()
-        self._farm.run(self._jobs, shares, self._take)
+        self._report_progress()
+        self._scheduler.run(self._jobs, chunks, self._take)
 
-    def _stored(self, number: int, seeds: range) -> list[Block]:
+    def _stored(self, number: int, seeds: range) -> list[RunBlock]:
         if self._database is None:
             return []
         case = self._cases[number].case
         self._left_out |= self._database.left_out(case)
         blocks = self._database.read(case, seeds)
-        return [block for block in blocks if not (self._distrust and block.engine == "compiled")]
+        return [block for block in blocks if not (self._mismatch and block.engine == "compiled")]
 
     def _take(self, number: int, batch: Batch) -> None:
         if self._database is not None:
@@ -244,9 +248,9 @@ class Conductor:
                 f"the results would pass the limit of {MAX_BYTES // 10**9} GB. Ask for fewer runs, "
                 "or have results() give fewer numbers."
             )
-        self._tell()
+        self._report_progress()
 
-    def _tell(self) -> None:
+    def _report_progress(self) -> None:
         if self._progress is not None:
             self._progress(self._done, self._count * len(self._runs))
 
@@ -263,7 +267,7 @@ class Conductor:
         )
 
 
-def _are_all_alike(blocks: list[Block]) -> bool:
+def _are_all_alike(blocks: list[RunBlock]) -> bool:
     figures = (run.figures for block in blocks if block.layout for run in block.runs())
     first, second = next(figures, None), next(figures, None)
     return second is not None and first == second and all(each == first for each in figures)

@@ -1,7 +1,7 @@
 """Takes a job to a worker that has none of the user's files.
 
 The user's classes and functions go by value, with their source, which the compiled engine reads.
-They are one parcel for the whole study, so that a worker translates them once. Where it can, a job
+They are one payload for the whole study, so that a worker translates them once. Where it can, a job
 holds its model already built, and so with whatever was read from data files.
 """
 
@@ -37,13 +37,13 @@ from devs_kernel.studies.shared_state import SharedState
 
 _VERSIONS = f"devs-kernel {__version__} on Python {sys.version_info[0]}.{sys.version_info[1]}"
 _packing = threading.Lock()
-_at_home: weakref.WeakValueDictionary[str, Job] = weakref.WeakValueDictionary()
+_local_jobs: weakref.WeakValueDictionary[str, Job] = weakref.WeakValueDictionary()
 """Unpickling a class in the process that it came from would rewrite it."""
 _unpacked: dict[bytes, list[Any]] = {}
 _thread = threading.local()
 
 
-class Parcel(NamedTuple):
+class Payload(NamedTuple):
     label: str
     version: str
     definitions: bytes
@@ -86,16 +86,16 @@ def _itself(thing: Any) -> Any:
     return thing
 
 
-class Packer:
+class JobSerializer:
     def __init__(self) -> None:
         self._definitions = b""
         self._numbers: dict[int, int] = {}
         self._kept: list[Any] = []
         self._modules: list[ModuleType] = []
 
-    def pack(self, job: Job) -> Parcel:
+    def serialize(self, job: Job) -> Payload:
         label = os.urandom(12).hex()
-        _at_home[label] = job
+        _local_jobs[label] = job
         isolation = Isolation(job)
         with isolation.session():
             model, stands_alone = isolation.run(
@@ -105,20 +105,20 @@ class Packer:
         with _by_value(survey.modules):
             try:
                 if not self._definitions:
-                    self._pack_definitions(survey)
+                    self._serialize_definitions(survey)
                 if job.alike and stands_alone:
                     with suppress(Exception):  # then the worker builds it
                         built = replace(job, make=Copies(model))
                         built.make(0)
-                        return Parcel(label, _VERSIONS, self._definitions, self._dump(built))
-                return Parcel(label, _VERSIONS, self._definitions, self._dump(job))
+                        return Payload(label, _VERSIONS, self._definitions, self._dump(built))
+                return Payload(label, _VERSIONS, self._definitions, self._dump(job))
             except (pickle.PicklingError, TypeError, RecursionError) as error:
                 raise InputError(
                     f"{model.name} cannot be sent to other processes: {error}. Keep open files, "
                     "locks and generators out of its module's globals, or use one worker."
                 ) from None
 
-    def _pack_definitions(self, survey: Survey) -> None:
+    def _serialize_definitions(self, survey: Survey) -> None:
         sources = {file: linecache.getlines(file) for file in survey.files}
         # An object that a definition and a job both refer to must arrive as one object.
         self._modules = list(survey.opened)
@@ -169,24 +169,25 @@ def _by_value(names: set[str]) -> Iterator[None]:
                 cloudpickle.unregister_pickle_by_value(module)
 
 
-def work(parcel: Parcel, seeds: Sequence[int]) -> Batch:
+def work(payload: Payload, seeds: Sequence[int]) -> Batch:
     """What a worker is asked to do. Each thread keeps its last model loaded."""
-    if getattr(_thread, "label", None) != parcel.label:
-        _thread.runner = Runner(_at_home.get(parcel.label) or _unpack(parcel))
-        _thread.label = parcel.label
+    if getattr(_thread, "label", None) != payload.label:
+        _thread.runner = Runner(_local_jobs.get(payload.label) or _deserialize(payload))
+        _thread.label = payload.label
     batch: Batch = _thread.runner.run(seeds)
     return batch
 
 
-def _unpack(parcel: Parcel) -> Job:
-    if parcel.version != _VERSIONS:
+def _deserialize(payload: Payload) -> Job:
+    if payload.version != _VERSIONS:
         raise InputError(
-            f"a worker has {_VERSIONS}, and this machine {parcel.version}. Install the same on all."
+            f"a worker has {_VERSIONS}, and this machine {payload.version}. "
+            "Install the same on all."
         )
-    key = hashlib.sha256(parcel.definitions).digest()
+    key = hashlib.sha256(payload.definitions).digest()
     with _packing:
         if key not in _unpacked:
-            sources, found = pickle.loads(parcel.definitions)
+            sources, found = pickle.loads(payload.definitions)
             for file, lines in sources.items():
                 linecache.cache[file] = sum(map(len, lines)), None, lines, file
             _unpacked.clear()
@@ -197,5 +198,5 @@ def _unpack(parcel: Parcel) -> Job:
         def persistent_load(self, number: int) -> Any:
             return definitions[number]
 
-    job: Job = Unpickler(io.BytesIO(parcel.job)).load()
+    job: Job = Unpickler(io.BytesIO(payload.job)).load()
     return job

@@ -13,20 +13,20 @@ from devs_kernel.core.errors import SimulationError
 from devs_kernel.core.ports import Input, Output
 from devs_kernel.core.protocols import StateView
 from devs_kernel.core.time import INFINITY, show_time
+from devs_kernel.sites.cell_state import NO_GOAL, STEPS, Spot, State
 from devs_kernel.sites.conflicts import QUEUE, Hold, Ledger, LockUp, Party
+from devs_kernel.sites.deadlock import DeadlockDetector
 from devs_kernel.sites.gates import Gate
-from devs_kernel.sites.machines import Machine, Pauses, Radio
-from devs_kernel.sites.maps import Layout
-from devs_kernel.sites.names import Impossible, box_of, goal_at, job_of, kind_named, room_at
-from devs_kernel.sites.spots import NO_GOAL, STEPS, Spot, State
+from devs_kernel.sites.machines import Machine, OrderQueue, Pauses
+from devs_kernel.sites.maps import SiteLayout
+from devs_kernel.sites.names import TripError, box_of, goal_at, job_of, kind_named, room_at
 from devs_kernel.sites.trips import Position, Step, Trip, plain_name
-from devs_kernel.sites.watch import Watch
 
 _HELD = dict.fromkeys((State.WAITING, State.STUCK, State.BACKING), "wait")
 _HELD |= dict.fromkeys((State.QUEUEING, State.ASKING), QUEUE)
 
 
-class Foreman(Atomic, StateView):
+class SiteController(Atomic, StateView):
     trips = Input(Trip)
     reports: Input[tuple[Position, Spot]] = Input(tuple)
     orders: Output[tuple[Position, Spot]] = Output(tuple)
@@ -34,7 +34,7 @@ class Foreman(Atomic, StateView):
     left = Output(Trip)
     locked = Output(LockUp)
 
-    def __init__(self, name: str, site: Layout) -> None:
+    def __init__(self, name: str, site: SiteLayout) -> None:
         super().__init__(name)
         self._site, self._kinds = site, {kind.code: kind for kind in site.kinds.values()}
         self.machines = {n: Machine(n, site.kinds[k], at) for n, (k, at) in site.drawn.items()}
@@ -45,9 +45,9 @@ class Foreman(Atomic, StateView):
         """The machines whose next step waits for another machine to be ready."""
         self.has_news = False
         """Whether any may be, since they were last tried."""
-        self.radio, self.ledger = Radio(), Ledger()
+        self.order_queue, self.ledger = OrderQueue(), Ledger()
         self.messages: list[tuple[str, Any]] = []
-        self.watch = Watch(site, self.ledger, self.machines, self.pauses)
+        self.detector = DeadlockDetector(site, self.ledger, self.machines, self.pauses)
         self.entries = self.exits = 0
         self.jobs_done = {job: array("d") for job in site.jobs}
         """The times at which each ended."""
@@ -60,21 +60,21 @@ class Foreman(Atomic, StateView):
             "sigma": self.sigma,
             "machines": {n: (m.state.name, len(m.steps)) for n, m in self.machines.items()},
             "held": {n: hold.other.id for n, hold in self.ledger.holds.items()},
-            "orders": len(self.radio.batches),
+            "orders": len(self.order_queue.batches),
         }
 
     # The formalism
 
     def lambdaf(self) -> None:
-        if self.radio.batches:
-            self.orders.extend(self.radio.batches[0].items())
+        if self.order_queue.batches:
+            self.orders.extend(self.order_queue.batches[0].items())
         for port, message in self.messages:
             self.output[port].add(message)
 
     def deltint(self) -> None:
         self.messages = []
-        if self.radio.batches:
-            self.radio.batches.popleft()
+        if self.order_queue.batches:
+            self.order_queue.batches.popleft()
         self._act(max(self.now, self.alarm))  # rounding can put a timer just beyond the clock
 
     def deltext(self, e: float) -> None:
@@ -85,20 +85,20 @@ class Foreman(Atomic, StateView):
     def _act(self, reached: float) -> None:
         try:
             for at, spot in sorted(self.reports, key=lambda report: (report[0], report[1].id)):
-                self._hear(self.machines[spot.id], at, spot)
+                self._on_report(self.machines[spot.id], at, spot)
             for trip in sorted(self.trips, key=self._rank):
                 self._begin(trip)
             self._resume(reached)
-        except Impossible as problem:
+        except TripError as problem:
             assert self._devs_context is not None
             site = self._devs_context.hierarchy.path(self.parent or self)
             raise SimulationError(f"{site} at t={show_time(self.now)}: {problem}") from None
-        is_changing = bool(self.radio.batches or self.reports)
-        for lock_up in self.watch.look(self.now, reached, is_changing):
+        is_changing = bool(self.order_queue.batches or self.reports)
+        for lock_up in self.detector.look(self.now, reached, is_changing):
             self.messages.append(("locked", lock_up))
         retries = [gate.retry for gate in self.gates.values() if not gate.is_asking]
-        self.alarm = min([self.watch.review, self.pauses.next_end, *retries])
-        if self.radio.batches or self.messages or self.alarm <= reached:
+        self.alarm = min([self.detector.review, self.pauses.next_end, *retries])
+        if self.order_queue.batches or self.messages or self.alarm <= reached:
             self.alarm = reached
             self.activate()
         else:
@@ -111,7 +111,7 @@ class Foreman(Atomic, StateView):
     def _begin(self, trip: Trip) -> None:
         if trip.id not in self.machines:
             if not trip.kind:
-                raise Impossible(
+                raise TripError(
                     f"there is no machine {trip.id}. To bring one in, send "
                     f"Trip({trip.id}, KIND).enter(PLACE)."
                 )
@@ -132,11 +132,11 @@ class Foreman(Atomic, StateView):
         for place, gate in self.gates.items():
             if gate.is_due(reached):
                 gate.begin(self._positions(self.machines[gate.line[0]], place))
-                self._knock(gate)
+                self._try_entry(gate)
 
     # Reports
 
-    def _hear(self, machine: Machine, at: Position, spot: Spot) -> None:
+    def _on_report(self, machine: Machine, at: Position, spot: Spot) -> None:
         if spot.state is State.OUTSIDE:
             return self._refused(machine, at, spot)
         self._tell_gates()
@@ -209,10 +209,10 @@ class Foreman(Atomic, StateView):
             self.pauses.begin(machine.id, self.now + step.takes.sample(self.rng))
         elif machine.at is None:
             if step.verb != "enter":
-                raise Impossible(f"{machine.party} is not on the site. Begin its trip with enter.")
+                raise TripError(f"{machine.party} is not on the site. Begin its trip with enter.")
             return self._line_up(machine, step.where, kind)
         elif step.verb == "enter":
-            raise Impossible(
+            raise TripError(
                 f"{machine.party} is on the site already. Give each machine its own ID."
             )
         elif machine.claims:
@@ -243,14 +243,14 @@ class Foreman(Atomic, StateView):
         order = Spot(
             state=state, goal=goal, nearest=nearest, partner=partner, work=work, due=self.now
         )
-        self.radio.tell(machine, machine.at, order)
+        self.order_queue.tell(machine, machine.at, order)
         self._tell_gates()
         machine.state = state
 
     def _send_to_work(self, machine: Machine, at: Position, step: Step) -> bool:
         job = job_of(self._site, machine.kind, str(step.where))
         if (takes := step.takes or job.takes) is None:
-            raise Impossible(
+            raise TripError(
                 f"nothing says how long {machine.kind.name} works at {step.where}. "
                 "Add `takes` to the map's [work], or to the trip."
             )
@@ -286,7 +286,7 @@ class Foreman(Atomic, StateView):
         return bool(machine.partner)
 
     def _remove(self, machine: Machine, at: Position, lay: bool) -> None:
-        self.radio.clear(machine, at, machine.kind.code * lay)
+        self.order_queue.clear(machine, at, machine.kind.code * lay)
         self._tell_gates()
         del self.on_site[machine.id]
         machine.at, machine.state = None, State.PARKED
@@ -317,11 +317,11 @@ class Foreman(Atomic, StateView):
             return sorted(room, key=lambda at: self._site.plan.distance(goal, *at))
         return room
 
-    def _knock(self, gate: Gate) -> None:
+    def _try_entry(self, gate: Gate) -> None:
         gate.is_asking = bool(gate.untried)
         if gate.untried:
             order = Spot(state=State.OUTSIDE, due=self.now)
-            self.radio.tell(self.machines[gate.line[0]], gate.untried.pop(), order)
+            self.order_queue.tell(self.machines[gate.line[0]], gate.untried.pop(), order)
 
     def _gate_of(self, machine: Machine) -> Gate:
         return next(gate for gate in self.gates.values() if gate.line[0] == machine.id)
@@ -329,7 +329,7 @@ class Foreman(Atomic, StateView):
     def _refused(self, machine: Machine, at: Position, spot: Spot) -> None:
         gate = self._gate_of(machine)
         gate.retry = min(gate.retry, spot.due)
-        self._knock(gate)
+        self._try_entry(gate)
         if not gate.is_asking:
             self.ledger.hold(self._hold(machine, at, self._party(spot.blocker), "gate"))
 

@@ -128,11 +128,11 @@ def to_words(f: Frame, value: Value, target: Callable[[int], str]) -> None:
 
 
 def _primitive(handler: Callable[..., Value]) -> Any:
-    def stand_in() -> None:
+    def intrinsic() -> None:
         """Only compiled code calls it."""
 
-    stand_in._devs_emit = handler  # type: ignore[attr-defined]
-    return stand_in
+    intrinsic._devs_emit = handler  # type: ignore[attr-defined]
+    return intrinsic
 
 
 def value_at(f: Frame, place: Value) -> Value:

@@ -33,7 +33,7 @@ def frames(error: BaseException) -> list[FrameType]:
     return [frame for each in chain(error) for frame, _ in traceback.walk_tb(each.__traceback__)]
 
 
-def gist(error: BaseException) -> str:
+def summary(error: BaseException) -> str:
     """Without the name of PySD's own object, or the parse tree."""
     text = re.sub(r"\A_\w+\n", "", str(error).partition("Parse tree:")[0].strip())
     text = " ".join(shown(text).split())[:300].rstrip(".")
@@ -63,6 +63,6 @@ def untranslatable(document: Document, error: Exception) -> InputError:
     elif variable and key_of(variable) in document.empty:
         problem = "has an empty equation. Complete it"
     else:
-        problem = f"is beyond what PySD translates ({gist(error)})"
+        problem = f"is beyond what PySD translates ({summary(error)})"
     ending = "" if problem.endswith((".", "?")) else "."
     return InputError(f"{document.place(variable and shown(variable))} {problem}{ending}")

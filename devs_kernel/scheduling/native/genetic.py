@@ -1,6 +1,6 @@
-"""Two populations: plans packed towards the start, and plans packed towards the end.
+"""Two populations: solutions packed towards the start, and solutions packed towards the end.
 
-A child of two plans in one is made in the direction of the other, so that one pass both decodes
+A child of two solutions in one is made in the direction of the other, so that one pass both decodes
 and justifies it. The two populations, and a crossover that keeps the busy part of a schedule,
 follow Debels and Vanhoucke's genetic algorithm for this problem.
 """
@@ -11,13 +11,13 @@ from typing import Any
 from devs_kernel.compiler.native import floats, jit, move, sort
 from devs_kernel.scheduling.native.draws import below
 from devs_kernel.scheduling.native.layout import PRIORITY_BITS
-from devs_kernel.scheduling.native.passes import (
+from devs_kernel.scheduling.native.serial_sgs import (
     STARTS,
-    Desk,
-    Plan,
+    Scratch,
     Search,
+    Solution,
+    decode,
     justify,
-    make_plan,
     order_of,
     start_in,
 )
@@ -29,8 +29,8 @@ BLOCK = 32
 @jit("pi")
 def seed(m: Any, at: int, task: int) -> None:
     """Latest start first, blurred the more the later the task; then justified."""
-    search, desk = Search(m, 0), Desk(m, at)
-    size, direction, keys = search.size, task & 1, desk.numbers
+    search, scratch = Search(m, 0), Scratch(m, at)
+    size, direction, keys = search.size, task & 1, scratch.numbers
     links, topological = m[search.links + direction], m[search.topologicals + direction]
     blur = (task // 2 << PRIORITY_BITS) // (search.task_count // 2 + 1)
     for k in range(size):
@@ -38,21 +38,21 @@ def seed(m: Any, at: int, task: int) -> None:
         key = m[m[search.priorities + direction] + j] + below(m, at, blur + 1)
         for link in range(m[links + j], m[links + j + 1]):
             key = max(key, m[keys + m[link]] + 1)
-        m[keys + j], m[desk.order + k] = key, key * size + j
-    sort(m, desk.order, desk.order + size)
-    for place in range(desk.order, desk.order + size):
+        m[keys + j], m[scratch.order + k] = key, key * size + j
+    sort(m, scratch.order, scratch.order + size)
+    for place in range(scratch.order, scratch.order + size):
         m[place] %= size
-    plan, justified = m[search.slots + 2 * task], m[search.slots + 2 * task + 1]
-    make_plan(m, at, desk.order, direction, 0, plan)
+    solution, justified = m[search.slots + 2 * task], m[search.slots + 2 * task + 1]
+    decode(m, at, scratch.order, direction, 0, solution)
     if justified:
-        justify(m, at, plan, 1 - direction, justified)
+        justify(m, at, solution, 1 - direction, justified)
 
 
 @jit("ppii", "i")
-def slackest_window(m: Any, at: int, plan: int, direction: int, length: int) -> Any:
-    """Of a few stretches of the plan's order, the one in which resources do least work."""
-    search, f, sums = Search(m, 0), floats(m), Desk(m, at).numbers
-    order, total = order_of(m, plan, direction), 0.0
+def slackest_window(m: Any, at: int, solution: int, direction: int, length: int) -> Any:
+    """Of a few stretches of the solution's order, the one in which resources do least work."""
+    search, f, sums = Search(m, 0), floats(m), Scratch(m, at).numbers
+    order, total = order_of(m, solution, direction), 0.0
     for k in range(search.size):
         f[sums + k] = total
         total += f[search.works + m[order + k]]
@@ -60,8 +60,8 @@ def slackest_window(m: Any, at: int, plan: int, direction: int, length: int) -> 
     for _ in range(WINDOWS_TRIED):
         low = below(m, at, search.size - length + 1)
         high = low + length - 1
-        time = start_in(m, plan, direction, m[order + high])
-        time -= start_in(m, plan, direction, m[order + low])
+        time = start_in(m, solution, direction, m[order + high])
+        time -= start_in(m, solution, direction, m[order + low])
         rate = (f[sums + high] - f[sums + low]) / (time + 1)
         if rate < least:
             least, best = rate, low
@@ -71,7 +71,7 @@ def slackest_window(m: Any, at: int, plan: int, direction: int, length: int) -> 
 @jit("pppi")
 def cross(m: Any, at: int, father: int, mother: int, direction: int) -> None:
     """The father's order, with a slack stretch of it rewritten in the mother's."""
-    size, child, marks = Search(m, 0).size, Desk(m, at).order, Desk(m, at).marks
+    size, child, marks = Search(m, 0).size, Scratch(m, at).order, Scratch(m, at).marks
     length = max(1, size // 4 + below(m, at, size // 2 + 1))
     place = child + slackest_window(m, at, father, direction, length)
     move(m, child, order_of(m, father, direction), size)
@@ -98,7 +98,7 @@ def are_linked(m: Any, i: int, j: int) -> bool:
 @jit("p")
 def shift(m: Any, at: int) -> None:
     """Move one activity to any place between its last predecessor and its first successor."""
-    size, order = Search(m, 0).size, Desk(m, at).order
+    size, order = Search(m, 0).size, Scratch(m, at).order
     low = high = old = order + below(m, at, size)
     j = m[old]
     while low > order and not are_linked(m, m[low - 1], j):
@@ -127,8 +127,8 @@ def breed(m: Any, at: int, task: int) -> None:
     for _ in range(below(m, at, 3)):
         shift(m, at)
     child = m[search.slots + 2 * task]
-    make_plan(m, at, Desk(m, at).order, 1 - side, 0, child)
-    if Plan(m, child).length <= Plan(m, m[parents + count - 1]).length:
+    decode(m, at, Scratch(m, at).order, 1 - side, 0, child)
+    if Solution(m, child).length <= Solution(m, m[parents + count - 1]).length:
         justify(m, at, child, side, m[search.slots + 2 * task + 1])
 
 
@@ -147,20 +147,20 @@ def are_near(m: Any, one: int, other: int) -> bool:
 
 
 @jit("i")
-def thin(m: Any, side: int) -> None:
+def select_parents(m: Any, side: int) -> None:
     """The parents on one side: the best candidates, passing over any that is near a better one."""
     search = Search(m, 0)
     parents, count, spare = m[search.parents + side], 0, 0
     for place in range(search.candidates, search.candidates + search.candidate_count):
-        plan = m[place]
-        if Plan(m, plan).direction == side and count < search.room:
+        solution = m[place]
+        if Solution(m, solution).direction == side and count < search.room:
             k = count
-            while k and not are_near(m, plan, m[parents + k - 1]):
+            while k and not are_near(m, solution, m[parents + k - 1]):
                 k -= 1
             if k:
-                spare = spare or plan
+                spare = spare or solution
             else:
-                m[parents + count] = plan
+                m[parents + count] = solution
                 count += 1
     if count == 1 and spare:
         m[parents + 1], count = spare, 2
