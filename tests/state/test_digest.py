@@ -59,11 +59,15 @@ def _site():
     return Site("site", parse_map(f"{drawing}\n{work}"), _no_rules)
 
 
+STOCK_FLOW = """
+model.stock("level", 1, outflows="loss")
+model.lookup("curve", {0: 0, 1: 1})
+model.delay("loss", "curve(level)", 2, order="fixed")
+"""
+
+
 def _stock_flow():
-    model = StockFlow()
-    model.stock("level", 1, outflows="loss")
-    model.lookup("curve", {0: 0, 1: 1})
-    model.delay("loss", "curve(level)", 2, order="fixed")
+    exec(compile(STOCK_FLOW, "model.py", "exec"), {"model": (model := StockFlow())})
     return Dynamics("tank", model)
 
 
@@ -76,7 +80,7 @@ def _project():
     ("build", "stored"),
     [
         (_site, "f911b0bcb2a94dbb5102c0c21a502394"),
-        (_stock_flow, "2358af26e2867a852745d2e9ec021ec5"),
+        (_stock_flow, "413f1bac1b792aa6465769637dc866be"),
         (_project, "ec3d8cb9941916d658647cf8d0209cee"),
     ],
 )
