@@ -23,7 +23,7 @@ MAX_TAKEN = 1000
 
 
 class Party(NamedTuple):
-    """The lanes from `first` up to `end`, and those whose units' speed and size count."""
+    """A party has the lanes from `first` up to `end`. `pace` and `size` each name a lane."""
 
     first: int
     end: int
@@ -32,7 +32,7 @@ class Party(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """What a `Combi` or `Seize` asks of the network that it is wired into. Blocks go by name."""
+    """A `Combi` or `Seize` asks this of its network. The blocks are given by name."""
 
     priority: float
     takes: dict[str, int]
@@ -41,7 +41,7 @@ class Claim(NamedTuple):
 
 
 class Activity(Block):
-    """Gathers a unit in each lane of a party, and then begins."""
+    """An activity gathers a unit in each lane of a party, and then begins."""
 
     inp: Input[Any] = Input(domain=SAMPLE_ITEMS)
     out: Output[Any] = Output()
@@ -90,7 +90,7 @@ class Activity(Block):
         self.busy.move(self.now, self.busy.value + more)
 
     def results(self) -> dict[str, float]:
-        """`utilisation` is the share of the time in which it goes on at all."""
+        """`utilisation` is the share of the time during which the activity has any work."""
         now = self.now
         return {
             "served": self.durations.count,

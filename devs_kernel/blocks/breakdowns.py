@@ -1,4 +1,4 @@
-"""Machines that fail and are mended, as a signal for the capacity or the speed of other blocks."""
+"""Models machines that fail and are repaired, to set the capacity or speed of other blocks."""
 
 from bisect import insort
 
@@ -34,7 +34,7 @@ class Breakdowns(Block):
         self.sound, self.failures = Level(self.units), Tally()
 
     def _stock(self, units: int) -> None:
-        """Another number of machines, before the run."""
+        """Change the number of machines before the run."""
         self.units, self.sound = units, Level(units)
 
     def initialize(self) -> None:

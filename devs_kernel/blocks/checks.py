@@ -23,7 +23,7 @@ def require_number(owner: str, what: str, value: float) -> float:
 
 
 def lowest_capacity(port: Input[int]) -> int:
-    """Of several that arrive at once, the lowest counts."""
+    """Return the lowest of the capacities that arrived at once."""
     capacity = min(port.values)
     if not 0 <= capacity <= MAX_UNITS:
         raise ValueError(f"a capacity must be from 0 to {MAX_UNITS:,}, not {capacity}")
@@ -31,7 +31,7 @@ def lowest_capacity(port: Input[int]) -> int:
 
 
 def require_length(owner: str, what: str, value: float, *, zero: bool = True) -> float:
-    """A finite length of time."""
+    """Check that a value is a finite length of time."""
     if not (is_time(value) and 0 <= value < INFINITY and (zero or value > 0)):
         bound = "from 0 up" if zero else "above 0"
         raise ModelError(f"{owner}: {what} must be a finite number {bound}, not {value!r}.")

@@ -1,4 +1,4 @@
-"""Who gets a unit. Activities that share pools have one dispatcher, which alone calls on those.
+"""Allocates units to activities. Activities that share pools have one dispatcher.
 
 It sees every unit that enters one of the pools, and calls for an activity only when all that it
 needs are there. So no unit is promised twice, and no activity holds part of what it needs.
@@ -20,7 +20,7 @@ _SAMPLE_OFFERS = (Offer(1, 0), Offer(2, 0), Offer(0, 1), Offer(1, 2))
 
 
 class Need(NamedTuple):
-    """One unit, by that exit of that pool. `before` counts the activity's earlier needs there."""
+    """A need is for a unit from exit `way` of a pool. `before` counts earlier needs there."""
 
     pool: int
     way: int
@@ -137,7 +137,7 @@ class Dispatcher(Atomic, OptionalPorts):
         return best
 
     def _ready_since(self, needs: list[Need]) -> float:
-        """Infinity if it is not. One that needs only shared units is always last in the line."""
+        """Return since when the needs are met, or infinity. Shared units count from now."""
         since = -1.0
         for need in needs:
             idle = self.idle[need.pool]

@@ -1,4 +1,4 @@
-"""How long things take. A block accepts a plain number wherever it takes a `Distribution`."""
+"""Defines the distributions of durations. A block also accepts a plain number in place of one."""
 
 import math
 from collections.abc import Iterable
@@ -36,7 +36,7 @@ _NUMBERS = {
     "empirical": "",
     "interpolated": "",
 }
-"""What `a`, `b` and `c` are."""
+"""These name the parameters `a`, `b` and `c` of each family."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Distribution:
         return low + (high - low) * (place - int(place))
 
     def __str__(self) -> str:
-        """As it is written to make it."""
+        """Return the call that would make this distribution."""
         if self.values:
             return f"{self.kind}({len(self.values):,} values)"
         numbers = [self.a, self.b, self.c][: len(_NUMBERS[self.kind].split())]
@@ -117,12 +117,12 @@ def exponential(mean: float) -> Distribution:
 
 
 def uniform(low: float, high: float) -> Distribution:
-    """Evenly between the bounds."""
+    """Draw uniformly between the bounds."""
     return Distribution("uniform", low, high)
 
 
 def triangular(low: float, mode: float, high: float) -> Distribution:
-    """Between the bounds, and most likely at `mode`."""
+    """Draw between the bounds, with the peak of the density at `mode`."""
     return Distribution("triangular", low, mode, high)
 
 
@@ -144,17 +144,17 @@ def lognormal(mean: float, sd: float) -> Distribution:
 
 
 def gamma(shape: float, scale: float) -> Distribution:
-    """With a whole `shape`, Erlang's distribution. The mean is shape times scale."""
+    """Draw with the mean `shape * scale`. A whole `shape` gives Erlang's distribution."""
     return Distribution("gamma", shape, scale)
 
 
 def weibull(shape: float, scale: float) -> Distribution:
-    """Weibull's distribution, as of the time to a failure."""
+    """Draw from Weibull's distribution, which often models the time to a failure."""
     return Distribution("weibull", shape, scale)
 
 
 def empirical(values: Iterable[float], *, interpolate: bool = False) -> Distribution:
-    """One of the observed values; with `interpolate`, evenly between two that are neighbours."""
+    """Draw one of the observed values or, with `interpolate`, uniformly between two neighbours."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise ModelError(f"empirical takes a list of observed durations, not {values!r:.60}.")
     ordered = sorted(float(require_length("empirical", "each value", each)) for each in values)
@@ -175,7 +175,7 @@ def as_distribution(owner: str, what: str, value: float | Distribution) -> Distr
 
 
 def is_zero(law: Distribution) -> bool:
-    """Whether every draw is."""
+    """Return whether every draw is zero."""
     if law.kind in ("gamma", "weibull"):
         return law.b == 0
     numbers = (law.a, law.b, law.c)[: len(_NUMBERS[law.kind].split())] or law.values

@@ -143,7 +143,7 @@ class Relay(Block):
 
 
 class Generate(Relay):
-    """Sends `count` copies of each item: one load of concrete becomes so many buckets."""
+    """Sends `count` copies of each item, as when one load of concrete becomes many buckets."""
 
     def __init__(self, name: str, count: int = 2) -> None:
         super().__init__(name)
@@ -162,7 +162,7 @@ class Generate(Relay):
 
 
 class Consolidate(Relay):
-    """Sends one item for every `count`, the last of them: so many buckets fill one truck."""
+    """Sends the last of every `count` items, as when many buckets fill one truck."""
 
     def __init__(self, name: str, count: int = 2) -> None:
         super().__init__(name)

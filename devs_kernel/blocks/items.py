@@ -1,4 +1,4 @@
-"""What flows through the blocks."""
+"""Defines the items that flow through the blocks."""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +6,7 @@ from devs_kernel.core.ports import Input, Output
 
 
 class Item(NamedTuple):
-    """What a `Source`, `Starts` or `Pool` makes. The blocks pass on messages of any other type too.
+    """A `Source`, `Starts` or `Pool` makes items. Blocks also pass on messages of other types.
 
     A unit of a pool has the pool's name as its `fleet`, and is `born` anew each time it leaves it.
     """
@@ -19,7 +19,7 @@ class Item(NamedTuple):
 
 
 class Task(NamedTuple):
-    """One way through a block that has several."""
+    """A task is one pair of an input and an output, in a block that has several."""
 
     inp: Input[Any]
     out: Output[Any]

@@ -21,7 +21,7 @@ _log = logging.getLogger("devs_kernel")
 
 
 class Tally:
-    """Observations, such as waits."""
+    """A tally accumulates observations, such as waits."""
 
     def __init__(self) -> None:
         self.start: float = 0
@@ -40,12 +40,12 @@ class Tally:
         return ratio(self.total, self.count)
 
     def rate(self, now: float) -> float:
-        """Observations in a unit of time."""
+        """Return the number of observations per unit of time."""
         return ratio(self.count, now - self.start)
 
 
 class Level:
-    """A number that holds between events, such as a queue's length.
+    """A level is a number that is constant between events, such as a queue's length.
 
     A value that lasts no time is no peak, so the order of simultaneous events does not show.
     """
@@ -76,7 +76,7 @@ class Level:
         return ratio(self.total(now), now - self.start)
 
     def share(self, now: float) -> float:
-        """Of the time for which it has been above zero."""
+        """Return the share of the time during which the level was above zero."""
         return ratio(
             self.occupied + (max(0, self._lasted(now)) if self.value else 0), now - self.start
         )
@@ -100,7 +100,7 @@ class Block(Atomic, OptionalPorts):
         super().__init__(name)
 
     def _is_optional(self, port: Port[Any]) -> bool:
-        """`devs check` warns of other ports that are not coupled."""
+        """Return whether `devs check` should accept that this port is not coupled."""
         return port.name in _OPTIONAL
 
     def _measures(self) -> "list[Tally | Level]":
@@ -125,7 +125,7 @@ def warm_up(model: Component, time: float) -> int:
 
 
 def start_measuring(model: Component, time: float) -> int:
-    """It is `warm_up` without the warning."""
+    """Do what `warm_up` does, without the warning."""
     require_length(str(model.name), "the warm-up", time)
     blocks = [each for each in Hierarchy(model).atomics if isinstance(each, Block)]
     for block in blocks:

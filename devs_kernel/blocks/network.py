@@ -1,4 +1,4 @@
-"""An operation written as its CYCLONE diagram reads: a path for each kind of unit.
+"""Builds an operation as its CYCLONE diagram reads, with a path for each kind of unit.
 
     self.wire(
         (trucks, load, haul, trucks),
@@ -66,7 +66,7 @@ class Network(Coupled):
             self._stop_on(component.running)
 
     def _stop_on(self, signal: Any) -> None:
-        """Have False from this port stop all that starts work, also what is added later."""
+        """Make False on this port stop every block that starts work, even one added later."""
         self._devs_signals: list[Any] = [*getattr(self, "_devs_signals", ()), signal]
         for part in self.components:
             self._connect_stop(signal, part)
@@ -84,7 +84,7 @@ class Network(Coupled):
         self._follow_up(source, target)
 
     def _follow_up(self, source: Any, target: Any) -> None:
-        """What a coupling to or from a block means for the dispatchers."""
+        """Update the dispatchers for a new coupling to or from a block."""
         watchers, block = getattr(self, "_devs_watchers", {}), target.parent
         if isinstance(source.parent, Pool) and source is source.parent.length:
             source.parent._reports = True
@@ -151,7 +151,7 @@ class _Wiring:
             self._dispatch(rivals)
 
     def _require_a_start(self) -> None:
-        """Rework that is led back into a `Combi` would have it wait for its own output."""
+        """Refuse a `Combi` that would wait for its own output, as when rework is led back to it."""
         queues = self._paths.fed_by
         after: dict[Component, list[Component]] = {}
         for block, earlier in self._before.items():
@@ -184,7 +184,7 @@ class _Wiring:
         return [visit] if tasks is None else tasks
 
     def _assign_parties(self, activity: Activity) -> None:
-        """Each party is paced, or not, by its first unit."""
+        """Group the lanes into parties. If the activity is paced, each first unit sets the pace."""
         pattern, parties, lanes = activity.parties[0], [], list[Visit]()
         for visits in self._paths.parties(activity):
             first = len(lanes)
@@ -222,7 +222,7 @@ class _Wiring:
         return holders + [visit for visit in visits if visit.goes_straight_back]
 
     def _from(self, activity: Activity, visits: list[Visit], name: str) -> Visit:
-        """The lane of the units that come from the block of this name."""
+        """Return the lane of the units that come from the block of this name."""
         sources = {}
         for visit in visits:
             assert visit.before is not None
@@ -236,7 +236,7 @@ class _Wiring:
         return sources[name]
 
     def _competing_groups(self) -> list[list[Combi | Seize]]:
-        """The activities in groups that share no pool with another, each in the paths' order."""
+        """Group the activities that share pools, keeping the order of the paths."""
         users: dict[Pool, list[Combi | Seize]] = {}
         for activity, draws in self._draws.items():
             for draw in draws:
@@ -281,7 +281,7 @@ class _Wiring:
             network.connect(dispatcher.calls[k], pool.call)
 
     def _zero_time_steps(self, pools: list[Pool]) -> int:
-        """At least as many as lie between the end of an activity and these pools."""
+        """Return an upper bound on the zero-time steps from an activity's end to these pools."""
         seen: set[Component] = set()
         pending: list[Component] = list(pools)
         while pending:

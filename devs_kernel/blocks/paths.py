@@ -1,4 +1,4 @@
-"""Reads the paths of a network into visits: what enters each block from where, and goes on to."""
+"""Turns the paths of a network into visits, which say where units come from and go next."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -11,12 +11,12 @@ from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.errors import ModelError
 
 Stop = Component | Task | Port[Any]
-"""What a path is made of."""
+"""A path is a sequence of stops."""
 
 
 @dataclass(eq=False)
 class Visit:
-    """An activity has one for each way in. Any other block has one for each pair of ports."""
+    """An activity has a visit for each way in, and another block has one for each pair of ports."""
 
     block: Component
     inp: Port[Any] | None
@@ -24,7 +24,7 @@ class Visit:
     before: "Visit | None" = None
     """Where the units come from, if this is a lane of an activity."""
     party: object = None
-    """Equal for the lanes of an activity whose units go through it together."""
+    """It is equal for the lanes of an activity whose units go through it together."""
     through: "Visit | None" = None
     """Where a path that passes here goes next."""
     onward: list["Visit"] = field(default_factory=list)
@@ -157,7 +157,7 @@ class Paths:
         return list(found.values())
 
     def _join(self) -> None:
-        """Give units to paths that begin at an activity, and a way on to those that end there."""
+        """Connect the paths that begin or end at an activity to that activity's lanes."""
         for activity, tap in self._taps.items():
             if activity not in self.lanes:
                 self._refuse(f"no path leads to {activity.name}, so it would never start")

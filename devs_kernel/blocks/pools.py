@@ -1,4 +1,4 @@
-"""Where units stand idle: CYCLONE's queue, which is also a pool of resources."""
+"""Defines the pool in which units wait. It is CYCLONE's queue, and also a pool of resources."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ PARK = -1
 
 @dataclass(frozen=True)
 class Units:
-    """So many units of one kind. `size` is what one carries, and `speed` is relative to 1."""
+    """A number of units of one kind. `size` is what one carries, and `speed` is relative to 1."""
 
     count: int
     size: float = 1
@@ -32,7 +32,7 @@ class Units:
 
 
 class Offer(NamedTuple):
-    """What a dispatcher cannot see itself: units put into service, and how many are too many."""
+    """A pool tells its dispatcher how many units it put into service, and how many are surplus."""
 
     added: int
     surplus: int
@@ -71,7 +71,7 @@ class Pool(Block):
         self._stock(_kinds(name, units))
 
     def _stock(self, kinds: list[Units]) -> None:
-        """Its own units, before the run."""
+        """Set the pool's own units before the run."""
         each, name = [kind for kind in kinds for _ in range(kind.count)], str(self.name)
         self.own = [Item(k, 0, unit.size, unit.speed, name) for k, unit in enumerate(each, 1)]
         self.last_kind = Item(0, 0, kinds[-1].size, kinds[-1].speed, name)
@@ -88,7 +88,7 @@ class Pool(Block):
         return port is not self.inp or bool(self.own)
 
     def _add_exit(self, name: str) -> tuple[int, Output[Any]]:
-        """Its number and port. From now on a dispatcher counts on every unit that is here."""
+        """Add an exit for a dispatcher to call on, and return its number and its port."""
         self._dispatched = True
         self._exits.append(self.add_out_port(Output(None, name)))
         return len(self._exits) - 1, self._exits[-1]
@@ -157,7 +157,7 @@ class Pool(Block):
             self.has_news = True
 
     def _sent_out(self, item: Any, has_been_out: bool) -> Any:
-        """A line in another network may have the name of a unit's own pool."""
+        """Stamp a unit that leaves its own pool. An empty pool may have the same name as that."""
         if isinstance(item, Item) and item.fleet == self.last_kind.fleet and self.own:
             if has_been_out:
                 self.cycles.add(self.now, self.now - item.born)

@@ -73,7 +73,7 @@ class Queue(Block):
         self._plan()
 
     def deltcon(self) -> None:
-        """A server that is told to leave as it finishes takes nothing more."""
+        """Finish the work first, so that a server who is told to leave takes no new item."""
         self._finish()
         self._take_input()
         self._plan()
@@ -102,7 +102,7 @@ class Queue(Block):
             self.passivate()
 
     def results(self) -> dict[str, float]:
-        """Waits are those of the services begun."""
+        """The waits are those of the items whose service has begun."""
         now = self.now
         return {
             "served": self.services.count,

@@ -31,7 +31,7 @@ class _Placing(NamedTuple):
 
 
 def periods_of(readings: list[Reading], unit: str | None, period: float) -> list[int]:
-    """For each row its period, from 0. `unit` is what the heading says, such as `week`."""
+    """Return each row's period, from 0. `unit` is what the heading says, such as `week`."""
     placings, faults = [], []
     for dates, own_unit in readings:
         if None in dates:
@@ -99,7 +99,7 @@ def _inferred(periods: list[int]) -> _Placing:
 
 
 def _is_monthly(dates: list[datetime]) -> bool:
-    """Each is in a month of its own, and on about the same day from its start or its end."""
+    """Return whether each date has its own month, and about the same day from its start or end."""
     days = [date.day for date in dates]
     distinct = len({(date.year, date.month) for date in dates}) == len(dates)
     return distinct and (max(days) - min(days) <= 3 or min(days) >= 26)

@@ -20,7 +20,7 @@ _log = logging.getLogger("devs_kernel")
 
 
 def read_counts(path: FilePath, column: str | None = None, period: float = 7) -> list[int]:
-    """The count for each period, from the first. `period` helps to tell how far apart dates are."""
+    """Return the count for each period. `period` helps to tell how far apart the dates are."""
     header, rows = _header_and_data(_upright(read_rows(path)))
     if not rows:
         raise InputError(f"{path}: there are no counts. Write a header `week,count`, then rows.")
@@ -69,7 +69,7 @@ def _has_number(row: Row) -> bool:
 
 
 def _upright(rows: list[Row]) -> list[Row]:
-    """A table with a column for each period, turned to have a row for each."""
+    """Transpose a table that has a column for each period."""
     data = [row for row in rows if _has_number(row)]
     above = rows[rows.index(data[0]) - 1].cells if len(data) == 1 and data[0] != rows[0] else []
     if len(above) > 2 and all(map(is_date, above[1:])):
@@ -98,7 +98,7 @@ def _header_and_data(rows: list[Row]) -> tuple[Row | None, list[Row]]:
 
 
 def _likeness(row: Row) -> tuple[int, int]:
-    """How much a row looks like the header: its short cells that name a column, and its width."""
+    """Score a row as a header: by its short cells that name a column, and then by its width."""
     short = [words for words in map(_words, row.cells) if len(words) <= 3]
     periods = any(words & _PERIOD_WORDS and not words & _COUNT_WORDS for words in short)
     counts = any(words & _COUNT_WORDS for words in short)
@@ -106,7 +106,7 @@ def _likeness(row: Row) -> tuple[int, int]:
 
 
 def _is_units(row: Row, below: Row) -> bool:
-    """It has no digit, over a row that has both a period and a count."""
+    """Return whether a row has no digit, and lies above one with both a period and a count."""
     if re.search(r"\d", "".join(row.cells)) or any(map(is_date, row.cells)):
         return False
     return sum(_is_number(cell) or is_date(cell) for cell in below.cells) > 1
@@ -121,14 +121,14 @@ def _is_footer(row: Row, header: Row | None) -> bool:
 
 
 def _under_one_word(header: Row, rows: list[Row]) -> tuple[Row | None, list[Row]]:
-    """One word over rows of two cells: either decimal commas split one column, or it is a title."""
+    """Read two columns under one word: either decimal commas split a column, or it is a title."""
     if all(re.fullmatch("0*", cell) for row in rows for cell in row.cells[1:]):
         return Row(header.line, header.cells[:1]), [Row(n, cells[:1]) for n, cells in rows]
     return None, rows
 
 
 def _columns(path: FilePath, names: list[str], column: str | None) -> tuple[int, int | None]:
-    """Where the counts are, and the periods if there is such a column."""
+    """Return the column of the counts, and that of the periods if there is one."""
     periods = [
         k for k, n in enumerate(names) if _words(n) & _PERIOD_WORDS and not _words(n) & _COUNT_WORDS
     ]
@@ -169,7 +169,7 @@ def _count(path: FilePath, row: Row, at: int) -> int:
 
 
 def _period(cell: str) -> int | None:
-    """The number in `3`, `3.0`, `W3` or `Week 3`."""
+    """Read the number in `3`, `3.0`, `W3` or `Week 3`."""
     try:
         number = read_number(re.sub(r"^(week|wk|w|period|p)\W*", "", cell, flags=re.IGNORECASE))
     except ValueError:
@@ -214,7 +214,7 @@ def _bad_period(path: FilePath, row: Row, at: int, problem: str) -> InputError:
 
 
 def _check_labels(path: FilePath, rows: list[Row], at: int, named: bool) -> None:
-    """Labels count in turn. Numbers in them, as in `Sprint 3`, may show that this is wrong."""
+    """Check labels that are taken in row order against any numbers in them, as in `Sprint 3`."""
     pieces = [re.split(r"(\d{1,9})", row.cells[at]) for row in rows]
     if len(rows) == 1 or all(len(each) == 1 for each in pieces):
         return
@@ -235,7 +235,7 @@ def _check_labels(path: FilePath, rows: list[Row], at: int, named: bool) -> None
 def _by_period(
     path: FilePath, rows: list[Row], at: int, counts: list[int], named: bool
 ) -> list[int]:
-    """Numbered periods may come in any order, with gaps. Other labels count in turn."""
+    """Numbered periods may come in any order, with gaps. Other labels are taken in row order."""
     numbers = [_period(row.cells[at]) for row in rows]
     if all(n is None and not _is_number(r.cells[at]) for n, r in zip(numbers, rows, strict=True)):
         _check_labels(path, rows, at, named)

@@ -1,4 +1,4 @@
-"""Work under way, at a speed that can change.
+"""Tracks the work under way, at a speed that can change.
 
 Each job is due at a reading of a clock that counts work done. A change of speed changes how fast
 that clock runs, so no job has to be looked at.
@@ -16,7 +16,7 @@ SAMPLE_SPEEDS = (0.0, 0.5, 1.0, 2.0)
 class Work:
     def __init__(self) -> None:
         self.jobs: list[tuple[float, int, int, float, Any]] = []
-        """Due, number, exit, when it began, and the item. The soonest is first."""
+        """Each has its due reading, number, exit, start time and item. The soonest is first."""
         self.begun = 0
         self.speed: float = 1
         self.usual: float = 1  # what an input of 1 stands for
@@ -41,14 +41,14 @@ class Work:
         insort(self.jobs, (self._clock(now) + duration, self.begun, way, now, item))
 
     def due(self) -> int:
-        """How many jobs end together next."""
+        """Return how many jobs will end together next."""
         count = 1
         while count < len(self.jobs) and self.jobs[count][0] == self.jobs[0][0]:
             count += 1
         return count
 
     def wait(self, now: float) -> float:
-        """The time until then."""
+        """Return the time until the next job ends."""
         if not self.jobs or self.speed == 0:
             return INFINITY
         left = max(0, self.jobs[0][0] - self._clock(now))

@@ -42,7 +42,7 @@ def _tally(counts: list[int], time: float, period: float, more: int) -> None:
 
 
 def _padded(periods: int | None, now: float, period: float, *tallies: list[int]) -> list[list[int]]:
-    """The tallies, each as long as `periods`: by default, all that have begun or hold a count."""
+    """Pad the tallies to `periods`, or by default to all that have begun or hold a count."""
     if periods is None:
         periods = max(math.ceil(_periods_in(now, period) - _NOISE), *map(len, tallies))
     return [(counts + [0] * periods)[:periods] for counts in tallies]
@@ -94,7 +94,7 @@ class Starts(Atomic):
             self.passivate()
 
     def table(self) -> Table:
-        """The plan: `period`, `count` and `cumulative`."""
+        """Return the plan, with the columns `period`, `count` and `cumulative`."""
         return _count_table(self.counts)
 
     def results(self) -> dict[str, Any]:
@@ -114,7 +114,7 @@ class NOS(Relay):
         super().deltext(e)
 
     def table(self, periods: int | None = None) -> Table:
-        """`period`, `count` and `cumulative`, up to now or for that many periods."""
+        """Return `period`, `count` and `cumulative`, up to now or for that many periods."""
         return _count_table(*_padded(periods, self.now, self.period, self.counts))
 
     def results(self) -> dict[str, Any]:
@@ -138,7 +138,7 @@ class WIP(Atomic):
         _tally(self.outs, self.now, self.period, len(self.left))
 
     def table(self, periods: int | None = None) -> Table:
-        """`period`, `in`, `out`, `cumulative_in`, `cumulative_out`, and `wip` at its end."""
+        """Return `period`, `in`, `out`, `cumulative_in`, `cumulative_out` and the closing `wip`."""
         ins, outs = _padded(periods, self.now, self.period, self.ins, self.outs)
         flows = zip(ins, outs, accumulate(ins), accumulate(outs), strict=True)
         return Table(
@@ -173,7 +173,7 @@ class PQL(Atomic):
             self.current = length
 
     def table(self) -> Table:
-        """`time` and `length`, up to now."""
+        """Return the samples up to now, with the columns `time` and `length`."""
         due = int(_periods_in(self.now, self.interval) + _NOISE) + 1
         samples = self.samples + [self.current] * (due - len(self.samples))
         return Table(("time", "length"), ((k * self.interval, n) for k, n in enumerate(samples)))

@@ -3,10 +3,10 @@
 In a forest fire a cell that sees a burning neighbour decides to burn, but only after the time the
 flames take to reach it. It then publishes its new value, which wakes its neighbours in turn.
 
-    space, expansion   the space as one atomic, and as its definition: one atomic a cell
-    rules, view, translating   a rule in Python, and as machine code
-    grid, table, native/       the arrays, and the three ways to take a round on them
-    cdpp/              CD++ files
+    space, expansion                 the space as one atomic, and as an atomic for each cell
+    rules, intrinsics, translating   a rule in Python, and as machine code
+    grid, lookup_table, native/      the arrays, and the three ways to take a round on them
+    cdpp/                            CD++ files
 """
 
 from devs_kernel.cells.history import History

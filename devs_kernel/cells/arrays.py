@@ -1,4 +1,4 @@
-"""The arrays of one space, and the workers that are pointed at them."""
+"""Holds the arrays of one cell space, and the workers that run machine code on them."""
 
 import mmap
 from typing import Any
@@ -37,7 +37,7 @@ def _free_memory() -> int:
 
 
 def _lazy_zeros(size: int, dtype: Any) -> NDArray[Any]:
-    """Zeros that cost nothing until they are used. `np.zeros` may clear recycled memory instead."""
+    """Allocate zeros that take no memory until used. `np.zeros` may clear recycled memory."""
     if size < _LARGE:
         return np.zeros(size, dtype)
     pages = mmap.mmap(-1, size * np.dtype(dtype).itemsize, access=mmap.ACCESS_COPY)
@@ -45,7 +45,7 @@ def _lazy_zeros(size: int, dtype: Any) -> NDArray[Any]:
 
 
 def require_room(geometry: Geometry, layers: Layers, inertial: bool, more: int = 0) -> None:
-    """The estimate is for a busy space; the arrays that a quiet one never touches take no room."""
+    """Refuse a space that would not fit in memory when busy. A quiet one needs less."""
     values = sum(layer.storage.itemsize for layer in layers.each)
     needed = geometry.size * (values * (3 + inertial) + 8 * inertial + 22 + more)
     needed += 64 * (geometry.size - geometry.cells) * any(geometry.wrapped)
@@ -57,7 +57,7 @@ def require_room(geometry: Geometry, layers: Layers, inertial: bool, more: int =
 
 
 class Arrays:
-    """The attributes that the header has a field for are arrays, by that field's name."""
+    """An attribute that is named after a field of the header is the array for that field."""
 
     def __init__(self, definition: Definition) -> None:
         self.definition = definition
@@ -96,7 +96,7 @@ class Arrays:
         self._start(None)
 
     def _is_open(self) -> bool:
-        """Whether any cell at all may send."""
+        """Return whether the space has an output that any cell may send on."""
         return any(at == ANYWHERE for at, _ in self.definition.exits)
 
     def _new_worker(self) -> Worker:
@@ -160,7 +160,7 @@ class Arrays:
         return workers.run_parallel(self.run, self._others[: count - 1], command)
 
     def reserve(self, entries: int) -> None:
-        """Room in the heap for that many more, besides one for each cell with a port."""
+        """Make room in the heap for that many more entries, and one for each cell with a port."""
         space = self.space
         entries += len(self.ported)
         if space.heap_size + entries <= len(self.heap):
@@ -180,7 +180,7 @@ class Arrays:
         self.point()
 
     def raw(self, array: NDArray[Any]) -> NDArray[Any]:
-        """A layer's array as its words or bytes."""
+        """View a layer's array as raw words or bytes."""
         return array.view(np.int64 if array.itemsize > 1 else np.uint8)
 
     def value_at(self, place: int) -> Any:

@@ -1,4 +1,4 @@
-"""All that defines a cell space. The fast path and the expansion are both made from it."""
+"""Holds the definition of a cell space, from which the fast path and the expansion are made."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
@@ -30,7 +30,7 @@ class Code(NamedTuple):
     is_local: bool
     """Whether the values of the neighbourhood alone decide a result, and nothing else is done."""
     problem: Callable[[int], str] = lambda fault: ""
-    """What to tell the user of a fault at which Python goes on."""
+    """It gives the message for a fault of the machine code that Python does not reproduce."""
     is_current: Callable[[], bool] = lambda: True
     """Whether the functions and the values that the rules use are those that were loaded."""
 
@@ -48,11 +48,11 @@ class Rules(ABC):
 
     @abstractmethod
     def evaluate(self, number: int, cell: "Cell[Any]") -> tuple[Any, float] | None:
-        """The value and the delay for one cell, or None for no result."""
+        """Return the value and the delay for one cell, or None if it has no result."""
 
     @abstractmethod
     def explain(self, number: int, cell: "Cell[Any]", problem: str) -> Exception:
-        """The error for a cell on which the machine code stopped."""
+        """Return the error for a cell on which the machine code stopped."""
 
 
 ANYWHERE: Offset = ()
@@ -81,9 +81,9 @@ class Definition:
     fills: list[tuple[Any, list[Any]]] = field(default_factory=list)
     zones: list[tuple[Any, int]] = field(default_factory=list)
     entrances: dict[str, Entrance] = field(default_factory=dict)
-    """By the name of the space's port."""
+    """The keys are the names of the space's input ports."""
     exits: dict[tuple[Offset, str], str] = field(default_factory=dict)
-    """The name of the space's port, by the cell and its own name for it."""
+    """This maps a cell and its own name for an output to the name of the space's port."""
 
     def paint(self, layers: list[NDArray[Any]], zones: NDArray[np.uint8]) -> None:
         """Write the initial values and the rule numbers into arrays of the space's shape."""
@@ -94,7 +94,7 @@ class Definition:
             zones[where] = number
 
     def initial(self) -> tuple[list[NDArray[Any]], NDArray[np.uint8]]:
-        """Those arrays, made anew."""
+        """Return new arrays of the initial values and of the rule numbers."""
         layers = [np.zeros(self.geometry.shape, layer.storage) for layer in self.layers.each]
         zones = np.zeros(self.geometry.shape, np.uint8)
         self.paint(layers, zones)
@@ -106,7 +106,7 @@ class Definition:
         return {each.position for each in self.entrances.values()} | {at for at, _ in self.exits}
 
     def addressed(self, port: str, messages: Iterable[Any]) -> Iterator[tuple[Offset, Any]]:
-        """Each message on an input, after the cell that it is for."""
+        """Yield each message on an input, paired with the position of its cell."""
         at = self.entrances[port].position
         for message in messages:
             if at != ANYWHERE:
@@ -130,7 +130,7 @@ class Definition:
 def first_input(
     entrances: dict[str, Entrance], bags: dict[str, list[Any]], latest: dict[str, Any]
 ) -> tuple[Entrance, Any]:
-    """Note what one cell received. Returns the port that it acts on, and the message for that."""
+    """Record what one cell received, and return the input that it acts on with its message."""
     for port, bag in bags.items():
         latest[entrances[port].name] = bag[-1]
     port = min(bags, key=lambda port: entrances[port].name)

@@ -1,4 +1,4 @@
-"""A cell space by its definition: an atomic for each cell, coupled to those that read it.
+"""Expands a cell space into an atomic for each cell, coupled to the cells that read it.
 
 It is far slower than `CellSpace`, and is what that must agree with.
 """
@@ -24,7 +24,7 @@ MAX_CELLS = 250_000
 
 
 class OneCell(Timed, StateView, NeedsPython):
-    """`pending` has the values that it will publish, by when. `seen` has its neighbours' values."""
+    """`pending` maps times to the values to publish, and `seen` has the neighbours' values."""
 
     _why_python = "an expanded cell space is for Python. The CellSpace is its fast form."
     heard: Input[tuple[Offset, Any]] = Input()
@@ -115,7 +115,7 @@ class OneCell(Timed, StateView, NeedsPython):
 
 
 class Expansion(Coupled):
-    """It has the space's name and ports, and its `shape`, `values` and `history`."""
+    """An expansion has the space's name and ports, and its `shape`, `values` and `history`."""
 
     def __init__(self, name: str, definition: Definition, history: bool) -> None:
         super().__init__(name)
@@ -146,7 +146,7 @@ class Expansion(Coupled):
                 self.connect(cell.add_out_port(Output(cls, port)), out)
 
     def _served(self, at: Offset) -> tuple[Any, list[OneCell]]:
-        """What a port at that position carries, and its cells."""
+        """Return the type that a port at this position carries, and the cells that it serves."""
         if at == ANYWHERE:
             return tuple, list(self.cells.values())
         return self._layers.cls, [self.cells[at]]

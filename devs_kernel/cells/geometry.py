@@ -1,4 +1,4 @@
-"""Where the cells are in a flat array.
+"""Maps the positions of cells to indices in a flat array.
 
 The array has a halo as wide as the neighbourhood, so a neighbour is always a fixed distance away.
 A *place* is an index into it. The halo of a wrapped axis holds copies of the far side.
@@ -23,7 +23,7 @@ def _whole_numbers(given: Any) -> tuple[int, ...] | None:
 
 
 class Geometry:
-    """`offsets` begins with the cell itself, and `steps` are the same as distances in places."""
+    """`offsets` begins with the cell itself. `steps` has the same offsets as flat distances."""
 
     def __init__(
         self,
@@ -75,7 +75,7 @@ class Geometry:
         return tuple(place // stride % extent - halo for stride, extent, halo in axes)
 
     def neighbour(self, position: Offset, offset: Offset) -> Offset | None:
-        """None beyond a border."""
+        """Return the position of a neighbour, or None if it is beyond a border."""
         axes = zip(position, offset, self.shape, self.wrapped, strict=True)
         found = tuple((n + by) % size if wraps else n + by for n, by, size, wraps in axes)
         return (
@@ -83,17 +83,17 @@ class Geometry:
         )
 
     def inside(self, flat: NDArray[Any]) -> NDArray[Any]:
-        """A view without the halo, in the space's own shape."""
+        """Return a view without the halo, in the space's own shape."""
         cuts = tuple(slice(halo, halo + n) for n, halo in zip(self.shape, self.halo, strict=True))
         return flat.reshape(self.extents)[cuts]
 
     def numbers(self, places: NDArray[np.int64]) -> NDArray[np.int64]:
-        """Places as indices into the flattened space."""
+        """Convert places to indices into the flattened space without its halo."""
         axes = zip(np.unravel_index(places, self.extents), self.halo, strict=True)
         return np.asarray(np.ravel_multi_index([at - halo for at, halo in axes], self.shape))
 
     def copies(self, halo_places: NDArray[np.int64]) -> NDArray[np.int64]:
-        """Rows of a cell's place and the place of a copy of it, in the order of the first."""
+        """Return rows that pair a cell's place with that of a copy in the halo, sorted by cell."""
         if not any(self.wrapped):
             return np.zeros((0, 2), np.int64)
         origins, kept = np.zeros_like(halo_places), np.ones(len(halo_places), bool)
@@ -105,7 +105,7 @@ class Geometry:
         return pairs[np.argsort(pairs[:, 0], kind="stable")]
 
     def segments(self) -> NDArray[np.int64]:
-        """Rows of a first place and a length, which together cover the cells."""
+        """Return rows of a first place and a length, which together cover the cells."""
         starts = np.array([self._distance(self.halo)])
         for size, stride in zip(self.shape[:-1], self.strides, strict=False):
             starts = np.add.outer(starts, np.arange(size) * stride).ravel()

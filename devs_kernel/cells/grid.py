@@ -1,4 +1,4 @@
-"""The rounds of one space. Each goes by the path that suits it, and all paths give one result.
+"""Runs the rounds of one space by the sparse, dense or table path. All give the same result.
 
 A round publishes the values that are due, and then evaluates each cell that one of those wakes.
 Times are on the engine's scale: whole ticks, if the run has a resolution.
@@ -64,10 +64,10 @@ class Grid:
         self.arrays = Arrays(definition)
         self.history: History | None = None
         self.calls = 0
-        """In which call of `run` or `step` the rules were last found unchanged."""
+        """This numbers the last call of `run` or `step` that found the rules unchanged."""
         self._by_table = False
         self._tables_from = self._table_wait = 1
-        """After a failure the table is left alone for ever more rounds."""
+        """Each attempt to use the lookup table doubles the number of rounds before the next."""
         space, cells = self.arrays.space, definition.geometry.cells
         space.key0, space.key1 = map(signed, key)
         path = "sparse" if ANYWHERE in definition.ported else path  # a sweep takes no messages
@@ -198,7 +198,7 @@ class Grid:
     def apply_rule(
         self, rule: int, place: int, message: Sequence[Any], latest: dict[str, Any]
     ) -> None:
-        """The rule for one cell. `message` has none, or the one that it is the rule for."""
+        """Apply a rule to one cell. `message` holds the message for an input rule, or is empty."""
         run, layers = self.arrays.run, self.definition.layers
         for each in message:
             for layer, word in zip(run.layers, layers.to_words(each), strict=True):
@@ -213,7 +213,7 @@ class Grid:
         run(Command.RULE)
 
     def take_stream(self, stream: Stream, place: int) -> None:
-        """Have the cell at that place go on with this stream."""
+        """Make the cell at that place draw from this stream, from where it has got to."""
         if self.arrays.drawn is not None:
             space, keys = self.arrays.space, zip(stream._key, STREAM_STEPS, strict=True)
             space.key0, space.key1 = (signed(key - place * step) for key, step in keys)
@@ -224,7 +224,7 @@ class Grid:
             Stream.__init__(stream, stream._key, int(self.arrays.drawn[place]))
 
     def posts(self) -> list[tuple[int, int, float, Any]]:
-        """What this round's cells with ports sent or queued: place, port, time due, and value."""
+        """Return the place, port, due time and value of what cells with ports sent or queued."""
         rows = self.arrays.posts[1 : 1 + self.arrays.space.post_count]
         found = zip(rows.tolist(), rows[:, 2].view(np.float64).tolist(), strict=True)
         from_words = self.definition.layers.from_words
@@ -249,7 +249,7 @@ class Grid:
         self.history._note(arrays.space.now, self.definition.geometry.numbers(places), values)
 
     def values(self) -> Any:
-        """A copy of the published values, in the layers' own types."""
+        """Return a copy of the published values, in the layers' own types."""
         layers, arrays = self.definition.layers, self.arrays
         if not self._by_table:
             return layers.from_stored(self.stored())
@@ -260,7 +260,7 @@ class Grid:
         )
 
     def stored(self) -> list[NDArray[Any]]:
-        """Each layer's published values. They may be views."""
+        """Return each layer's published values as stored. They may be views."""
         arrays = self.arrays
         flat = lookup_table.published(arrays) if self._by_table else arrays.values
         return list(map(self.definition.geometry.inside, flat))

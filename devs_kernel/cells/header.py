@@ -1,4 +1,4 @@
-"""The words through which Python, the kernel and a rule's code see one space.
+"""Lays out the header through which Python, the kernel and a rule's code share one space.
 
 They follow the `RUN` record in a worker's memory. The arrays themselves are numpy's, and the
 fields that name them hold their real addresses.
@@ -23,26 +23,26 @@ SPACE = Layout(
     "codes next_codes table table_size palette palette_size palette_room table_delay:f"
 )
 LAYER = Layout("values results accepted wide real quantum:f result message")
-"""`results` is for a batch. `accepted` is what a result is compared with."""
+"""`results` holds the values of a batch. A new result is compared with `accepted`."""
 
 SPACE_AT = RUN.size + 1
 STREAM_AT = SPACE_AT + SPACE.size
 LAYERS_AT = STREAM_AT + STREAM.size
 STEPS_AT = LAYERS_AT + MAX_LAYERS * LAYER.size
-"""The distance to each neighbour; after those, the latest value on each input of one cell."""
+"""The distance to each neighbour starts here, followed by one cell's latest inputs."""
 
 REAL, COPIED, PORTED = 1, 2, 4
-"""`flags`: it is no halo; the halo has a copy of it; it has a port."""
+"""These `flags` say that a cell is not in the halo, has a copy there, or has a port."""
 FIRED, WOKEN = 1, 2
-"""`marks`, which last for one round."""
+"""These `marks` say that a cell published or was woken, and last for one round."""
 
 SEGMENT = 2048
 """The most cells in a row that a sweep takes at once."""
 LANES, UNKNOWN = 64, 255
 ENTRY_WORDS = 3
-"""An entry of the heap is its time, its round and its place, and then a word a layer."""
+"""An entry of the heap is its time, its round and its place, then a word for each layer."""
 POST_WORDS = 3
-"""A post is a place, a port's number or `PENDING`, and a time, and then a word a layer."""
+"""A post tells Python of an output: a place, a port or `PENDING`, a time, then the layers."""
 PENDING = -1
 NO_RESULT = -1.0
 """A rule's code returns the delay, or this."""

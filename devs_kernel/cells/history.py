@@ -1,4 +1,4 @@
-"""What a space has held: its initial values, and after that only the changes."""
+"""Records the initial values of a space, and every change after that."""
 
 from array import array
 from bisect import bisect_right
@@ -15,7 +15,7 @@ from devs_kernel.core.time import is_time
 
 
 class History:
-    """`CellSpace.history`. Its values are *settled*: those after every round of an instant."""
+    """The values of `CellSpace.history` are *settled*: those after every round of an instant."""
 
     def __init__(self, layers: Layers, initial: Sequence[NDArray[Any]]) -> None:
         self._layers, self._shape = layers, initial[0].shape
@@ -49,14 +49,14 @@ class History:
         return self._times.tolist()
 
     def _log(self) -> tuple[NDArray[np.float64], NDArray[Any], list[NDArray[Any]]]:
-        """Every change as it was made, settled or not: the times, the cells, and each layer."""
+        """Return the times, the cells and each layer's values of every change, settled or not."""
         times = np.repeat(self._times, np.diff(self._ends, prepend=0).astype(int))
         layers = zip(self._values, self._initial, strict=True)
         values = [np.frombuffer(bytes(kept), like.dtype) for kept, like in layers]
         return times, np.frombuffer(bytes(self._cells), self._number), values
 
     def _between(self, start: int, end: int) -> tuple[NDArray[Any], list[NDArray[Any]]]:
-        """The cells in that run of changes, in order, each with the last of its values."""
+        """Return the cells in that range of changes, in order, each with its last value."""
 
         def part(kept: bytearray, dtype: np.dtype[Any]) -> NDArray[Any]:
             return np.frombuffer(kept[start * dtype.itemsize : end * dtype.itemsize], dtype)[::-1]
@@ -67,15 +67,15 @@ class History:
         ]
 
     def at(self, time: float) -> Any:
-        """The values at that time, as `CellSpace.values` gives them."""
+        """Return the values at that time, as `CellSpace.values` gives them."""
         return next(self.frames([time]))
 
     def frames(self, times: Iterable[float]) -> Iterator[Any]:
-        """The values at each of these times. In rising order it takes one pass."""
+        """Yield the values at each of these times. Times in rising order take only one pass."""
         return map(self._layers.from_stored, self._states(times))
 
     def _states(self, times: Iterable[float]) -> Iterator[list[NDArray[Any]]]:
-        """The layers as they are stored. Each step changes the same arrays."""
+        """Yield the stored layers at each time. Every step changes the same arrays."""
         arrays, done = [each.copy() for each in self._initial], 0
         for time in times:
             if not is_time(time):
@@ -91,7 +91,7 @@ class History:
             yield [each.reshape(self._shape) for each in arrays]
 
     def changes(self) -> Iterator[tuple[float, Offset, Any]]:
-        """Time, position and new value, by time and then by position."""
+        """Yield the time, position and new value of each change, by time and then by position."""
         arrays, done = [each.copy() for each in self._initial], 0
         for time, end in zip(self._times, self._ends, strict=True):
             cells, values = self._between(done, end)
@@ -101,7 +101,7 @@ class History:
             yield from self._rows(time, cells[changed], [new[changed] for new in values])
 
     def _changes_from_zero(self) -> Iterator[tuple[float, Offset, Any]]:
-        """The changes, with all that is not zero at time 0 as the first."""
+        """Yield the changes, beginning with every cell that is not zero at time 0."""
         arrays = [each.ravel() for each in next(self._states([0]))]
         plain = self._layers.record is None and not self._layers.each[0].members
         cells = np.flatnonzero(arrays[0]) if plain else np.arange(len(arrays[0]))

@@ -1,4 +1,4 @@
-"""`Cell` as compiled code has it: a place, and primitives that read the arrays there."""
+"""Implements `Cell` for compiled rules, as a place and intrinsics that read the arrays there."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -80,7 +80,7 @@ def _infer(layer: Layer) -> Type:
 
 
 def from_words(f: Frame, word: Callable[[int, Layer], str]) -> Value:
-    """A cell's value, from the word that each layer has for it."""
+    """Build a cell's value from the word that each layer has for it."""
     layers, parts = _context(f).layers, []
     for number, layer in enumerate(layers.each):
         form = {bool: "({} != 0)", float: "float_of({})"}.get(layer.cls, "{}")
@@ -94,7 +94,7 @@ def from_words(f: Frame, word: Callable[[int, Layer], str]) -> Value:
 
 
 def to_words(f: Frame, value: Value, target: Callable[[int], str]) -> None:
-    """Store a value if it fits the layers. If not, Python says why."""
+    """Store a value if it fits the layers. If not, stop so that Python can explain."""
     layers = _context(f).layers
 
     def word(layer: Layer, part: Value) -> Value:
@@ -163,7 +163,7 @@ def _neighbour(f: Frame, place: Value, offset: Value) -> Value:
 
 
 def _find(f: Frame, words: list[str]) -> Value:
-    """The number of an offset that varies, from a table of the box around the neighbourhood."""
+    """Find the number of a variable offset, in a table of the box around the neighbourhood."""
     offsets, index = _context(f).offsets, "0"
     reach = [max(map(abs, column)) for column in zip(*offsets, strict=True)]
     box = np.full([2 * each + 1 for each in reach], -1)

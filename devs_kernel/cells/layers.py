@@ -1,4 +1,4 @@
-"""What a cell holds: one number, bool or enum member, or a record of those, an array a field."""
+"""Stores a cell's value, which is a number, bool, enum member or record, with an array a field."""
 
 import numbers
 import struct
@@ -20,7 +20,7 @@ _WORD, _FLOAT = struct.Struct("q"), struct.Struct("d")
 
 @dataclass(frozen=True)
 class Layer:
-    """An enum's layer holds the places of its members. `cls` is the class of a value."""
+    """`cls` is the class of a value. A layer of enum members stores their indices."""
 
     name: str
     dtype: np.dtype[Any]
@@ -40,7 +40,7 @@ class Layer:
         return list(self.cls) if issubclass(self.cls, Enum) else []
 
     def fit(self, value: Any) -> Any:
-        """The value as the layer would give it back."""
+        """Return the value as the layer would give it back, or raise if it does not fit."""
         if type(value) is self.cls and (
             self.cls is not int or self.bounds[0] <= value <= self.bounds[1]
         ):
@@ -77,7 +77,7 @@ class Layer:
         return self.members[number] if self.members else self.cls(number)
 
     def to_stored(self, given: Any) -> Any:
-        """One value or an array of them, as they are stored."""
+        """Convert one value, or an array of them, to the stored form."""
         if not isinstance(given, np.ndarray | list):
             value = self.fit(given)
             return self.members.index(value) if self.members else value
@@ -90,7 +90,7 @@ class Layer:
         return array
 
     def from_stored(self, array: NDArray[Any]) -> NDArray[Any]:
-        """A copy, in the layer's own type."""
+        """Return a copy in the layer's own type."""
         return np.array(self.members, object)[array] if self.members else array.astype(self.dtype)
 
 

@@ -1,4 +1,4 @@
-"""The fastest path, for a space that behaves as a cellular automaton.
+"""Takes a round by lookup table, which is fastest for a space like a cellular automaton.
 
 That is so while the cells hold few different values, the rule looks at nothing but those, and
 every change has one delay. Each cell is then a byte, its value's *code*. A neighbourhood is a
@@ -23,7 +23,7 @@ from devs_kernel.core.time import TICK_NOISE
 
 _MOST_ENTRIES, _MOST_VALUES = 1 << 22, 32
 _CELLS_A_THREAD = 1_000_000
-"""With fewer, waking a thread takes as long as it saves."""
+"""With fewer cells, waking a thread takes as long as it saves."""
 
 
 def most_values(steps: int) -> int:
@@ -31,7 +31,7 @@ def most_values(steps: int) -> int:
 
 
 def enter(arrays: Arrays) -> bool:
-    """Put the published values in code, if there are few enough of them."""
+    """Encode the published values, and return whether there are few enough distinct ones."""
     space = arrays.space
     room = most_values(space.steps)
     arrays.palette = np.zeros((room, space.layers), np.int64)
@@ -53,7 +53,7 @@ def _clear(arrays: Arrays) -> None:
 
 
 def evaluate(arrays: Arrays) -> bool:
-    """Fill `next_codes`, and set `changed` and `next`. False if the table no longer does."""
+    """Fill `next_codes`, and set `changed` and `next`. Return False if the table cannot."""
     space = arrays.space
     with suppress(Stopped):  # the ordinary sweep meets it again, and explains it
         while True:
@@ -91,7 +91,7 @@ def publish(arrays: Arrays) -> None:
 
 
 def changing(arrays: Arrays) -> NDArray[np.int64]:
-    """The places at which the two arrays of codes differ."""
+    """Return the places at which the two arrays of codes differ."""
     places = np.flatnonzero(arrays.codes != arrays.next_codes)
     return places.compress(arrays.flags[places])
 
@@ -108,7 +108,7 @@ def published(arrays: Arrays) -> list[NDArray[Any]]:
 
 
 def leave(arrays: Arrays, *, with_results: bool) -> None:
-    """Back to the ordinary arrays; `with_results`, those of `evaluate` go in the heap."""
+    """Return to the ordinary arrays. `with_results` queues those of `evaluate` in the heap."""
     space = arrays.space
     for k, values in enumerate(published(arrays)):
         arrays.values[k][:] = values

@@ -1,4 +1,4 @@
-"""Rules written in Python, as Python runs them. That is what their machine code must agree with."""
+"""Evaluates rules in plain Python. Their machine code must agree with this."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -17,13 +17,13 @@ MAX_RULE_SETS = 250
 
 
 class Cell(Generic[V]):
-    """What a rule is given: one cell and its neighbours, with the values they last published."""
+    """A rule is given this view of one cell and its neighbours, with their published values."""
 
     value: V
     neighbours: tuple[V, ...]
-    """Their values, without the cell's own."""
+    """The values of the neighbours, without the cell's own."""
     offsets: tuple[Offset, ...]
-    """Where those are, in the same order."""
+    """The offsets of the neighbours, in the same order."""
     position: Offset
     now: float
     rng: Stream
@@ -48,7 +48,7 @@ class Cell(Generic[V]):
         self._sent: list[tuple[str, V]] = []
 
     def __getitem__(self, offset: int | Offset) -> V:
-        """The value of the cell at that offset, which must be in the neighbourhood."""
+        """Return the value of the cell at that offset, which must be in the neighbourhood."""
         key = offset if isinstance(offset, tuple) else (offset,)
         offsets = self._definition.geometry.offsets
         if key not in offsets:

@@ -1,4 +1,4 @@
-"""A whole cell space as one atomic model. Each of its transitions is one round."""
+"""Runs a whole cell space as one atomic model. Each of its transitions is one round."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -80,13 +80,13 @@ class CellSpace(Timed, StateView, NeedsPython):
         self._grid: Grid | None = None
         self._latest: dict[Offset, dict[str, Any]] = {}
         self._queued: dict[str, dict[float, Any]] = {}
-        """For each port that carries what a cell publishes, the values by when they are due."""
+        """For each port that carries what a cell publishes, this maps due times to values."""
         self._sent: list[tuple[str, Any]] = []
 
     # Building
 
     def _region(self, where: Any) -> Any:
-        """An index into the space, tried on an array that takes no room."""
+        """Check an index into the space by trying it on an array that takes no memory."""
         self._require_unstarted()
         try:
             return np.broadcast_to(False, self.shape)[where]
@@ -118,14 +118,14 @@ class CellSpace(Timed, StateView, NeedsPython):
     def input_at(
         self, position: int | Offset, name: str = "in", rule: Rule | None = None, delay: float = 0
     ) -> Input[Any]:
-        """A port into one cell. In a round with input, `rule(cell, message)` takes the place of
+        """Add a port into one cell. In a round with input, `rule(cell, message)` takes the place of
         the cell's own. Without a rule the message becomes its value, after `delay`."""
         return self._add_input(self._definition.geometry.checked(position), name, rule, delay)
 
     def input_anywhere(
         self, name: str = "in", rule: Rule | None = None, delay: float = 0
     ) -> Input[Any]:
-        """As `input_at`, for messages that say which cell they are for: `(position, value)`."""
+        """Add a port as `input_at` does, for messages of the form `(position, value)`."""
         return self._add_input(ANYWHERE, name, rule, delay)
 
     def _add_input(self, at: Offset, name: str, rule: Rule | None, delay: float) -> Input[Any]:
@@ -145,12 +145,12 @@ class CellSpace(Timed, StateView, NeedsPython):
         return self._definition.layers.cls, f"{name}{show_cell(at)}"
 
     def output_at(self, position: int | Offset, name: str = PUBLISHED) -> Output[Any]:
-        """A port out of one cell. `out` carries each value that it publishes, the initial one
+        """Add a port out of one cell. `out` carries each value that it publishes, the initial one
         included; any other name carries what its rule gives to `cell.send`."""
         return self._add_output(self._definition.geometry.checked(position), name)
 
     def output_anywhere(self, name: str) -> Output[Any]:
-        """A port for what any cell gives to `cell.send`, as `(position, value)`."""
+        """Add a port that carries what any cell gives to `cell.send`, as `(position, value)`."""
         if name == PUBLISHED:
             raise ModelError(f"{self.name}: {name!r} is for what one cell publishes. Rename it.")
         return self._add_output(ANYWHERE, name)
@@ -161,7 +161,7 @@ class CellSpace(Timed, StateView, NeedsPython):
         return port
 
     def expand(self) -> "Expansion":
-        """The space at its start, as a coupled model with an atomic for each cell."""
+        """Return the space at its start, as a coupled model with an atomic for each cell."""
         from devs_kernel.cells.expansion import Expansion
 
         return Expansion(self.name, self._definition, self._keeps_history)
@@ -291,5 +291,5 @@ class CellSpace(Timed, StateView, NeedsPython):
 
 
 def _kept(given: Any) -> Any:
-    """The user may go on to change an array that was passed."""
+    """Copy an array, since the user may change it after passing it."""
     return given.copy() if isinstance(given, np.ndarray) else given

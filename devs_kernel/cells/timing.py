@@ -16,7 +16,7 @@ class Timed(Atomic):
         return self._devs_context.base if self._devs_context else TimeBase()
 
     def _clock(self, publishing: bool) -> float:
-        """The engine adds up time advances, so its own time can be a last bit away from `_due`."""
+        """Return the round's time. The engine's sum of advances may differ from `_due` by a bit."""
         return self._due if publishing else min(float(self._time_base.nearest(self.now)), self._due)
 
     def _wait_until(self, due: float) -> None:

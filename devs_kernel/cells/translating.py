@@ -1,4 +1,4 @@
-"""Rules written in Python, to numba source, by the compiled engine's translator.
+"""Translates rules that are written in Python to numba source.
 
 A rule's closure and the constants of a list of rules are loaded, not written into the code, so
 changing them compiles nothing.
@@ -68,7 +68,7 @@ _translations = Translations[_Rules]()
 
 
 def translated(sets: Sets, definition: Definition) -> Code:
-    """An earlier translation if these rules fit it, else a new one."""
+    """Return the rules' code, reusing an earlier translation if they fit it."""
     forms = [
         (callable(rule) or [list(map(callable, row)) for row in rule], port) for rule, port in sets
     ]
@@ -131,7 +131,7 @@ class _Linker:
         return calls.finish(f, "rule", ["place"], "i")
 
     def _gather(self, f: Frame) -> None:
-        """Fill the one tuple that stands for every cell's neighbours."""
+        """Fill the one tuple that is reused for every cell's neighbours."""
         typ, k = self.context.around.item.type, f.temporary("0")
         begin = f.temporary(f"List(m, {intrinsics.field('around')}).begin")
 
@@ -174,7 +174,7 @@ class _Linker:
         raise Unreachable
 
     def _require_unchanged(self) -> None:
-        """A rule that changed something outside itself would depend on the order of the cells."""
+        """Refuse a rule that changes shared state, which would depend on the order of the cells."""
         types = [*self._types, *(typ for _, typ in self.context.constants)]
         for typ in reachable(types, self.context.fields):
             is_fixed = isinstance(typ, Container) and typ.cls in (tuple, frozenset)
@@ -187,7 +187,7 @@ class _Linker:
                 )
 
     def code(self, module: Module, sets: Sets) -> Code:
-        """May raise `TypeMismatch`."""
+        """Return the code for these rules, or raise `TypeMismatch` if they do not fit it."""
         context = self.context
 
         def load(memory: Memory) -> ObjectTable:

@@ -1,4 +1,4 @@
-"""A worker is one memory on which the machine code runs. A sweep has one for each core."""
+"""Runs a space's machine code. A worker has a memory of its own, and a sweep has one a core."""
 
 from functools import partial
 from typing import Any
@@ -22,7 +22,7 @@ from devs_kernel.compiler import (
 from devs_kernel.core.threads import share_work
 
 _RULE_WORDS = 1 << 18
-"""What one evaluation of a rule may allocate."""
+"""One evaluation of a rule may allocate this many words."""
 _COMMAND, _STATUS = (SPACE_AT + SPACE.at[name] for name in ("command", "status"))
 
 
@@ -34,7 +34,7 @@ class Stopped(Exception):
 
 
 def _view(layout: Layout) -> Any:
-    """A class whose attributes are those words of a memory, from an address on."""
+    """Make a class whose attributes read and write the fields of a record in a memory."""
 
     def word(offset: int, is_float: bool) -> property:
         def get(self: Any) -> Any:
@@ -56,7 +56,7 @@ _Run, _Space, _Layer = map(_view, (RUN, SPACE, LAYER))
 
 
 def link(code: Code, name: str) -> list[int]:
-    """The addresses of the kernel and of the rules."""
+    """Return the addresses of the machine code of the kernel and of the rules."""
     kernel = Handwritten(f"{__package__}.native.kernel")
     return machine_code(f"the rules of {name}", kernel, code.generated)
 
@@ -84,7 +84,7 @@ class Worker:
             raise KeyboardInterrupt
 
     def __call__(self, command: Command) -> int:
-        """Returns the status."""
+        """Run a command, and return its status."""
         m = self.memory.m
         m[_COMMAND] = command
         if fault := self._entry(self.memory.address):

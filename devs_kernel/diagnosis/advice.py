@@ -1,4 +1,4 @@
-"""One turn of McCabe's loop: evidence at each queue, causes, scores, and the change to make."""
+"""Takes one turn of McCabe's loop: from the evidence at each queue to the change to make."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,7 +12,7 @@ from devs_kernel.diagnosis.scenario import Mix, Resource
 from devs_kernel.diagnosis.trials import INDICES, Reading, Trial
 
 FAULTS = ("many", "few", "big", "small")
-"""What the four causes of a server, and the four of a customer, say of their resource."""
+"""The four causes of a server, and the four of a customer, mean these faults of its resource."""
 _OPPOSITE = {"many": "few", "few": "many", "big": "small", "small": "big"}
 
 
@@ -26,7 +26,7 @@ class Finding(NamedTuple):
 
 
 def remedy(resource: Resource, mix: Mix, fault: str) -> Mix:
-    """It is the same mix if the resource's limits allow no remedy."""
+    """Return the mix with the fault mended, or unchanged if the resource's limits forbid it."""
     if fault in ("many", "few"):
         return with_one_more(resource, mix, 1 if fault == "few" else -1)
     return resized(mix, 1 if fault == "small" else -1)
@@ -39,7 +39,7 @@ def readings_at(trial: Trial, station: int) -> tuple[Reading, ...]:
 def findings(
     network: BeliefNetwork, operation: Operation, trial: Trial, view: str
 ) -> Iterator[Finding]:
-    """A fault that cannot be mended is entered as false, so that the others take the blame."""
+    """Yield the likely causes. A fault with no remedy is entered as false, to favour the others."""
     resources = operation.scenario.resources
     for number, station in enumerate(operation.stations):
         states = {reading.name: reading.state for reading in readings_at(trial, number)}
@@ -65,7 +65,7 @@ def findings(
 
 
 def net_scores(found: Iterable[Finding]) -> Mapping[tuple[int, str], int]:
-    """The score of each resource and fault. One that scores on both of a pair loses both."""
+    """Count the findings of each resource and fault. Opposite faults cancel each other."""
     scores = Counter((finding.resource, finding.fault) for finding in found)
     return {
         key: score for key, score in scores.items() if (key[0], _OPPOSITE[key[1]]) not in scores

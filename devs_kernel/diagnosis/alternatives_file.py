@@ -1,4 +1,4 @@
-"""A table of equipment: a row for each alternative of each resource."""
+"""Reads a table of equipment, which has a row for each alternative of each resource."""
 
 import re
 import unicodedata
@@ -25,7 +25,7 @@ class _ByResource(dict[str, list[Alternative]]):
 
 
 def read_alternatives(path: FilePath) -> dict[str, list[Alternative]]:
-    """By resource. It needs the columns resource, name and cost, and takes capacity and speed."""
+    """Read a table of resource, name, cost, and optionally capacity and speed, by resource."""
     rows = read_rows(path)
     start, columns = _heading(path, rows)
     found = _ByResource()
@@ -65,7 +65,7 @@ def read_alternatives(path: FilePath) -> dict[str, list[Alternative]]:
 
 
 def _is_units(given: dict[str, str]) -> bool:
-    """It names no equipment, and has no cost."""
+    """Return whether a row only gives units: it names no equipment, and has no cost."""
     return not (
         re.search(r"\w", given["resource"] + given["name"]) or re.search(r"\d", given["cost"])
     )
@@ -83,7 +83,7 @@ def _number(what: str, cell: str) -> float:
 
 
 def _heading(path: FilePath, rows: list[Row]) -> tuple[int, dict[str, int]]:
-    """A heading counts by its first word, so `Cost (EUR/h)` will do."""
+    """Find the header. A heading is known by its first word, so `Cost (EUR/h)` will do."""
     for position, (line, cells) in enumerate(rows[:50]):
         words = [_HEADINGS.get(re.split(r"[\W_]", cell.casefold())[0]) for cell in cells]
         if {"resource", "name", "cost"} <= set(words):

@@ -1,4 +1,4 @@
-"""The belief network in pgmpy, which takes seconds to import, and so is imported only here."""
+"""Builds the belief network in pgmpy, which takes seconds to import and is imported only here."""
 
 import logging
 import math
@@ -24,7 +24,7 @@ _HEADING = """\
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """pgmpy warns of its own deprecations, and logs what it does."""
+    """Silence pgmpy, which warns of its own deprecations and logs what it does."""
     disabled = logging.root.manager.disable
     logging.disable(logging.WARNING)
     try:
@@ -36,7 +36,7 @@ def _quietly() -> Iterator[None]:
 
 
 class BeliefNetwork:
-    """Ours; or that of a BIF file, such as `save` writes and you have edited."""
+    """The built-in belief network, or that of a BIF file such as `save` writes for editing."""
 
     def __init__(self, path: FilePath | None = None) -> None:
         self._path = path
@@ -58,7 +58,7 @@ class BeliefNetwork:
         return VariableElimination(self.model)
 
     def posteriors(self, evidence: Mapping[str, str]) -> dict[str, float]:
-        """The probability of each cause, given states such as `{"QW": "above", "Cost": "OK"}`."""
+        """Return each cause's probability, given states such as `{"QW": "above", "Cost": "OK"}`."""
         key = frozenset(evidence.items())
         if key not in self._known:
             for node, state in key:
@@ -143,7 +143,7 @@ def _read(path: FilePath) -> Any:
 
 
 def _as_pgmpy_reads_it(text: str) -> str:
-    """It needs a line to end straight after each `}`, and takes names by their exact letters."""
+    """Normalise BIF text. pgmpy needs a line to end right after each `}`, and exact letter case."""
     text = re.sub(r"//.*|/\*(?s:.*?)(\*/|\Z)", lambda m: "\n" * m[0].count("\n"), text)
     words = [*STATES, *(state for states in STATES.values() for state in states)]
     words += "network variable type discrete probability table".split()
@@ -153,7 +153,7 @@ def _as_pgmpy_reads_it(text: str) -> str:
 
 
 def _check_rows(path: FilePath, text: str) -> None:
-    """pgmpy would name no line, and lets a negative probability pass."""
+    """Check each row's probabilities, since pgmpy names no line and accepts negative ones."""
     for number, line in enumerate(text.split("\n"), 1):
         if row := re.fullmatch(r"\s*\([^()]*\)([^;{}]*);", line):
             try:

@@ -1,4 +1,4 @@
-"""What the search found."""
+"""Holds the result of the search."""
 
 import math
 from collections.abc import Iterable
@@ -32,7 +32,7 @@ class Improvement(Displayed):
     stopped: str
     """Why the network's search ended."""
     unmet: tuple[str, ...]
-    """If no trial is within all limits: those that the nearest one misses, in words."""
+    """If no trial is within all limits, this describes those that the nearest one misses."""
     notes: tuple[str, ...] = ()
 
     @property
@@ -49,18 +49,18 @@ class Improvement(Displayed):
 
     @property
     def best(self) -> list[Trial]:
-        """The five cheapest."""
+        """The five cheapest trials."""
         return sorted(self.trials, key=by_cost)[:5]
 
     @property
     def within_limits(self) -> list[Trial]:
-        """Cheapest first."""
+        """The trials that finish and meet every limit, cheapest first."""
         done = (trial for trial in self.trials if trial.duration < math.inf)
         return sorted((trial for trial in done if not trial.outside_limits), key=by_cost)
 
     @property
     def front(self) -> list[Trial]:
-        """Those that no other beats on both cost and duration, cheapest first."""
+        """The Pareto front: the trials that none beats on cost and duration, cheapest first."""
         found: list[Trial] = []
         for trial in sorted(self.trials, key=by_cost):
             if not found or trial.duration < found[-1].duration:
@@ -73,14 +73,14 @@ class Improvement(Displayed):
         return sorted((trial for trial in self.trials if trial.found_by != LOCAL), key=by_cost)
 
     def steps_to(self, trial: Trial) -> list[Trial]:
-        """The trials that led to this one, from the start."""
+        """Return the trials that led to this one, from the start."""
         steps = [trial]
         while steps[-1].after is not None:
             steps.append(self.trials[steps[-1].after])
         return steps[::-1]
 
     def table(self, trials: Iterable[Trial] | None = None) -> Table:
-        """Of these trials, or of all."""
+        """Return a table of these trials, or of all."""
         names = [resource.name for resource in self.scenario.resources]
         return Table(
             ("run", *names, "cost", "duration", "limits missed", "found by"),

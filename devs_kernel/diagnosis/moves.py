@@ -1,4 +1,4 @@
-"""Small changes to a fleet. One that the limits do not allow gives the fleet as it was."""
+"""Makes small changes to a fleet. A change that the limits forbid leaves the fleet as it was."""
 
 from collections.abc import Callable, Iterator
 
@@ -9,14 +9,14 @@ Move = Callable[[Resource, Mix], Iterator[Mix]]
 
 
 def with_one_more(resource: Resource, mix: Mix, step: int) -> Mix:
-    """Or one fewer, of the commonest kind."""
+    """Add `step` units, which is 1 or -1, of the commonest kind."""
     if not resource.least <= sum(mix) + step <= resource.most:
         return mix
     return _added(mix, mix.index(max(mix)), step)
 
 
 def resized(mix: Mix, step: int) -> Mix:
-    """Each unit becomes the next bigger, or the next smaller."""
+    """Replace each unit by the next bigger kind, or by the next smaller."""
     counts = [0] * len(mix)
     for kind, count in enumerate(mix):
         counts[min(max(kind + step, 0), len(mix) - 1)] += count
@@ -28,7 +28,7 @@ def _added(mix: Mix, kind: int, step: int) -> Mix:
 
 
 def _exchanged(resource: Resource, mix: Mix, step: int) -> Mix:
-    """Fewer and bigger, or more and smaller, for about the same work."""
+    """Change to fewer and bigger units, or more and smaller, for about the same work."""
 
     def gap(each: Mix) -> float:
         pairs = zip(each, mix, resource.kinds, strict=True)
@@ -55,7 +55,7 @@ def altered(resource: Resource, mix: Mix) -> Iterator[Mix]:
 
 
 def mixed(resource: Resource, mix: Mix) -> Iterator[Mix]:
-    """One unit more, fewer or different, if the resource may be mixed."""
+    """Yield the mixes with one unit added, removed or changed, if the resource may be mixed."""
     for kind, count in enumerate(mix if resource.mixed else ()):
         if sum(mix) < resource.most:
             yield _added(mix, kind, 1)
@@ -66,10 +66,10 @@ def mixed(resource: Resource, mix: Mix) -> Iterator[Mix]:
 
 
 RIDGES: tuple[tuple[Move, Move], ...] = ((exchanged, recounted), (recounted, exchanged))
-"""A change to one resource, and what that resource may still do while the others are fitted."""
+"""Each pair is a change to one resource, and its moves while the others adapt to that."""
 
 
 def neighbours(resource: Resource, fleet: Fleet, k: int, move: Move) -> list[Fleet]:
-    """The fleets that differ in the kth resource."""
+    """Return the fleets that differ from this one in the kth resource."""
     mixes = dict.fromkeys(move(resource, fleet[k]))
     return [(*fleet[:k], mix, *fleet[k + 1 :]) for mix in mixes if mix != fleet[k]]

@@ -1,4 +1,4 @@
-"""Finds in a model its queues, who waits in each, and for whom; and fits it with another fleet.
+"""Finds a model's queues, with their customers and servers, and builds it with other fleets.
 
 Who waits where is seen in a short run, so it does not matter what lies between the blocks.
 """
@@ -23,7 +23,7 @@ from devs_kernel.studies.api import alternatives_of
 _MOST_TRANSITIONS = 20_000
 
 Fleet = tuple[Mix, ...]
-"""Of each of a scenario's resources, in their order."""
+"""A fleet has a mix for each of a scenario's resources, in their order."""
 
 
 class Station(NamedTuple):
@@ -40,7 +40,7 @@ class Station(NamedTuple):
 
 @dataclass(frozen=True)
 class Fitted:
-    """Makes the model, and gives these pools and queues, and their breakdowns, other units."""
+    """Makes the model with other units in these pools and queues, and in their breakdowns."""
 
     make: Any
     units: Mapping[str, list[Units]]
@@ -61,7 +61,7 @@ class Fitted:
 
 
 class Operation:
-    """`paths` has the block of each resource. `numbers` has every pool's and queue's own units."""
+    """`paths` has each resource's block, and `numbers` counts each pool's and queue's units."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -130,7 +130,7 @@ class Operation:
         return [source for source, targets in self._routes.items() if target in targets]
 
     def _breakdowns_of(self, resource: Resource, path: str) -> str | None:
-        """Those that set its capacity must be for as many units as each fleet has."""
+        """Find the `Breakdowns` that sets a resource's capacity, since it must follow the fleet."""
         capacity, number = self._holders[path].capacity, self.numbers[path]
         senders = self._senders(capacity)
         if not senders or resource._bounds == (number, number):
@@ -213,7 +213,7 @@ class Operation:
         return Fitted(self._make, units | {other: units[path] for other, path in pairs if other})
 
     def _fleets_seen(self) -> dict[str, dict[str, None]]:
-        """For each pool and queue, the pools whose units come there."""
+        """Run the model briefly, to find for each pool and queue whose units come there."""
         homes = [path for path in self._of(Pool) if self.numbers[path]]
         seen = {path: {path: None} if path in homes else {} for path in self._holders}
         unvisited = set(seen) - set(homes)
@@ -240,7 +240,7 @@ class Operation:
 
     def _stations(self, seen: dict[str, dict[str, None]]) -> Iterator[Station]:
         def fleets(line: str) -> tuple[str, ...]:
-            """A copy of a truck that stands for its load never goes home, and is no truck."""
+            """Return the pools whose units wait here and go home. A copy of a unit never does."""
             block = self._blocks[line]
             ways = getattr(block, "_entrances", [block.inp])
             return tuple(p for p in seen[line] if any(self._steps(w, p) < INFINITY for w in ways))
@@ -277,7 +277,7 @@ class Operation:
         return found
 
     def _steps(self, entrance: Port[Any], home: str) -> float:
-        """Through how many blocks a unit goes from this input to that pool, if it ever does."""
+        """Count the blocks that a unit passes from this input to that pool, or return infinity."""
         steps, seen, reached = 0, {entrance}, [entrance]
         while reached:
             steps += 1
@@ -292,7 +292,7 @@ class Operation:
 
 
 def _exits(entrance: Any) -> list[Port[Any]]:
-    """Where an item that enters a block by this port can leave it."""
+    """Return the ports by which an item that enters a block here can leave it."""
     block = entrance.parent
     if entrance in getattr(block, "_entrances", ()):
         return [block._exits[block._entrances.index(entrance)]]

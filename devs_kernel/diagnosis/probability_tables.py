@@ -8,7 +8,7 @@ or neither hold. So both true is the same as both false, as in the published tab
 from collections.abc import Mapping
 
 PAIRS = (("TFS", "TMS"), ("STS", "STB"), ("TMC", "TFC"), ("CTB", "CTS"))
-"""The first of each congests."""
+"""The first cause of each pair leads to congestion, and the second to idleness."""
 SERVER = ("TMS", "TFS", "STB", "STS")
 CUSTOMER = ("TMC", "TFC", "CTB", "CTS")
 CAUSES = SERVER + CUSTOMER
@@ -39,13 +39,13 @@ _WASTEFUL = ("TMS", "STB", "TMC", "CTB")
 _IN_VIEW, _OUT_OF_VIEW = 0.45, 0.1
 _FOLLOWS = {"QL": 0.8, "QW": 0.8, "SU": 0.6}
 _UNEXPLAINED = {"QL": 0.03, "QW": 0.03, "SU": 0.15}
-"""Of each side. SU has no customers among its parents, though they move it too."""
+"""The chance of each side with no cause. Customers move SU too, but are not its parents."""
 _SQ_ABOVE = {(-1, -1): 0.6, (-1, 0): 0.4, (-1, 1): 0.2, (0, -1): 0.2}
-"""By the pushes of the servers' number and size; otherwise 0.02."""
+"""The chance that SQ is above, by the pushes of the servers' number and size, or else 0.02."""
 
 
 def probabilities(node: str, given: Mapping[str, str]) -> tuple[float, ...]:
-    """Of each state of the node, given the states of its parents."""
+    """Return the probability of each state of a node, given the states of its parents."""
     holds = {parent: state in ("true", "Optimize") for parent, state in given.items()}
     pushes = tuple(holds[more] - holds[less] for more, less in PAIRS if more in holds)
     if node in VIEWS:

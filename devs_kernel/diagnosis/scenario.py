@@ -1,4 +1,4 @@
-"""What is to be improved: a model, the resources that may change, and the limits to keep to."""
+"""Defines what is to be improved: a model, the resources that may change, and the limits."""
 
 import math
 import numbers
@@ -13,9 +13,9 @@ MAX_NUMBER = 10_000
 
 Range = tuple[float, float]
 Choice = int | Mapping[str, int]
-"""How many of a resource: of its first alternative, or of each by name."""
+"""A choice is a number of a resource's first alternative, or a number for each by name."""
 Mix = tuple[int, ...]
-"""How many of each of a resource's alternatives, smallest first."""
+"""A mix counts the units of each of a resource's alternatives, smallest first."""
 
 
 def _require(owner: str, what: str, value: Any, *, zero: bool) -> None:
@@ -78,7 +78,7 @@ class Resource:
 
     @property
     def kinds(self) -> list[Alternative]:
-        """From the smallest to the biggest, by capacity times speed."""
+        """The alternatives from the smallest to the biggest, by capacity times speed."""
         kinds = self.alternatives or [Alternative(self.name, cost=self.cost)]
         return sorted(kinds, key=lambda kind: (kind.capacity * kind.speed, kind.cost))
 
@@ -103,7 +103,7 @@ class Resource:
 
 @dataclass(frozen=True)
 class Limits:
-    """What is acceptable at a queue: a pair (lower, upper), an upper limit, or None for any."""
+    """Each limit at a queue is a pair (lower, upper), an upper limit, or None for no limit."""
 
     length: Range | float | None = None
     wait: Range | float | None = None
@@ -111,7 +111,7 @@ class Limits:
     delay: float | None = None
     """The share of a customer's cycle that it spends waiting here."""
     unused: int | None = 0
-    """Servers beyond the most that are ever busy at once."""
+    """The number of servers beyond the most that are ever busy at once."""
 
     def __post_init__(self) -> None:
         for what in ("length", "wait", "utilisation", "delay", "unused"):

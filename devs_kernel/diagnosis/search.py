@@ -1,4 +1,4 @@
-"""The search: McCabe's loop from both views, and then a local search around the best it found."""
+"""Searches by McCabe's loop from both views, and then locally around the best fleet found."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -22,7 +22,7 @@ from devs_kernel.studies.orchestrate import Options, Orchestrator
 
 BUDGET = 250
 _NETWORKS_SHARE, _COSTS_SHARE = 0.3, 0.8
-"""Of the budget: where the advice ends at the latest, and where the search for a low cost does."""
+"""The advice, and then the search for a low cost, end by these shares of the budget."""
 _AT_ONCE = 200
 
 _our_network = cache(BeliefNetwork)
@@ -57,7 +57,7 @@ def try_fleets(
     seed: int | None = None,
     db: FilePath | None = None,
 ) -> list[Trial]:
-    """Simulate these, each given as `start` is to `improve`, and with its random numbers."""
+    """Simulate these fleets, each given like `start` of `improve`, with its random numbers."""
     with orchestrator_for(scenario, seed, db) as orchestrator:
         operation = Operation(scenario)
         simulator, trials = FleetSimulator(operation, orchestrator), list[Trial]()
@@ -126,7 +126,7 @@ class Search:
         return trial
 
     def _follow_advice(self, first: Trial, budget: int) -> None:
-        """Each trial is seen from both views, the cheapest first.
+        """Follow the network's advice on each trial from both views, the cheapest trial first.
 
         A line of advice ends at a fleet that is within all limits, or that has been tried.
         """
@@ -150,7 +150,7 @@ class Search:
         self._stopped = "the limits were met" if met else "the fleets began to repeat"
 
     def _search_near_the_best(self) -> None:
-        """Downhill in cost, and over the nearest ridges; then with mixed fleets; then in duration.
+        """Descend in cost, escaping local minima; then try mixed fleets; then descend in duration.
 
         Another size or number of one resource seldom pays until the others have been fitted to
         it. So each is tried, and held while the others change.

@@ -1,4 +1,4 @@
-"""An improvement in the tables and sentences that the terminal and the HTML reports share."""
+"""Summarises an improvement in tables and sentences, for the terminal and the HTML report."""
 
 import math
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ def search_account(found: Improvement) -> list[str]:
 
 
 def notable(found: Improvement) -> Table:
-    """The start, the cheapest and the shortest; then the best, those within limits, the front."""
+    """Tabulate the start, the cheapest, the shortest, the best, the feasible and the front."""
     labelled = [("start", found.start), ("cheapest", found.cheapest), ("shortest", found.shortest)]
     if len(found.by_network) < len(found.trials):
         labelled.append(("cheapest by the network", found.by_network[0]))

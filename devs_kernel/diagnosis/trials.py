@@ -19,11 +19,11 @@ from devs_kernel.studies.outcome import Study
 INDICES = {"QL": "length", "QW": "wait", "SU": "utilisation", "SQ": "unused", "CD": "delay"}
 
 Results = Callable[[str, str], NDArray[np.float64]]
-"""By path and name, a result in each replication. NaN if there is no such result."""
+"""It gives a result in each replication by path and name, or NaN if there is no such result."""
 
 
 class Reading(NamedTuple):
-    """An index at a queue, by its name in `Limits`, and what it should be."""
+    """A reading is one index at a queue, by its name in `Limits`, together with its limits."""
 
     queue: str
     server: str
@@ -33,7 +33,7 @@ class Reading(NamedTuple):
 
     @property
     def state(self) -> str | None:
-        """`within`, `below` or `above`; None without a limit, or without a value."""
+        """It is `within`, `below` or `above`, or None if there is no limit or no value."""
         if self.limits is None or math.isnan(self.value):
             return None
         low, high = self.limits
@@ -53,7 +53,7 @@ class Trial:
     cost: float
     duration: float
     cost_error: float
-    """Half of the 95% interval."""
+    """The half width of the cost's 95% confidence interval."""
     readings: tuple[Reading, ...] = field(repr=False)
     found_by: str = "request"
     after: int | None = None
@@ -66,7 +66,7 @@ class Trial:
 
 
 class FleetSimulator:
-    """Every fleet gets the same seeds, so that noise hardly tells two of them apart."""
+    """Simulates fleets with common random numbers, so that noise hardly affects comparisons."""
 
     def __init__(self, operation: Operation, orchestrator: Orchestrator) -> None:
         self._operation, self._orchestrator = operation, orchestrator

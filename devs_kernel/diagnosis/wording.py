@@ -25,7 +25,7 @@ def _sentence(text: str) -> str:
 
 
 def symptom(operation: Operation, station: Station, reading: Reading) -> str:
-    """Such as "Trucks wait 11.2 min at the loaders (limit 5)."."""
+    """Return a sentence such as "Trucks wait 11.2 min at the loaders (limit 5)."."""
     assert reading.limits is not None
 
     def shown(value: float) -> str:
@@ -48,7 +48,7 @@ def symptom(operation: Operation, station: Station, reading: Reading) -> str:
 
 
 def symptoms(operation: Operation, trial: Trial) -> list[tuple[int, Reading, str]]:
-    """For each index outside its limits: its station's number, and the words."""
+    """Return the station's number, the reading and a sentence for each index outside its limits."""
     return [
         (number, reading, symptom(operation, station, reading))
         for number, station in enumerate(operation.stations)
@@ -73,7 +73,7 @@ def changes(old: Mapping[str, Mapping[str, int]], new: Mapping[str, Mapping[str,
 
 
 def reasons(operation: Operation, trial: Trial, found: Iterable[Finding]) -> str:
-    """At each station that has findings: its plainest symptom, and the likely causes."""
+    """Describe the plainest symptom and the likely causes at each station that has findings."""
     by_station: dict[int, list[Finding]] = {}
     for finding in sorted(found, key=lambda each: (each.station, -each.probability)):
         by_station.setdefault(finding.station, []).append(finding)

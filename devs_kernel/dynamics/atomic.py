@@ -1,4 +1,4 @@
-"""A system dynamics model as a fixed-step, quantized atomic.
+"""Runs a system dynamics model as a fixed-step, quantized atomic.
 
 Time is cut into buckets of one step. While a bucket is open the atomic only gathers what arrives.
 At its edge the equations step across it with what was gathered, and each output that has moved by
@@ -239,7 +239,7 @@ class Dynamics(Atomic, StateView, NeedsPython):
         return self._system.notes
 
     def value(self, name: str) -> float:
-        """A variable at the latest step."""
+        """Return the value of a variable at the latest step."""
         if self._devs_context is None:
             raise ModelError(f"{self.name}: the variables have no values until a run starts.")
         return self._system.read(self._one(name))
@@ -264,14 +264,14 @@ class Dynamics(Atomic, StateView, NeedsPython):
         return self
 
     def history(self) -> Table:
-        """What `record` asked for: the model's time, and a column for each variable."""
+        """Return what `record` asked for: the model's time, and a column for each variable."""
         if not self._recorded:
             raise ModelError(f"{self.name} has no history. Call its record() before the run.")
         columns = ["time", *(self._system.names[index] for index in self._recorded)]
         return Table(columns, zip(*[iter(self._history)] * len(columns), strict=True))
 
     def results(self) -> dict[str, float]:
-        """Every variable at the latest step."""
+        """Return the value of every variable at the latest step."""
         late = {"messages ignored after the end": self.ignored} if self.ignored else {}
         return self._variables() | late
 
@@ -279,7 +279,7 @@ class Dynamics(Atomic, StateView, NeedsPython):
         return {name: self._system.read(k) for k, name in enumerate(self._system.names)}
 
     def _state_variables(self) -> dict[str, Any]:
-        """A trace shows the variables by name, and leaves out the machinery."""
+        """Show a trace the variables by name, and leave out the internal attributes."""
         ours = {"phase": self.phase, "sigma": self.sigma, "time": self.time}
         gathered = zip(self._inlets, self._gathered, strict=True)
         told = zip(self._outlets, self._told, strict=True)

@@ -31,7 +31,7 @@ class Declaration:
     place: str
     """The file and line that declared it."""
     equation: Equation = 0.0
-    """A stock's is its initial value, and a delay's is its input."""
+    """This is the initial value of a stock, and the input of a delay."""
     inflows: tuple[str, ...] = ()
     outflows: tuple[str, ...] = ()
     non_negative: bool = False
@@ -42,7 +42,7 @@ class Declaration:
 
 
 def normal(name: str) -> str:
-    """A name as Python reads it in an equation, where a micro sign is a mu."""
+    """Normalise a name as Python does in an equation, where a micro sign becomes a mu."""
     return unicodedata.normalize("NFKC", name)
 
 
@@ -80,7 +80,7 @@ class StockFlow:
         outflows: str | Iterable[str] = (),
         non_negative: bool = False,
     ) -> None:
-        """A level that the named variables fill and drain.
+        """Declare a level that the named variables fill and drain.
 
         If it is `non_negative`, its flows are cut back to what it holds, in the order listed.
         """
@@ -94,21 +94,21 @@ class StockFlow:
         )
 
     def flow(self, name: str, equation: Equation) -> None:
-        """A rate, in units of a stock for each unit of the model's time."""
+        """Declare a rate, in units of a stock per unit of the model's time."""
         self._declare(name, "auxiliary", equation=equation)
 
     def auxiliary(self, name: str, equation: Equation) -> None:
-        """A value that is worked out afresh at each step."""
+        """Declare a value that is computed afresh at each step."""
         self._declare(name, "auxiliary", equation=equation)
 
     def constant(self, name: str, value: Equation) -> None:
-        """A value that is worked out once, at the start."""
+        """Declare a value that is computed once, at the start."""
         self._declare(name, "constant", equation=value)
 
     def lookup(
         self, name: str, points: Mapping[float, float] | Iterable[tuple[float, float]]
     ) -> None:
-        """A function for equations to call: straight lines between (x, y), and level beyond."""
+        """Declare a function that is linear between the (x, y) points, and constant beyond them."""
         try:
             pairs = [(x, y) for x, y in (points.items() if isinstance(points, Mapping) else points)]
         except (TypeError, ValueError):
@@ -129,7 +129,7 @@ class StockFlow:
         order: int = 1,
         initial: Equation | None = None,
     ) -> None:
-        """An exponential average over `time`. It starts at `initial`, or else where `of` does."""
+        """Declare an exponential average over `time`. It starts at `initial`, or else at `of`."""
         order = _order(name, order)
         self._declare(name, "smooth", equation=of, time=time, order=order, initial=initial)
 
@@ -142,7 +142,7 @@ class StockFlow:
         order: int | Literal["fixed"] = 1,
         initial: Equation | None = None,
     ) -> None:
-        """The rate `of` after a mean delay of `time`, through `order` stages that lose nothing.
+        """Declare the rate `of` delayed by a mean `time`, through `order` stages with no loss.
 
         With `order="fixed"` it is a pipeline: each value comes out unchanged, whole steps later.
         """

@@ -1,4 +1,4 @@
-"""Checks on the numbers that a modeller gives, and reading them as they were written."""
+"""Checks the numbers that a modeller gives, and reads decimals as exact fractions."""
 
 import math
 from fractions import Fraction
@@ -25,6 +25,6 @@ def require_positive(owner: str, what: str, value: float, *, zero: bool = False)
 
 
 def as_written(length: float) -> Fraction:
-    """0.1 as a tenth. Its third multiple is then 0.3, which `3 * 0.1` is not."""
+    """Read 0.1 as exactly a tenth, so that its third multiple is 0.3. `3 * 0.1` is not."""
     ticks = Ticks(length)
     return Fraction(ticks.numerator, ticks.denominator)

@@ -1,4 +1,4 @@
-"""What the atomic needs of a set of equations, wherever they were written."""
+"""Defines the interface that the atomic needs of a set of equations, whatever their source."""
 
 from abc import ABC, abstractmethod
 from fractions import Fraction
@@ -14,11 +14,11 @@ class System(ABC):
     dt: Fraction
     start: float
     notes: list[str]
-    """What the modeller should know, though it stops nothing."""
+    """These are warnings for the modeller that do not stop the run."""
 
     @abstractmethod
     def find(self, name: str) -> list[int]:
-        """The variable of that name, or the elements of a subscripted one."""
+        """Return the index of that variable, or the indices of a subscripted one's elements."""
 
     @abstractmethod
     def begin(self, seed: int) -> None:
@@ -37,12 +37,12 @@ class System(ABC):
 
     @abstractmethod
     def end(self) -> float:
-        """The model's own final time."""
+        """Return the model's own final time."""
 
     def saving_period(self) -> float:
-        """The time between the rows that the model asks to have saved; 0 for every step."""
+        """Return the time between the rows that the model asks to save, or 0 for every step."""
         return 0.0
 
     def files(self) -> list[Path]:
-        """The data files that were read."""
+        """Return the data files that were read."""
         return []

@@ -1,4 +1,4 @@
-"""How long a search may go on, and the record of what it has found by when."""
+"""Limits how long a search goes on, and records what it has found by when."""
 
 import numbers
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from devs_kernel.core.errors import InputError
 
 
 class Progress(NamedTuple):
-    """The best so far. `value` is that of the objective, and `done` runs from 0 to 1."""
+    """This is the best so far. `value` is that of the objective, and `done` runs from 0 to 1."""
 
     schedules: int
     makespan: float
@@ -43,7 +43,7 @@ class Budget:
         self.start()
 
     def start(self) -> None:
-        """Compiling and loading, which come before this, are not charged."""
+        """Start the clock. Compiling and loading, which come before this, are not charged."""
         self._began = monotonic()
 
     @property
@@ -52,13 +52,13 @@ class Budget:
 
     @property
     def done(self) -> float:
-        """By the count if there is one, so that a seed gives the same result on any machine."""
+        """The share spent. It goes by the count if there is one, so that results are repeatable."""
         if self.schedules is not None:
             return min(1.0, self.used / self.schedules)
         return min(1.0, self.elapsed / self.seconds) if self.seconds else 0.0
 
     def left(self, share: float = 1.0) -> int:
-        """How many more schedules may be made within that share of the whole."""
+        """Return how many more schedules may be made within that share of the budget."""
         if self.interrupted or (self.seconds and self.elapsed >= share * self.seconds):
             return 0
         return 2**62 if self.schedules is None else max(0, int(share * self.schedules) - self.used)

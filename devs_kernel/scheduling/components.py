@@ -15,7 +15,7 @@ from devs_kernel.core.time import INFINITY
 
 
 class Offer(NamedTuple):
-    """So much more of a resource or a material is to be had."""
+    """An offer says that so much more of a resource or a material is available."""
 
     supply: int
     amount: int
@@ -48,7 +48,7 @@ class Work(Atomic):
 
 
 class Resource(Atomic):
-    """Units that an activity holds from its start to its finish. `needs` is by activity."""
+    """Activities hold its units from their start to their finish. `needs` is by activity."""
 
     taken = Input(int)
     returned = Input(int)
@@ -88,7 +88,7 @@ class Resource(Atomic):
 
 
 class Material(Atomic):
-    """A stock that deliveries, (time, amount), fill and that activities take from as they start."""
+    """Deliveries of (time, amount) fill this stock, and activities take from it as they start."""
 
     taken = Input(int)
     offer = Output(Offer)
@@ -189,7 +189,7 @@ class Dispatcher(Atomic):
         self.hold_in("listening", 0)
 
     def deltcon(self) -> None:
-        """The news comes first: it is what the dispatcher was listening for."""
+        """Take the input before the internal transition, so that the choice reflects it."""
         self.listen()
         self.deltint()
 

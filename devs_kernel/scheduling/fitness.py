@@ -1,4 +1,4 @@
-"""Any DEVS model as a fitness function: each evaluation is a run of the root coordinator."""
+"""Uses any DEVS model as a fitness function, with a run of the model for each evaluation."""
 
 import threading
 from collections.abc import Callable
@@ -50,14 +50,14 @@ class SimulatedFitness:
         return total / len(self._seeds)
 
     def _run(self, order: Numbers, seed: int = 0) -> "Compiled[Any]":
-        """This thread's model at the end of one run."""
+        """Run this thread's model once, and return it."""
         model = self._prepare()
         model.reset(seed, {self._order: np.asarray(order).tolist()})
         model.run(self._until)
         return model
 
     def _prepare(self) -> "Compiled[Any]":
-        """This thread's model, which is built and compiled on first use."""
+        """Return this thread's model, which is built and compiled on first use."""
         if not hasattr(self._local, "model"):
             from devs_kernel.engines.compiled.rerun import Compiled
 

@@ -89,7 +89,7 @@ class ProjectModel(Coupled):
 
 
 def idle_time(capacity: float, first_use: float, last_use: float, busy: float) -> float:
-    """Units times time: a resource is on site, all of it, from its first use to its last."""
+    """Return idle units times time. All of a resource is on site from its first use to its last."""
     return float(capacity) * max(0.0, last_use - first_use - busy)
 
 
@@ -110,7 +110,7 @@ def _checked(project: Project, order: Sequence[int] | None, keep_order: bool) ->
 
 
 def _merged(loads: list[tuple[int, int]], ticks: int) -> list[tuple[float, int]]:
-    """One delivery for each time, so that the dispatcher hears of all of it before it chooses."""
+    """Merge the deliveries at each time, so that the dispatcher sees them all before it chooses."""
     amounts: dict[int, int] = {}
     for time, amount in loads:
         amounts[time] = amounts.get(time, 0) + amount
@@ -118,7 +118,7 @@ def _merged(loads: list[tuple[int, int]], ticks: int) -> list[tuple[float, int]]
 
 
 def _labels(kind: str, names: Iterable[str]) -> list[str]:
-    """Names for components: all different, and with no dot to be taken for part of a path."""
+    """Make distinct names for components, with no dots, which would read as part of a path."""
     labels: dict[str, None] = {}
     for number, name in enumerate(names):
         label = kind + "_" + re.sub(r"\W", "_", str(name))

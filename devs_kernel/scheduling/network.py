@@ -1,4 +1,4 @@
-"""A project in whole numbers, so that 0.1 + 0.2 of a day or of a crew is exactly 0.3 of one.
+"""Scales a project to whole numbers, so that 0.1 + 0.2 of a day or a crew is exactly 0.3.
 
 Activities are numbered from 0 in the project's order. So are supplies: the resources, and after
 them the materials. Times are ticks, and each supply has a smallest unit of its own.
@@ -23,7 +23,7 @@ def show(number: float) -> str:
 
 
 def _scale(values: Sequence[float]) -> int:
-    """The least power of ten that makes them whole, or else the most there is room for."""
+    """Return the least power of ten that makes the values whole, or else the largest that fits."""
     total, scale = sum(values), 1
     distinct = set(map(float, values))
     for _ in range(_MOST_DECIMALS):
@@ -38,7 +38,7 @@ def _is_whole(number: float) -> bool:
 
 
 def _whole(value: float, scale: int, rounding: Callable[[float], int] = round) -> int:
-    """What is more than nothing stays so.
+    """Scale a value to a whole number. A positive value stays positive.
 
     Needs are rounded down and supplies up, so that three times two thirds fit into two.
     """
@@ -52,7 +52,7 @@ class ActivityNetwork:
         self.size = len(activities)
         times = [time for each in loads.values() for time, _ in each]
         self.ticks = _scale([*(a.duration for a in activities), *set(times)])
-        """In one unit of the project's time."""
+        """The number of ticks in one unit of the project's time."""
         self.durations = [_whole(a.duration, self.ticks) for a in activities]
 
         number = {a.id: j for j, a in enumerate(activities)}
@@ -67,7 +67,7 @@ class ActivityNetwork:
         self.capacities: list[int] = []
         self.deliveries: dict[int, list[tuple[int, int]]] = {}
         self.users: list[dict[int, int]] = []
-        """For each supply, how much each activity takes. One that takes no time holds nothing."""
+        """This has each activity's need of each supply. A milestone holds no resource."""
         for index, name in enumerate(self.supplies):
             wanted = {j: a.needs[name] for j, a in enumerate(activities) if name in a.needs}
             if name in loads:
@@ -88,7 +88,7 @@ class ActivityNetwork:
 
     @cached_property
     def needs(self) -> list[list[tuple[int, int]]]:
-        """For each activity, (supply, amount)."""
+        """The (supply, amount) pairs of each activity."""
         needs: list[list[tuple[int, int]]] = [[] for _ in range(self.size)]
         for supply, users in enumerate(self.users):
             for j, amount in users.items():
@@ -97,7 +97,7 @@ class ActivityNetwork:
 
     @cached_property
     def topological(self) -> list[int]:
-        """Each activity after its predecessors. What is in a cycle or after one is left out."""
+        """The activities in topological order, without those in a cycle or after one."""
         waiting = list(map(len, self.predecessors))
         order = [j for j in range(self.size) if not waiting[j]]
         for j in order:
@@ -108,7 +108,7 @@ class ActivityNetwork:
         return order
 
     def in_order_of(self, starts: Sequence[float]) -> list[int]:
-        """The activities of a schedule by start, and each after its predecessors."""
+        """Sort the activities by start, keeping each after its predecessors."""
         return sorted(self.topological, key=starts.__getitem__)
 
     @cached_property
@@ -139,7 +139,7 @@ class ActivityNetwork:
 
     @cached_property
     def workloads(self) -> list[int]:
-        """For each resource, units times ticks."""
+        """The work that each resource must do, in units times ticks."""
         return [
             sum(amount * self.durations[j] for j, amount in users.items())
             for users in self.users[: len(self.capacities)]

@@ -13,7 +13,7 @@ Numbers = Sequence[int] | Order
 
 
 def ox2(first: Numbers, second: Numbers, rng: np.random.Generator) -> Order:
-    """A copy of `first`, with a random third of the activities put in their order in `second`."""
+    """Copy `first`, and put a random third of the activities in their order in `second`."""
     child, second = np.array(first), np.asarray(second)
     chosen = np.zeros(len(child), bool)
     chosen[rng.permutation(len(child))[: _third(len(child))]] = True
@@ -22,7 +22,7 @@ def ox2(first: Numbers, second: Numbers, rng: np.random.Generator) -> Order:
 
 
 def aox2(first: Numbers, second: Numbers, rng: np.random.Generator, ranks: Numbers) -> Order:
-    """As `ox2`, but it rewrites whole ranks, each in its own places, until a third is done."""
+    """Cross as `ox2` does, but reorder whole ranks in their own places until a third is done."""
     child, second, ranks = np.array(first), np.asarray(second), np.asarray(ranks)
     sizes = np.bincount(ranks)
     chosen, wanted = np.zeros(len(sizes), bool), _third(len(child))
@@ -39,7 +39,7 @@ def aox2(first: Numbers, second: Numbers, rng: np.random.Generator, ranks: Numbe
 
 
 def swap_mutation(order: Numbers, rng: np.random.Generator) -> Order:
-    """Each of the n genes, with probability 1/n, changes places with a random other one."""
+    """Swap each of the n genes with a random other one, with probability 1/n."""
     child = np.array(order)
     for k in _mutated_genes(len(child), rng):
         other = (k + rng.integers(1, len(child))) % len(child)
@@ -48,7 +48,7 @@ def swap_mutation(order: Numbers, rng: np.random.Generator) -> Order:
 
 
 def rank_mutation(order: Numbers, rng: np.random.Generator, ranks: Numbers) -> Order:
-    """As `swap_mutation`, but with another of the same rank, if there is one."""
+    """Mutate as `swap_mutation` does, but swap only with a gene of the same rank, if any."""
     child, ranks = np.array(order), np.asarray(ranks)
     for k in _mutated_genes(len(child), rng):
         peers = np.flatnonzero(ranks[child] == ranks[child[k]])
@@ -59,7 +59,7 @@ def rank_mutation(order: Numbers, rng: np.random.Generator, ranks: Numbers) -> O
 
 
 def _third(size: int) -> int:
-    """Rewriting one activity alone would change nothing."""
+    """Return a third of the size, but at least 2, since reordering one activity does nothing."""
     return max(2, -(-size // 3))
 
 

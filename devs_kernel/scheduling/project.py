@@ -1,4 +1,4 @@
-"""A project as a planner states it, and the reasons for which it can have no schedule."""
+"""Defines a project as a planner states it, and refuses one that can have no schedule."""
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
@@ -59,7 +59,7 @@ class Activity:
 
     @property
     def _range(self) -> tuple[float, float]:
-        """The shortest and the longest that it may take."""
+        """The shortest and the longest duration that the activity may have."""
         return (
             self.duration if self.optimistic is None else self.optimistic,
             self.duration if self.pessimistic is None else self.pessimistic,
@@ -98,7 +98,7 @@ class Project:
 
     @property
     def ranks(self) -> list[int]:
-        """For each activity, 0 with no predecessors, else one more than their highest."""
+        """Each activity's rank: 0 with no predecessors, or else one more than their highest."""
         return list(self._network.ranks)
 
     @property
@@ -108,11 +108,11 @@ class Project:
 
     @property
     def lower_bound(self) -> float:
-        """No schedule is shorter. It takes in the deliveries and each resource's workload."""
+        """No schedule is shorter than this. It allows for deliveries and resources' workloads."""
         return self._network.time(self._network.lower_bound)
 
     def with_uncertainty(self, shorter: float, longer: float) -> "Project":
-        """A copy in which an activity with no range of its own may be off by these fractions."""
+        """Return a copy in which each duration that has no range may be off by these fractions."""
         if not (0 <= shorter <= 1 and 0 <= longer <= 100):
             raise InputError(
                 "an activity can be from 0 to 100% shorter, and from 0 to 10,000% longer, "
@@ -202,7 +202,7 @@ def _check_needs(project: Project) -> None:
 
 
 def _check_for_cycle(activities: Sequence[Activity], network: ActivityNetwork) -> None:
-    """What no topological order reaches has a predecessor like it, so going back must repeat."""
+    """Name a cycle. Each unsorted activity has an unsorted predecessor, so going back finds one."""
     stuck = set(range(len(activities))).difference(network.topological)
     if not stuck:
         return

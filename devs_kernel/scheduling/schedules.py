@@ -1,4 +1,4 @@
-"""A schedule that a search has found, and the DEVS model has carried out."""
+"""Holds a schedule that a search has found, and that the DEVS model has carried out."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -38,7 +38,7 @@ class Schedule(Displayed):
         return Table(("activity", "start", "finish"), rows)
 
     def profile(self, name: str) -> Table:
-        """From each time on, the units of a resource in use, or the stock of a material."""
+        """Tabulate the use of a resource, or the stock of a material, from each time on."""
         network = self.project._network
         if name not in network.supplies:
             raise InputError(f"no resource or material {name!r}. {suggest(name, network.supplies)}")
@@ -59,11 +59,11 @@ class Schedule(Displayed):
         )
 
     def model(self, *, uncertain: bool = False) -> ProjectModel:
-        """A new DEVS model that follows this schedule."""
+        """Return a new DEVS model that follows this schedule."""
         return following(self.project, self.starts, self.objective, uncertain)
 
     def finish_dates(self, replications: int = 1000, seed: int = 0) -> list[float]:
-        """The makespan in each of that many runs of `model(uncertain=True)`."""
+        """Return the makespan in each of that many runs of `model(uncertain=True)`."""
         from devs_kernel.engines.compiled.rerun import Compiled
 
         require_count(replications=replications)
@@ -80,7 +80,7 @@ class Schedule(Displayed):
 def following(
     project: Project, starts: Mapping[str, float], objective: str, uncertain: bool = False
 ) -> ProjectModel:
-    """A shortest schedule delays nothing needlessly, so its order alone gives back its dates."""
+    """Build the model of a schedule. For a shortest one, the order alone gives the dates."""
     order = project._network.in_order_of([starts[a.id] for a in project.activities])
     dates = None if objective == "makespan" else starts
     return ProjectModel(project, order, keep_order=True, not_before=dates, uncertain=uncertain)

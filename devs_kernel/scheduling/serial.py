@@ -34,7 +34,7 @@ _UNUSED = -1  # as a solution's length, which is its first word
 def search_serially(
     project: Project, objective: str, deadline: int, budget: Budget, seed: int, workers: int
 ) -> list[int]:
-    """The best starts found, in ticks."""
+    """Return the best starts found, in ticks."""
     network = project._network
     solutions = 3 * _population(network.size, budget.schedules or math.inf) + 4
     space = Workspace(network, list(project.capacities.values()), solutions, workers)
@@ -62,7 +62,7 @@ class _Search:
         self._steps = 1.0  # that a pass costs
 
     def shorten(self, goal: int) -> int:
-        """The address of the shortest solution found. It is packed towards the start."""
+        """Return the address of the shortest solution found, which is left-justified."""
         space, budget = self._space, self._budget
         budget.start()
         solutions = self._first_solutions()
@@ -84,7 +84,7 @@ class _Search:
         return spare
 
     def _first_solutions(self) -> Words:
-        """One or two, by a priority rule. What they cost settles a budget that was left open."""
+        """Make one or two solutions by a priority rule. Their cost sets a budget left open."""
         space, budget = self._space, self._budget
         passes = 2 if budget.schedules is None or self._affordable() else 1
         space.fill("slots", [space.solutions[0], space.solutions[1] if passes == 2 else 0])
@@ -101,7 +101,7 @@ class _Search:
         return budget.schedules or (budget.seconds or 0) * _STEPS_A_SECOND / self._steps
 
     def _affordable(self) -> int:
-        """Tasks, at up to two passes each. One pass is kept for packing the best forwards."""
+        """Count the two-pass tasks that fit the budget, less one pass to justify the best."""
         return max(0, self._budget.left(self._share) - 1) // 2
 
     def _free(self, solutions: Words) -> Words:
@@ -111,7 +111,7 @@ class _Search:
         return every[is_free]
 
     def _generation(self, command: int, parents: Words, tasks: int) -> Words:
-        """The parents and their children, shortest first."""
+        """Make a generation, and return the parents and their children, shortest first."""
         space, tasks = self._space, min(tasks, self._affordable())
         slots = self._free(parents)[: 2 * tasks]
         space.m[slots] = _UNUSED
@@ -127,7 +127,7 @@ class _Search:
         return self._ranked(np.concatenate([children[::-1], parents]))
 
     def _ranked(self, solutions: Words) -> Words:
-        """Of two as long, the first stays first. Children come first, so the search can drift."""
+        """Sort by length. Ties keep their order, children first, so that the search can drift."""
         solutions = solutions[np.argsort(self._space.m[solutions], kind="stable")]
         self._note(int(self._space.m[solutions[0]]))
         return solutions
@@ -138,7 +138,7 @@ class _Search:
         self._budget.note(self._space.total("passes"), makespan, value)
 
     def _spread(self, solutions: Words) -> float:
-        """The mean distance between two solutions of one side."""
+        """Return the mean distance between two solutions of one side."""
         space = self._space
         sides = space.m[solutions + layout.SOLUTION.at["direction"]]
         starts = [space.starts(np.sort(solutions[sides == side])).astype(float) for side in (0, 1)]
@@ -153,7 +153,7 @@ class _Search:
         return np.concatenate([space.parents(0), space.parents(1)])
 
     def level(self, project: Project, solution: int, deadline: int) -> int:
-        """The address of the best solution that ends by the deadline. It is one chain of moves."""
+        """Run one chain of moves, and return the best solution that ends by the deadline."""
         space, budget, network = self._space, self._budget, self._space.network
         levelling = self._objective == "levelling"
         trial, best = map(int, self._free(np.array([solution]))[:2])

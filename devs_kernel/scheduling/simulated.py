@@ -22,13 +22,13 @@ def search_by_simulation(
     seed: int,
     workers: int,
 ) -> list[int]:
-    """The best starts found, in ticks. A budget replaces the paper's stopping rules."""
+    """Return the best starts found, in ticks. A budget replaces the paper's stopping rules."""
     network, ranks = project._network, np.array(project.ranks)
     simulation = SimulatedFitness(partial(ProjectModel, project), resolution=1 / network.ticks)
     resources = {name: r.name for name, r in ProjectModel(project).resources.items()}
 
     def fitness(order: Order) -> tuple[float, ...]:
-        """Being late counts before all else."""
+        """Rank a list first by its lateness, then by the objective, and then by the makespan."""
         run = simulation._run(order)
         value = makespan = run.read("dispatcher.makespan")
         if objective == "levelling":

@@ -1,4 +1,4 @@
-"""`schedule`: a search, and then its result carried out by the DEVS model."""
+"""Searches for a schedule, and then checks the result by running the DEVS model."""
 
 import math
 from collections.abc import Callable
@@ -18,7 +18,7 @@ MUTATIONS = ("swap", "rank")
 OBJECTIVES = ("makespan", "levelling", "idle")
 MAX_WORKERS = 64
 _WORTH_THREADS = 2000
-"""Activities. With fewer, a simulation is so short that threads lose time over the GIL."""
+"""With fewer activities, a simulation is so short that threads lose time over the GIL."""
 
 
 def schedule(
@@ -34,7 +34,7 @@ def schedule(
     workers: int | None = None,
     progress: Callable[[Progress], bool | None] | None = None,
 ) -> Schedule:
-    """The best schedule that `method` finds within `schedules` and `seconds`.
+    """Return the best schedule that `method` finds within `schedules` and `seconds`.
 
     `levelling` and `idle` are minimised among the schedules that end by `deadline`; with none, or
     if it cannot be met, among the shortest found. `progress` ends the search by returning true.

@@ -1,4 +1,4 @@
-"""A schedule in the tables and sentences that the terminal and the HTML report share."""
+"""Summarises a schedule in tables and sentences, for the terminal and the HTML report."""
 
 import math
 from collections.abc import Sequence

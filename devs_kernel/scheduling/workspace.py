@@ -1,4 +1,4 @@
-"""A network laid out for the machine code, and the threads that run that code on it."""
+"""Lays out an activity network for the machine code, and runs that code on several threads."""
 
 from collections.abc import Iterable, Sequence
 from functools import cache, partial
@@ -116,7 +116,7 @@ class Workspace:
         }
 
     def _lay_out_materials(self) -> None:
-        """A material that is all there from the start holds nothing up, and is left out."""
+        """Lay out the materials, except those that are all there from the start."""
         network = self.network
         uses: list[list[int]] = [[] for _ in range(network.size)]
         times, stocks, bounds = [], [], [0]
@@ -155,7 +155,7 @@ class Workspace:
         self.m[self._fields[name] :][: len(values)] = values
 
     def total(self, name: str) -> int:
-        """Of a counter that each thread keeps."""
+        """Return the sum of a counter that each thread keeps."""
         return sum(int(self.m[scratch + SCRATCH.at[name]]) for scratch in self._scratches)
 
     def parents(self, side: int) -> Words:
@@ -163,7 +163,7 @@ class Workspace:
         return self.m[address : address + self.m[self._fields["parent_counts"] + side]]
 
     def starts(self, solutions: Any) -> Words:
-        """Of one solution, or a row for each of several."""
+        """Return the starts of one solution, or a row of starts for each of several."""
         places: Words = np.add.outer(solutions, SOLUTION.size + np.arange(self.network.size))
         return self.m[places]
 
@@ -171,6 +171,6 @@ class Workspace:
         return float(self._f[solution + SOLUTION.at["value"]])
 
     def run(self, command: int, begin: int, end: int, *, together: bool = False) -> None:
-        """Do these tasks. A thread that has not begun when they are all taken is not waited for."""
+        """Run a command for the tasks from `begin` up to `end`, on all threads if `together`."""
         self.set(command=command, next_task=begin, end_task=end)
         share_work(self._calls if together else self._calls[:1])

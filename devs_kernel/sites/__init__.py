@@ -3,13 +3,13 @@
 A queue model lets a truck reach the crane however crowded the yard is. Here the yard is a cell
 space, and the truck gets there one cell at a time, if there is room.
 
-    maps               what a text map says; reading, reading_trips and lines read one
-    spots, plan        what a cell holds, and what every driver knows. The rules are in cell_rules/
-    trips, fleet       what a machine is to do
-    foreman            the atomic that gives the orders and hears the reports
-    machines, gates, names    what it keeps track of, and looks up
-    conflicts, detector   the time lost, and lock-ups
-    site               all of those as one coupled model
+    maps, reading, reading_trips, lines   the text map, and its readers
+    cell_state, plan         a cell's state, and what drivers know. The rules are in cell_rules/
+    trips, fleet             what a machine is to do
+    controller               the atomic that gives the orders and takes the reports
+    machines, gates, names   what the controller keeps track of, and looks up
+    conflicts, deadlock      the time lost, and lock-ups
+    site                     all of those as one coupled model
 """
 
 from devs_kernel.sites.cell_state import Spot, State

@@ -1,4 +1,4 @@
-"""What a cell of a site holds."""
+"""Defines the state of one cell of a site."""
 
 from enum import Enum
 from typing import NamedTuple
@@ -28,7 +28,7 @@ class State(Enum):
 
 
 class Spot(NamedTuple):
-    """The first three layers are the paper's. The last three are the floor's, and never move."""
+    """The first three layers are the paper's. The last three describe the floor, and never move."""
 
     occupancy: int = 0  # the code of the machine, or else of the ground; -1 is a wall
     control: int = 0  # 1 north, 2 south, 3 east, 4 west, 5 static; 0 with no machine

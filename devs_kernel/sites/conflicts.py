@@ -1,4 +1,4 @@
-"""The time that machines lose to one another, and the lock-ups that they get into."""
+"""Records the time that machines lose to one another, and finds the chains of waiting."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -9,7 +9,7 @@ from devs_kernel.core.errors import listing
 from devs_kernel.sites.trips import Position
 
 QUEUE = "queue"
-"""The one cause that is no conflict: a queue model has that wait too."""
+"""This cause is not a conflict, since a queue model has that wait too."""
 
 
 class Party(NamedTuple):
@@ -59,7 +59,7 @@ class WaitChain(NamedTuple):
 @dataclass
 class Ledger:
     holds: dict[int, Hold] = field(default_factory=dict)
-    """By the ID of each machine that is held up now."""
+    """This has the hold of each machine that is held up now, by its ID."""
     conflicts: list[Conflict] = field(default_factory=list)
     heat: Counter[Position] = field(default_factory=Counter)
     queueing: float = 0.0
@@ -78,7 +78,7 @@ class Ledger:
             self.charge(hold, now - hold.since, now)
 
     def charge(self, hold: Hold, lost: float, end: float) -> None:
-        """Three steps round one crane are one conflict, and so is crawling behind one truck."""
+        """Charge lost time. Consecutive holds by the same machine merge into one conflict."""
         if hold.cause == QUEUE:
             self.queueing += lost
             return
@@ -95,7 +95,7 @@ class Ledger:
         self.latest[hold.machine.id] = number, end
 
     def closed(self, now: float) -> "Ledger":
-        """A copy in which the waits that still go on are counted up to now."""
+        """Return a copy in which the waits that still go on are counted up to now."""
         copy = Ledger(
             dict(self.holds), [*self.conflicts], self.heat.copy(), self.queueing, dict(self.latest)
         )
@@ -104,7 +104,7 @@ class Ledger:
         return copy
 
     def wait_chains(self, will_end: Callable[[Hold], bool]) -> Iterator[WaitChain]:
-        """Follow who waits for whom, to a circle or to a wait that has no end in view."""
+        """Follow who waits for whom, to a cycle or to a wait that has no end in view."""
         roots: dict[int, tuple[int, ...]] = {}
         for machine in self.holds:
             path: dict[int, None] = {}

@@ -1,4 +1,4 @@
-"""The atomic between a site's cells and the rest of the model.
+"""Defines the controller: the atomic between a site's cells and the rest of the model.
 
 It tells a machine where to go next, and hears when it has arrived or is held up. It moves nothing:
 the way there, and who goes first, are for the cells.
@@ -44,17 +44,17 @@ class SiteController(Atomic, StateView):
         self.put_off: dict[int, None] = {}
         """The machines whose next step waits for another machine to be ready."""
         self.has_news = False
-        """Whether any may be, since they were last tried."""
+        """Whether any of those machines may have become ready since they were last tried."""
         self.order_queue, self.ledger = OrderQueue(), Ledger()
         self.messages: list[tuple[str, Any]] = []
         self.detector = DeadlockDetector(site, self.ledger, self.machines, self.pauses)
         self.entries = self.exits = 0
         self.jobs_done = {job: array("d") for job in site.jobs}
-        """The times at which each ended."""
+        """The times at which each job ended."""
         self.alarm = INFINITY
 
     def _state_variables(self) -> dict[str, Any]:
-        """What is worth reading in a trace."""
+        """Return the part of the state that is worth reading in a trace."""
         return {
             "phase": self.phase,
             "sigma": self.sigma,
@@ -160,7 +160,7 @@ class SiteController(Atomic, StateView):
             self._advance(machine)
 
     def _note_detour(self, machine: Machine, at: Position, spot: Spot) -> None:
-        """A step away from the goal costs two: itself, and the one back."""
+        """Charge a detour. A step away from the goal costs two steps: itself, and the one back."""
         (down, across), distance = STEPS[spot.control], self._site.plan.distance
         longer = distance(spot.goal, at[0] + down, at[1] + across) - distance(spot.goal, *at)
         hold = self._hold(machine, at, self._party(spot.blocker), "detour")
@@ -272,7 +272,7 @@ class SiteController(Atomic, StateView):
         ]
 
     def _claim(self, machine: Machine, step: Step) -> bool:
-        """A partner must be at rest and not about to leave. What the work uses up serves one."""
+        """Claim a partner that is at rest and will stay. One that the work uses up serves once."""
         if not machine.partner:
             is_used_up = job_of(self._site, machine.kind, str(step.where)).leaves != step.where
             free = [
@@ -297,7 +297,7 @@ class SiteController(Atomic, StateView):
     # Entering
 
     def _line_up(self, machine: Machine, place: str | Position, kind: str) -> bool:
-        """A machine that would find no work stays outside, and out of the way."""
+        """Queue a machine at a gate, unless it would find no work and only be in the way."""
         machine.kind = kind_named(self._site, kind or machine.kind.name)
         step = next(step for step, _ in islice(machine.steps, 1, None) if step.verb != "drive")
         at = room_at(self._site, machine.kind, place)[0]
@@ -310,7 +310,7 @@ class SiteController(Atomic, StateView):
         return True
 
     def _positions(self, machine: Machine, place: str | Position) -> list[Position]:
-        """Those nearest to its first goal come first."""
+        """Return the positions at which a machine can enter, nearest to its first goal first."""
         room, step = room_at(self._site, machine.kind, place), machine.steps[0][0]
         if step.verb == "drive" or (step.verb == "work" and machine.partner):
             goal = self._goal(machine, step)

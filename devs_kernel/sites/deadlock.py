@@ -1,4 +1,4 @@
-"""When machines that wait count as locked up."""
+"""Detects deadlock: it decides when machines that wait count as locked up."""
 
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
@@ -10,23 +10,23 @@ from devs_kernel.sites.machines import Machine
 from devs_kernel.sites.maps import SiteLayout
 
 _REVIEWS = 20
-"""How often in one patience the holds are searched for a lock-up, while they change."""
+"""While the holds change, they are searched for a lock-up this often in one `patience`."""
 
 
 @dataclass
 class DeadlockDetector:
-    """It reads the foreman's own records, and changes none of them."""
+    """It reads the controller's own records, and changes none of them."""
 
     site: SiteLayout
     ledger: Ledger
     machines: Mapping[int, Machine]
     pausing: Container[int]
     review: float = INFINITY
-    """When it is to look again."""
+    """The time of the next search for a lock-up."""
     announced: set[tuple[float, int]] = field(default_factory=set)
 
     def look(self, now: float, reached: float, is_changing: bool) -> list[LockUp]:
-        """The lock-ups that are new."""
+        """Return the lock-ups that have not been announced yet."""
         new = []
         if not self.ledger.holds:
             self.review = INFINITY
@@ -59,8 +59,8 @@ class DeadlockDetector:
         return (hold.cause == QUEUE and other.state is State.SERVING) or self._is_busy(other)
 
     def _deadlines(self) -> list[tuple[float, LockUp]]:
-        """When each knot counts as a lock-up. A circle on a site at a standstill does at once, that
-        is, when a step would have ended. Anything else may yet be freed, and gets the patience."""
+        """Return when each chain counts as a lock-up. A cycle on a site at a standstill does after
+        one step's time. Any other chain may yet be freed, so it counts only after `patience`."""
         slowest = max((kind.pace or 0 for kind in self.site.kinds.values()), default=0)
         on_site = (machine for machine in self.machines.values() if machine.at is not None)
         is_still = slowest and not any(map(self._is_busy, on_site))

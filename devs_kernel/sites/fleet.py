@@ -1,4 +1,4 @@
-"""The machines of one line of a map's `[trips]`."""
+"""Sends out the machines of one line of a map's `[trips]`."""
 
 from dataclasses import replace
 from heapq import heappop, heappush

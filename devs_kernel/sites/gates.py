@@ -1,4 +1,4 @@
-"""The line of machines that wait to enter at one place."""
+"""Keeps the line of machines that wait to enter at one place."""
 
 from collections import deque
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""One line of a text map: `name: clause, clause, ...`, where a clause is a word and its value."""
+"""Reads one line of a text map, `name: clause, clause, ...`. A clause is a word and a value."""
 
 import math
 import re
@@ -53,7 +53,7 @@ class Line:
         return plain_name(self.text.partition(":")[2])
 
     def steps(self, section: str) -> Iterator[tuple[str, str]]:
-        """A comma before a number is part of a clause, as in `triangular 2, 3, 5`."""
+        """Yield the clauses. A comma before a number is part of one, as in `triangular 2, 3, 5`."""
         known = CLAUSES[section].split()
         for clause in filter(None, re.split(r" ?[,;] ?(?=[^\W\d]|$)", self.body)):
             word, _, value = clause.partition(" ")

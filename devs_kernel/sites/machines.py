@@ -1,4 +1,4 @@
-"""What the foreman knows of each machine, and its line to their cells."""
+"""Holds what the controller knows of each machine, and the orders that it has for their cells."""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -16,14 +16,14 @@ class Machine:
     id: int
     kind: MachineType
     at: Position | None = None
-    """Where it last stopped; None off the site."""
+    """Where it last stopped, or None if it is off the site."""
     state: State = State.PARKED
     """What it last reported, or was told."""
     steps: deque[tuple[Step, str]] = field(default_factory=deque)
-    """Each with the kind that its trip names."""
+    """Each step is paired with the kind of machine that its trip names."""
     partner: int = 0
     claims: int = 0
-    """How many are on their way to work at it. It must stay for them."""
+    """The number of machines on their way to work at it. It must stay for them."""
 
     @property
     def party(self) -> Party:
@@ -54,7 +54,7 @@ class Pauses:
         self.turns[machine], self.begun = self.begun, self.begun + 1
 
     def end(self, now: float) -> list[int]:
-        """Those that are over, in the order in which they began."""
+        """End the pauses that are over, and return their machines in the order they began."""
         over = []
         while self.next_end <= now:
             over.append(heappop(self.ends)[1])
@@ -63,7 +63,7 @@ class Pauses:
 
 @dataclass
 class OrderQueue:
-    """The orders that are yet to be sent, a batch for each round: a cell takes one at a time."""
+    """Holds the orders still to be sent, in a batch for each round, since a cell takes only one."""
 
     batches: deque[dict[Position, Spot]] = field(default_factory=deque)
 

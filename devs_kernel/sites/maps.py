@@ -1,4 +1,4 @@
-"""What a text map says."""
+"""Holds the contents of a text map."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -54,7 +54,7 @@ class MachineType(NamedTuple):
 
 
 class WorkRule(NamedTuple):
-    """What a machine becomes by working at another, and what it leaves of that."""
+    """A rule says what a machine becomes by working at another, and what the other becomes."""
 
     becomes: str
     leaves: str
@@ -74,12 +74,12 @@ class TripLine(NamedTuple):
 
     @property
     def enters(self) -> bool:
-        """If not, it is a trip for the machines on the map."""
+        """Whether the trip brings machines in, rather than moving those drawn on the map."""
         return self.trip.steps[0].verb == "enter"
 
 
 class SiteLayout:
-    """All that a map says. Sites share it, so nobody may change it once it is read."""
+    """Holds everything on a map. Sites share it, so it must not change once it is read."""
 
     title: str
     drawing: tuple[str, ...]
@@ -111,7 +111,7 @@ class SiteLayout:
         return np.asarray(letters == symbol)
 
     def corners(self, kind: MachineType, place: Box) -> Box:
-        """Where the machine's north-west cell can be, if it is in the place or covers it."""
+        """Return where a machine's north-west cell can be when it is in the place or covers it."""
         rows, columns = self.shape
         top, bottom = sorted((place.top, place.bottom - kind.height + 1))
         left, right = sorted((place.left, place.right - kind.width + 1))
@@ -123,7 +123,7 @@ class SiteLayout:
         )
 
     def room(self, kind: MachineType, place: Box) -> list[Position]:
-        """Those of the `corners` that leave it clear of the walls, from the middle out."""
+        """Return the `corners` at which a machine is clear of the walls, from the middle out."""
         if (key := (kind.height, kind.width, place)) not in self._rooms:
             box = self.corners(kind, place)
             walled = sliding_window_view(self.where("#"), (kind.height, kind.width))[box.slices]

@@ -1,4 +1,4 @@
-"""The names in a trip, looked up on the map."""
+"""Looks up the names in a trip on the map."""
 
 from devs_kernel.core.errors import suggest
 from devs_kernel.sites.maps import Box, MachineType, SiteLayout, WorkRule
@@ -6,7 +6,7 @@ from devs_kernel.sites.trips import Position, plain_name
 
 
 class TripError(Exception):
-    """A trip asks for what cannot be done. The foreman adds the site and the time."""
+    """A trip asks for what cannot be done. The controller adds the site and the time."""
 
 
 def kind_named(site: SiteLayout, name: str) -> MachineType:

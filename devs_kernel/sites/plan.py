@@ -1,6 +1,6 @@
-"""What every driver knows beforehand: the kinds of machine, the jobs, and the fields.
+"""Holds what every driver knows beforehand: the kinds of machine, the jobs and the distances.
 
-Signposts know of walls and one-way lanes, and nothing of machines. Those a driver has to meet.
+A distance field allows for walls and one-way lanes, but not for machines, which a driver must see.
 """
 
 from collections import deque
@@ -17,7 +17,7 @@ from devs_kernel.sites.maps import ARROWS, Box, MachineType, SiteLayout
 FAR = 1 << 30
 MAX_SIDE, MAX_FIELD_CELLS, _MAX_ROUTES = 4000, 5_000_000, 16_000
 # A goal is one integer, so that it fits a layer: the four edges of a box, then a bit for "beside
-# it", and then the number of its fields if it has any.
+# it", and then the number of its distance field if it has one.
 _BITS, _EDGE, _BESIDE, _ROUTE = 12, 4095, 48, 49
 
 
@@ -46,7 +46,7 @@ class Plan:
         return self
 
     def distance(self, goal: int, row: int, column: int) -> int:
-        """The steps to a goal, for a machine whose north-west cell is there."""
+        """Return the steps to a goal, for a machine whose north-west cell is there."""
         if not (0 <= row < self._rows and 0 <= column < self._columns):
             return FAR
         if goal >> _ROUTE:
@@ -57,14 +57,14 @@ class Plan:
         return abs(steps - (goal >> _BESIDE))
 
     def _goal(self, kind: MachineType, box: Box, beside: bool) -> int:
-        """For a machine that is to be in the box, or beside it."""
+        """Encode the goal of a machine that is to be in the box, or beside it."""
         top, left = max(box.top - kind.height + 1, 0), max(box.left - kind.width + 1, 0)
         edges = box._replace(top=top, left=left) if beside else self._site.corners(kind, box)
         goal = sum(edge << k * _BITS for k, edge in enumerate(edges)) | beside << _BESIDE
         return goal | self._routes.get((goal, kind.height, kind.width), 0) << _ROUTE
 
     def _build_distance_fields(self) -> NDArray[np.int32]:
-        """On open ground the straight line is right, and none is needed."""
+        """Build a distance field for each goal and size of machine. Open ground needs none."""
         site = self._site
         ends = [(box, False) for box in site.places.values()]
         served = {other for _, other in site.jobs}
@@ -79,7 +79,7 @@ class Plan:
         if len(routes) > min(_MAX_ROUTES, MAX_FIELD_CELLS // (self._rows * self._columns)):
             raise InputError(
                 f"{len(routes):,} routes on a map of this size are over the limit of "
-                f"{MAX_FIELD_CELLS:,} fields. Use larger cells, or fewer places and machines."
+                f"{MAX_FIELD_CELLS:,} distances. Use larger cells, or fewer places and machines."
             )
         fields = np.full((max(len(routes), 1), *site.shape), FAR, np.int32)
         for number, (key, kind) in enumerate(routes.items()):
@@ -88,7 +88,7 @@ class Plan:
         return fields
 
     def _distance_field(self, goal: int, kind: MachineType) -> NDArray[np.int64]:
-        """Breadth first, backwards from the goal, on a flat copy with a border round it."""
+        """Search breadth first, backwards from the goal, on a flat copy with a border round it."""
         site, width = self._site, self._columns + 2
 
         def covers(symbol: str) -> list[Any]:

@@ -1,4 +1,4 @@
-"""The text map: a drawing, and sections whose lines are `name: clause, clause, ...`."""
+"""Reads a text map: a drawing, and sections whose lines are `name: clause, clause, ...`."""
 
 import re
 from collections.abc import Iterator
@@ -34,13 +34,13 @@ _SIDES = {"north": NORTH, "south": SOUTH, "east": EAST, "west": WEST}
 
 
 def read_map(path: FilePath) -> SiteMap:
-    """The map in a text file."""
+    """Read the map in a text file."""
     return parse_map(read_text(path, MAX_BYTES), str(path))
 
 
 @lru_cache(maxsize=16)
 def parse_map(text: str, source: str = "map") -> SiteMap:
-    """The map in a string. `source` is what errors call it."""
+    """Read the map in a string. `source` is what errors call it."""
     site = SiteLayout()
     site.title, sections = _sections(text, source)
     site.drawing = _drawing(sections["map"], source)

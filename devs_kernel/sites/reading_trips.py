@@ -1,4 +1,4 @@
-"""A line of a map's `[trips]`. It is walked through, so that what could never work is refused."""
+"""Reads a line of a map's `[trips]`, and follows the trip so as to refuse one that cannot work."""
 
 from devs_kernel.blocks.distributions import is_zero
 from devs_kernel.sites.lines import Line
@@ -10,7 +10,7 @@ _STEPS = "from", "to", "at", "wait", "out"
 
 
 class _Walk:
-    """The trip so far, what the machine is by then, and where it may be."""
+    """Tracks the trip so far, the kind that the machine is by then, and where it may be."""
 
     def __init__(self, line: Line, site: SiteLayout) -> None:
         self._line, self._site = line, site

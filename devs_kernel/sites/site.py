@@ -75,6 +75,7 @@ class Site(Coupled):
         space.input_anywhere("order", obey)
         space.output_anywhere("report")
         self.cells = self.add(space.expand() if expanded else space)
+        # Its name is part of the paths in traces, and so of the key of its random stream.
         self._controller = controller = self.add(SiteController("foreman", layout))
         self.connect(controller.orders, self.cells.input["order"])
         self.connect(self.cells.output["report"], controller.reports)
@@ -87,28 +88,28 @@ class Site(Coupled):
             self.connect(controller.done, fleet.done)
 
     def expand(self) -> "Site":
-        """The site at its start, with an atomic for each cell."""
+        """Return the site at its start, with an atomic for each cell."""
         twin = Site.__new__(Site)
         twin._assemble(self.name, self.map, self._rules, self._history, expanded=True)
         return twin
 
     def conflicts(self) -> Table:
-        """When, where, between whom, why, and the time lost. A wait that goes on counts so far."""
+        """Tabulate when, where, between whom and why time was lost. Open waits count up to now."""
         return Table(Conflict._fields, sorted(self._controller.ledger.closed(self.now).conflicts))
 
     def heat(self) -> NDArray[np.float64]:
-        """The time lost in each cell."""
+        """Return the time lost in each cell."""
         lost = np.zeros(self.map.shape)
         for at, time in self._controller.ledger.closed(self.now).heat.items():
             lost[at] = time
         return lost
 
     def lock_ups(self) -> list[LockUp]:
-        """Those that stand now."""
+        """Return the lock-ups that exist now."""
         return self._controller.detector.lock_ups(self.now)
 
     def _work_done(self) -> dict[str, list[float]]:
-        """The times at which the jobs ended, by what they are called."""
+        """Return the times at which the jobs ended, by the names that the map gives them."""
         ends: dict[str, list[float]] = {}
         for job, times in self._controller.jobs_done.items():
             ends.setdefault(self._layout.jobs[job].called, []).extend(times)
@@ -158,7 +159,7 @@ def _initial(site: SiteLayout) -> Spot:
 
 
 def _ids(site: SiteLayout) -> Iterator[range | tuple[int, ...]]:
-    """Fleets are numbered from 1. Endless streams take turns at the numbers after those."""
+    """Yield each fleet's IDs, from 1. Endless streams take turns at the numbers after those."""
     entering = [line for line in site.rounds if line.enters]
     streams = sum(line.machines is None for line in entering)
     first, beyond = 1, 1 + sum(line.machines or 0 for line in entering)

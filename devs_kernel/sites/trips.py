@@ -1,4 +1,4 @@
-"""What a machine is to do on a site."""
+"""Defines trips, which say what a machine is to do on a site."""
 
 import numbers
 from dataclasses import dataclass, replace

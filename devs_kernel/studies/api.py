@@ -1,4 +1,4 @@
-"""`study`."""
+"""Defines `study`, and the alternatives that it runs."""
 
 import copy
 from collections.abc import Callable, Mapping
@@ -37,7 +37,7 @@ def study(
     db: FilePath | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Study:
-    """Replication a model many times, and estimate the mean of each number among its results.
+    """Run a model many times, and estimate the mean of each number among its results.
 
     `model` is a class or a function that makes one, or a model to copy. `parameters` are its
     keywords, or fields of the dataclasses that it takes. `vary` has a list of values for some, and
@@ -67,7 +67,7 @@ class ModelFactory:
     arguments: Mapping[str, Any]
 
     def __call__(self, seed: int) -> Component:
-        """A model may keep a list that it is given, and change it."""
+        """Build a model from copies of any containers, since it may keep and change them."""
         lists = {k: v for k, v in self.arguments.items() if type(v) in (list, dict, set)}
         model = self.maker(**{**self.arguments, **copy.deepcopy(lists)})
         if not isinstance(model, Component):

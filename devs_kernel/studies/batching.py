@@ -1,4 +1,4 @@
-"""Hands out replications in batches of about equal time, here or to workers.
+"""Runs replications in batches of about equal time, in this process or on workers.
 
 A run depends only on its alternative and its seed, so who takes it, and when, cannot show.
 """
@@ -18,7 +18,7 @@ from devs_kernel.studies.workers import Cluster, Processes, Workers
 
 _BATCH_SECONDS = 0.1
 _WORTH_WORKERS = 5.0
-"""Seconds of work left. Starting processes takes one or two."""
+"""Workers start if this many seconds of work are left. Starting them takes one or two."""
 _DIED = "the process that ran it died. Did it run out of memory?"
 
 
@@ -28,7 +28,7 @@ class Chunk(NamedTuple):
 
 
 class BatchScheduler:
-    """With neither `workers` nor `cluster`, it starts processes once they would pay."""
+    """With neither `workers` nor `cluster`, it starts processes once they would save time."""
 
     def __init__(self, workers: int | None, cluster: Any) -> None:
         self._wanted, self._cluster = workers, cluster
@@ -36,7 +36,7 @@ class BatchScheduler:
         self._serializer = JobSerializer()
         self._runner: tuple[Job, Runner] | None = None
         self.width = 1
-        """The most workers that have been at it."""
+        """The largest number of workers that have run at once."""
 
     def close(self) -> None:
         if self._workers is not None:
@@ -45,7 +45,7 @@ class BatchScheduler:
     def run(
         self, jobs: Sequence[Job], chunks: Iterable[Chunk], take: Callable[[int, Batch], None]
     ) -> None:
-        """`take` gets the number of the job and each batch, as it ends."""
+        """Run the chunks. As each batch ends, `take` gets the number of its job and the batch."""
         self._jobs, self._take = jobs, take
         self._pending = deque(chunk for chunk in chunks if chunk.seeds)
         self._left = sum(len(chunk.seeds) for chunk in self._pending)
@@ -85,14 +85,14 @@ class BatchScheduler:
         return self._workers is not None
 
     def _are_workers_worthwhile(self) -> bool:
-        """The first runs are slow, and sending a job takes as long as a short batch."""
+        """Weigh the work left. The first runs are slow, and sending a job costs a short batch."""
         if self._seconds < 3 * _BATCH_SECONDS:
             return False
         ahead = self._seconds / self._taken * self._left
         return ahead > max(_WORTH_WORKERS, 2 * _BATCH_SECONDS * len(self._pending))
 
     def _next(self) -> Chunk:
-        """A job begins with one run, and its batches grow."""
+        """Cut the next chunk. A job begins with one run, and its batches then grow."""
         job, seeds = self._pending.popleft()
         seconds, size, overhead = self._pace.get(job, (0.0, 0, 0.0))
         count = min(8 * size, max(_BATCH_SECONDS, 10 * overhead) * size / max(seconds, 1e-6))
@@ -116,7 +116,7 @@ class BatchScheduler:
         return self._payloads[job]
 
     def _run_on_workers(self) -> None:
-        """What was out when a worker died goes again one run at a time, to find the culprit."""
+        """Run the rest on workers. If one dies, repeat its runs singly to find the fatal one."""
         workers = self._workers
         assert workers is not None
         out: dict[Future[Batch], Chunk] = {}

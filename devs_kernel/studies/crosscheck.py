@@ -24,11 +24,11 @@ _DEPTH = 3
 _MOST_ITEMS = 1000
 
 Facts = dict[str, Any]
-"""By name: the results, the count of transitions, and the numbers and strings in the state."""
+"""Facts are the results, the count of transitions and the plain values in the state, by name."""
 
 
 class EnginesDiffer(DevsError):
-    """The message says in what. It ends the runs under way, on whichever worker it is raised."""
+    """The engines gave different facts. It ends the runs under way, whichever worker raises it."""
 
 
 class Sample(NamedTuple):
@@ -40,7 +40,7 @@ class Sample(NamedTuple):
 
 
 def sample(job: Job, model: Component, seed: int) -> Sample:
-    """It ends at an instant's end, after `job.checked` transitions or a second at the most."""
+    """Run in Python for `job.checked` transitions or a second, and then finish that instant."""
     simulation, until, deadline = None, job.until, monotonic() + _SECONDS
 
     def is_enough(running: Simulation[Any]) -> bool:
@@ -64,7 +64,7 @@ def failure(error: BaseException) -> Facts:
 
 
 def facts_of(result: Result[Any]) -> tuple[Facts, Facts]:
-    """All the facts, and those of them that are results."""
+    """Return all the facts of a result, and separately those that are results."""
     try:
         figures = named(figures_of(result.results))
     except Exception as error:  # the run is only begun, so this may be a mean of nothing
@@ -94,7 +94,7 @@ def _leaves(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
 
 
 def require_same(python: Facts, compiled: Facts, seed: int, *, results_only: bool = False) -> None:
-    """Of the state, only what both have is compared: an attribute may be made on first use."""
+    """Raise if the facts differ. Only state that both have counts, since some is made lazily."""
     for name in python | compiled:
         if results_only or (name in python and name in compiled):
             one, other = python.get(name, "missing"), compiled.get(name, "missing")

@@ -183,14 +183,14 @@ class Database:
 
     @staticmethod
     def _rows(db: sqlite3.Connection, table: str, case: Case) -> list[Any]:
-        """Those of a case in one of the tables that an older file lacks."""
+        """Return a case's rows in one of the tables that an older file lacks."""
         if not db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (table,)).fetchone():
             return []
         rows = db.execute(f"SELECT * FROM {table} WHERE case_id = ({_NUMBER})", case)
         return [row[1:] for row in rows]
 
     def variants(self, case: Case) -> dict[Case, set[Input]]:
-        """The cases with runs that differ from this one at most in their inputs, the latest first.
+        """Return the stored cases that differ from this one only in inputs, the latest first.
 
         Each has its inputs, or none if it was stored by a version that did not record them.
         """
@@ -222,7 +222,7 @@ class Database:
             return db.execute(query, case).fetchone() is not None
 
     def last_seed(self, cases: Iterable[Case]) -> int | None:
-        """The seed of the latest run of any of these cases."""
+        """Return the seed of the latest run of any of these cases."""
         query = f"SELECT max(rowid), seed FROM runs WHERE case_id = ({_NUMBER})"
         with self._reading() as db:
             found = [db.execute(query, case).fetchone() for case in cases]
@@ -230,7 +230,7 @@ class Database:
         return int(max(found)[1]) if found else None
 
     def read(self, case: Case, seeds: range) -> list[RunBlock]:
-        """Those that did not fail. A failure may have been the machine's, so it is tried again."""
+        """Read the runs that did not fail. A failure may have been the host's, so it is retried."""
         query = (
             "SELECT seed, engine, layout_id, figures FROM runs "
             f"WHERE case_id = ({_NUMBER}) AND seed >= ? AND seed < ? AND error IS NULL"
@@ -313,12 +313,12 @@ class Database:
 
 
 def _encoded(name: str) -> str | bytes:
-    """The name of a file need not be valid text."""
+    """Encode a file name as bytes if it is not valid text."""
     return name if name.isprintable() else os.fsencode(name)
 
 
 def _packed(figures: bytes) -> str:
-    """JSON has neither NaN nor infinity, but it has null, and a number too large for a double."""
+    """Write figures as JSON, with null for NaN and an overflowing number for infinity."""
     text = json.dumps(array("d", figures).tolist(), separators=(",", ":"))
     return text.replace("NaN", "null").replace("Infinity", "9e999")
 

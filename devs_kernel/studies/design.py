@@ -1,4 +1,4 @@
-"""The alternatives of a study, and how closely it is to measure them."""
+"""Defines the design of a study: its alternatives, and the precision that it must reach."""
 
 import math
 import numbers
@@ -16,7 +16,7 @@ Vary = Mapping[str, Iterable[Any]] | Sequence[Mapping[str, Any]]
 
 
 def changes_in(vary: Vary | None, one_at_a_time: bool) -> list[dict[str, Any]]:
-    """What each alternative sets."""
+    """Return the parameters that each alternative sets."""
     if vary is None or (isinstance(vary, Mapping) and not vary):
         if one_at_a_time:
             raise InputError("one at a time needs parameters to vary.")
@@ -43,7 +43,7 @@ def changes_in(vary: Vary | None, one_at_a_time: bool) -> list[dict[str, Any]]:
 def in_full(
     changes: list[dict[str, Any]], fixed: Mapping[str, Any], parameters: Parameters
 ) -> list[dict[str, Any]]:
-    """Each with every parameter that any of them sets, at its usual value if it does not."""
+    """Give each alternative every varied parameter, at its usual value if it does not set it."""
     given = {parameters.place(key): value for key, value in fixed.items()}
     usual = {
         key: given.get(parameters.place(key), parameters[key].default)
@@ -54,7 +54,7 @@ def in_full(
 
 
 class Precision(NamedTuple):
-    """The widest that half of a result's interval may be: an amount, or a share of the mean."""
+    """It bounds the half width of a result's interval, as an amount or a share of the mean."""
 
     name: str
     amount: float
@@ -72,7 +72,7 @@ class Precision(NamedTuple):
         return cls(name, amount / 100 if relative else amount, relative)
 
     def shortfall(self, found: Estimate) -> float:
-        """How many times as many replications it would take; infinity if there is no telling."""
+        """Return the factor by which the replications must grow, or infinity if it is unknown."""
         allowed = self.amount * abs(found.mean) if self.relative else self.amount
         if found.half_width <= allowed:
             return 0

@@ -30,7 +30,7 @@ class Estimate(NamedTuple):
 
 
 def estimate(values: NDArray[np.float64], confidence: float) -> Estimate:
-    """NaN stands for a run without the figure, and is left out."""
+    """Estimate the mean. NaN stands for a run without the figure, and is left out."""
     from scipy.special import stdtrit  # a fifth of a second to import
 
     known = values[~np.isnan(values)]

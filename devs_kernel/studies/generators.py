@@ -1,4 +1,4 @@
-"""The random number generators that a model may use in place of `self.rng`.
+"""Finds and seeds the random number generators that a model may use in place of `self.rng`.
 
 Those are the global ones of `random` and `numpy.random`, and instances that it makes itself.
 """
@@ -29,7 +29,7 @@ def reseed(generator: Any, *words: object) -> None:
 
 
 def origin(generator: Any) -> int:
-    """A hash that is equal for two generators with one seed, if they have drawn about as much."""
+    """Return a hash that is equal for generators with one seed that have drawn about as much."""
     if isinstance(generator, random.Random):
         return hashed(generator.getstate()[1][:-1])
     if isinstance(generator, np.random.RandomState):
@@ -42,7 +42,7 @@ def origin(generator: Any) -> int:
 
 
 class GeneratorFinder(SavedState):
-    """It sets apart the `generators` that it meets, each under a name of its own."""
+    """Collects the random number `generators` that it reaches, each under a distinct name."""
 
     def __init__(self, roots: Iterable[Named]) -> None:
         self.generators: dict[str, Any] = {}

@@ -1,4 +1,4 @@
-"""What runs depend on that the digest of the built model does not cover.
+"""Records the inputs of runs, which the digest of the built model does not cover.
 
 Those are the files and folders that they read, and the modules that they import late. The database
 keeps a digest of each, and its runs are resumed only while all of those are the same.
@@ -35,13 +35,13 @@ _thread = threading.local()
 
 class Input(NamedTuple):
     kind: str
-    """`file`, `folder` or `module`; or `place`, for the folders that hold the model's code."""
+    """It is `file`, `folder` or `module`, or `place` for the folders of the model's code."""
     name: str
     digest: str
 
 
 def digest_of(kind: str, name: str) -> str:
-    """As it is now. A module is imported if need be, and its comments do not count."""
+    """Return an input's present digest. A module is imported, and its comments do not count."""
     if kind == "module":
         with own_globals():
             try:
@@ -72,7 +72,7 @@ def _remembered(kind: str, name: str, known: dict[Any, str]) -> str:
 
 
 def named_files(survey: Survey, known: dict[Any, str]) -> set[Input]:
-    """The files whose names are in the model. C code opens them unseen, and so does `exists`."""
+    """Return the files named in the model, since the audit hook misses C code and `exists`."""
     asks = bool(survey.mentioned & _TESTS_FOR_FILES)
     names = [name for name in survey.file_names if asks or os.path.isfile(name)]
     return {Input("file", name, _remembered("file", name, known)) for name in names}
@@ -84,7 +84,7 @@ def place_of(survey: Survey) -> Input:
 
 
 def changes_among(stored: Iterable[Input], place: Input, known: dict[Any, str]) -> list[str]:
-    """The names of the inputs that are no longer as stored. `known` keeps the present digests.
+    """Return the names of the inputs that have changed. `known` caches the present digests.
 
     A copy of the project in another folder would read other files by the same code, so the place
     counts if some path is absolute.
@@ -103,7 +103,7 @@ class InputRecorder:
     def __init__(self) -> None:
         self.inputs: set[Input] = set()
         self.written: set[str] = set()
-        """Absolute paths."""
+        """The absolute paths of the files that were opened for writing."""
         self._replaced: set[str] = set()
         self._stamps: dict[str, object] = {}
         self._sources: set[str] = set()
@@ -120,7 +120,7 @@ class InputRecorder:
             _thread.recorder = outer
 
     def found(self, late_modules: Iterable[str]) -> set[Input]:
-        """All that was read so far. Call it when the modules are in their first state."""
+        """Return all that was read so far. Call it when the modules are in their first state."""
         names = set(late_modules) - self._modules
         self._modules |= names
         self.inputs |= {Input("module", name, digest_of("module", name)) for name in names}

@@ -1,4 +1,4 @@
-"""Keeps replications apart: each finds the shared state as it was, and its generators seeded."""
+"""Isolates replications: each finds the shared state unchanged, and its generators seeded."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -22,13 +22,13 @@ from devs_kernel.studies.shared_state import Cache, SharedState, users_modules
 
 T = TypeVar("T")
 _BUDGET = 5000
-"""The comparisons to make after each run. What is larger is compared after each batch."""
+"""This many comparisons are made after each run. Larger objects are compared after each batch."""
 IMPORT_SEED = 2**62 + 2**31
 """What a module draws as it is imported must not depend on which run came first."""
 
 
 class Isolation:
-    """Any Python code of the model's runs through `run` or `run_all`, within a `session`."""
+    """All of the model's Python code must run through `run` or `run_all`, within a `session`."""
 
     def __init__(self, job: Job) -> None:
         self._job = job
@@ -64,7 +64,7 @@ class Isolation:
 
     @contextmanager
     def session(self) -> Iterator[None]:
-        """Afterwards the shared state and all generators are as they were before."""
+        """Restore the shared state and all the generators when the block ends."""
         with own_globals():
             self._modules, self._count = set(sys.modules), len(sys.modules)
             try:
@@ -80,7 +80,7 @@ class Isolation:
         return self.run_all(work, [seed])[0]
 
     def run_all(self, work: Callable[[int], T], seeds: list[int]) -> list[T]:
-        """They are taken again if a large object turns out to change, which is then watched."""
+        """Run each seed. If a large object changed, check it after each run and repeat them."""
         while True:
             done = [self._run(work, seed) for seed in seeds]
             began = perf_counter()
@@ -108,7 +108,7 @@ class Isolation:
             reseed(generator, seed, name)
 
     def start_again(self, seed: int) -> None:
-        """For work that gives up its first attempt at a run."""
+        """Undo and reseed, for work that abandons its first attempt at a run."""
         self._undo(self._often)
         self._seed(seed)
 
@@ -135,7 +135,7 @@ class Isolation:
         return changed
 
     def _import_again(self) -> bool:
-        """Whether the run imported modules of the user's. It may have changed them since."""
+        """Import afresh any user's modules that the run imported, and return whether it did."""
         new = users_modules([name for name in list(sys.modules) if name not in self._modules])
         new = [name for name in new if name not in self._imported and _can_import(name)]
         if not new:
@@ -153,7 +153,7 @@ class Isolation:
         return True
 
     def model(self, seed: int) -> Component:
-        """A new model, with a seed of this run's for each generator that would have a fixed one."""
+        """Build a model, and reseed from this run's seed each generator that has a fixed one."""
         model = self._job.model(seed)
         self.reseed_fixed(model, seed)
         return model
@@ -170,18 +170,18 @@ class Isolation:
 
 
 def generators_in(model: Component) -> dict[str, Any]:
-    """By name, those that the model holds, and the global ones."""
+    """Return by name the generators that the model holds, and the global ones."""
     return GeneratorFinder([(str(model.name), model)]).generators | global_generators()
 
 
 def import_seeded(name: str) -> None:
-    """Call it within `own_globals`."""
+    """Import a module with the global generators seeded. Call it within `own_globals`."""
     seed_globals(IMPORT_SEED)
     import_module(name)
 
 
 def _can_import(name: str) -> bool:
-    """One that was loaded from a path under a name of the caller's choice cannot be."""
+    """Return whether a module can be imported by its name. One loaded from a path may not be."""
     parent = sys.modules.get(name.rpartition(".")[0])
     for finder in sys.meta_path:
         with suppress(Exception):

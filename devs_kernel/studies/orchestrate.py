@@ -1,4 +1,4 @@
-"""Carries a study out: looks in the database, has the rest run, and adds more until precise."""
+"""Orchestrates a study: it reads stored runs, runs the rest, and adds more until it is precise."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -26,13 +26,13 @@ MAX_BYTES = 2 * 10**9
 _MAX_SEED = 2**62 // MAX_RUNS
 _MOST_WORKERS = 1024
 _CHECKED, _LEAST_CHECKED = 10_000, 200
-"""The transitions to take on both engines: shared among the alternatives, and for each at least."""
+"""Both engines take this many transitions in all, and at least this many for each alternative."""
 
 
 class Alternative(NamedTuple):
     varied: Mapping[str, Any]
     parameters: Mapping[str, Any]
-    """All that were set, for the database."""
+    """These are all the parameters that were set, for the database."""
     make: Callable[[int], Component]
     alike: bool | None = None
     """Whether it makes the same model every time, if that is known already."""
@@ -40,7 +40,7 @@ class Alternative(NamedTuple):
 
 @dataclass(frozen=True)
 class Options:
-    """`study` explains them."""
+    """These are the options of `study`, which explains them."""
 
     until: float | None = None
     replications: int = 30
@@ -78,7 +78,7 @@ class Options:
 
 
 class Orchestrator:
-    """Keeps its workers and its database open for any number of studies on the same options."""
+    """Keeps its workers and its database open for any number of studies with the same options."""
 
     def __init__(
         self, options: Options, progress: Callable[[int, int], object] | None = None
@@ -112,7 +112,7 @@ class Orchestrator:
 
     @property
     def finished(self) -> int:
-        """The runs of the present study so far."""
+        """The number of runs of the present study that have ended."""
         return sum(map(count_runs, self._runs))
 
     def run(self, alternatives: Sequence[Alternative]) -> Study:
@@ -274,7 +274,7 @@ def _are_all_alike(blocks: list[RunBlock]) -> bool:
 
 
 def _grouped(keys: set[tuple[str, str]]) -> list[str]:
-    """A result that many components have is named once, so that it does not hide the others."""
+    """Name a result that many components have only once, so that it does not hide the others."""
     paths: dict[str, list[str]] = {}
     for path, name in sorted(keys):
         paths.setdefault(name, []).append(path)

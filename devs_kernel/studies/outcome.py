@@ -1,4 +1,4 @@
-"""What a study gives back."""
+"""Holds the result of a study."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ Key = tuple[str, str]
 
 
 class Failure(NamedTuple):
-    """A replication that raised. `simulate` or `devs run` with its seed repeats it."""
+    """A failure is a replication that raised. `simulate` or `devs run` with its seed repeats it."""
 
     parameters: Mapping[str, Any]
     seed: int
@@ -27,7 +27,7 @@ class Failure(NamedTuple):
 
 
 class _Group(NamedTuple):
-    """The runs of one alternative that have the same results: their numbers, and a row each."""
+    """A group has the runs of one alternative with the same layout: their numbers and rows."""
 
     layout: Layout
     replications: NDArray[np.int64]
@@ -35,7 +35,7 @@ class _Group(NamedTuple):
 
 
 def _grouped(runs: Iterable[RunBlock]) -> list[_Group]:
-    """In the order of their first seeds, which does not depend on when a worker was done."""
+    """Group runs by layout, in the order of their first seeds and not of when workers ended."""
     by_layout: dict[Layout, list[RunBlock]] = {}
     for block in sorted(runs, key=lambda block: min(block.seeds)):
         if block.layout:
@@ -62,7 +62,7 @@ class Study(Displayed):
     replications: int
     confidence: float
     alternatives: tuple[Mapping[str, Any], ...]
-    """The varied parameters of each."""
+    """The varied parameters of each alternative."""
     resumed: int
     """How many runs the database had already."""
     notes: tuple[str, ...]
@@ -71,7 +71,7 @@ class Study(Displayed):
 
     @cached_property
     def engine(self) -> str:
-        """The one that was used, or those that were, with commas."""
+        """The engine that was used, or several that are separated by commas."""
         return ", ".join(sorted({block.engine for runs in self._runs for block in runs} - {""}))
 
     @cached_property
@@ -109,7 +109,7 @@ class Study(Displayed):
         return values
 
     def _keys(self, names: Iterable[str]) -> list[Key]:
-        """A name is a result, or a component for all of its own. No names stand for all."""
+        """Resolve names of results, or of components for all of theirs. No names means all."""
         found: dict[Key, None] = {}
         for name in names:
             keys = [key for key in self._columns if _ends(".".join(key), name)]
@@ -130,7 +130,7 @@ class Study(Displayed):
         return keys[0]
 
     def _own_names(self) -> list[str]:
-        """The root's results, which are shown in place of all if there are any."""
+        """Return the root's results, which are shown in place of all if there are any."""
         return [".".join(key) for key in self._columns if key[0] == self.model]
 
     def _short(self, key: Key) -> str:
@@ -148,14 +148,14 @@ class Study(Displayed):
         return found[0]
 
     def values(self, name: str, /, **alternative: Any) -> NDArray[np.float64]:
-        """The result in each replication; NaN where there is none."""
+        """Return the result in each replication, with NaN where there is none."""
         return self._values(self._key(name), self._alternative(alternative))
 
     def estimate(self, name: str, /, **alternative: Any) -> Estimate:
         return estimate(self.values(name, **alternative), self.confidence)
 
     def table(self, *names: str) -> Table:
-        """The varied parameters, `result`, `mean`, `low`, `high` and `n`."""
+        """Return a table of the varied parameters, `result`, `mean`, `low`, `high` and `n`."""
         rows = [
             (k, self._short(key), *estimate(self._values(key, k), self.confidence))
             for key in self._keys(names)
@@ -164,7 +164,7 @@ class Study(Displayed):
         return self._table(("result", *Estimate._fields), rows)
 
     def compare(self, *names: str, against: Mapping[str, Any] | None = None) -> Table:
-        """Each alternative less the first, or less `against`, replication by replication.
+        """Estimate each alternative's paired difference from the first, or from `against`.
 
         The runs of a pair have the same random numbers, which makes the interval narrow.
         """
@@ -180,7 +180,7 @@ class Study(Displayed):
         return self._table(("result", "difference", "low", "high", "n"), rows)
 
     def runs(self, *names: str) -> Table:
-        """A row for each run: the varied parameters, `seed`, and a column for each result."""
+        """Return a row for each run, with the varied parameters, `seed`, and each result."""
         keys, rows = self._keys(names), list[tuple[Any, ...]]()
         for k, runs in enumerate(self._runs):
             columns = [self._values(key, k).tolist() for key in keys]

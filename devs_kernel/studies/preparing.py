@@ -1,4 +1,4 @@
-"""Looks a model over before its runs: whether one build can serve for all, and how it draws."""
+"""Inspects a model before its runs: whether one build can serve for all, and how it draws."""
 
 from contextlib import nullcontext, suppress
 from dataclasses import replace
@@ -28,7 +28,7 @@ class Prepared(NamedTuple):
     name: str
     survey: Survey
     inputs: set[Input]
-    """What building it read, if the job records that."""
+    """What building the model read, if the job records that."""
     notes: list[str]
     seeds_itself: bool
     """Whether its code may make or seed a generator."""
@@ -44,7 +44,7 @@ class _Build(NamedTuple):
 
 
 def prepare(job: Job, alike: bool | None) -> Prepared:
-    """Build it twice, since one that draws at random as it is built cannot be reused.
+    """Build the model twice, since one that draws at random as it is built cannot be reused.
 
     `alike` says whether it can, if that is known already.
     """
@@ -95,7 +95,7 @@ def prepare(job: Job, alike: bool | None) -> Prepared:
 
 
 def require_sound_seeding(job: Job, title: str) -> None:
-    """Begin some runs, and see that each generator's seed follows from the run's, and from no more.
+    """Begin some runs, to check that each generator's seed depends on the run's seed alone.
 
     A generator that is seeded during the run has been drawn from before anything could be done.
     """

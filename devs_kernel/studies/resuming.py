@@ -15,7 +15,7 @@ from devs_kernel.studies.runner import Batch, Runner
 from devs_kernel.studies.runs import MAX_RUNS, RunBlock
 
 _REPEATED, _REPEATED_WITH_WARM_UP = 1, 20
-"""Of runs with no record of their inputs. Some of those counted the edge of a warm-up twice."""
+"""This many runs with no record of inputs are repeated. Some counted a warm-up's end twice."""
 
 
 class StoredCase:
@@ -82,13 +82,13 @@ class StoredCase:
 
 
 def _by_seed(blocks: list[RunBlock]) -> dict[int, object]:
-    """Text makes NaN equal to NaN."""
+    """Map seeds to results as text, in which NaN equals NaN."""
     runs = (run for block in blocks for run in block.runs())
     return {run.seed: (run.layout, repr(array("d", run.figures))) for run in runs}
 
 
 def _text(values: Mapping[str, Any]) -> str:
-    """Equal values give equal text, however they were written."""
+    """Write values as JSON, so that equal values give equal text however they were written."""
     plain = json.loads(json.dumps(snapshot(values), default=str, skipkeys=True), parse_constant=str)
     whole = {k: int(v) for k, v in plain.items() if isinstance(v, float) and v.is_integer()}
     return json.dumps(plain | whole, sort_keys=True)

@@ -24,9 +24,9 @@ class Batch(NamedTuple):
     seconds: float
     not_compiled: str | None = None
     overhead: float = 0
-    """The seconds, beside those, that any batch takes however short it is."""
+    """The seconds, besides `seconds`, that any batch takes however short it is."""
     left_out: Set[tuple[str, str]] = frozenset()
-    """The results that were no numbers."""
+    """The results that were not numbers."""
     restored: Set[str] = frozenset()
     """The names of the shared state that the runs changed."""
     inputs: Set[Input] = frozenset()
@@ -65,7 +65,7 @@ class Runner:
         job, isolation = self._job, self._isolation
 
         def load(kind: Any) -> Any:
-            """None if the model cannot be reused."""
+            """Load the model for reuse, or return None if it cannot be reused."""
             model = job.model(0)
             # What a build leaves in the shared state is undone, and the model may rely on it.
             if isolation.is_disturbed() or not all(map(_has_no_exit, Hierarchy(model).atomics)):
@@ -91,7 +91,7 @@ class Runner:
         isolation.run(begin, 0)
 
     def _crosscheck(self) -> None:
-        """It raises `EnginesDiffer` if they do."""
+        """Run the start of a replication on both engines. Raise `EnginesDiffer` if they differ."""
         job, isolation, seed = self._job, self._isolation, self._job.first_seed + 1
         python = isolation.run(lambda s: crosscheck.sample(job, isolation.model(s), s), seed)
 
@@ -142,7 +142,7 @@ class Runner:
         )
 
     def _measure(self, seed: int, until: float | None) -> Figures | None:
-        """A run that needs no Python, its results included. None if this one does."""
+        """Run a replication and its results in machine code, or return None if it needs Python."""
         try:
             figures: Figures | None = self._loaded.replicate(seed, until)
         except (Exception, SystemExit):
@@ -183,7 +183,7 @@ class Runner:
 
 
 def _has_no_exit(model: Any) -> bool:
-    """What an `exit` does to the objects, a reset would not undo."""
+    """Return whether `exit` is empty. A reset would not undo what it does to the objects."""
     code = getattr(model.exit, "__code__", None)
     return code is not None and not code.co_names
 

@@ -1,4 +1,4 @@
-"""What is to be run, and what one replication leaves."""
+"""Defines the job of running one alternative, and the figures that its replications leave."""
 
 import numbers
 from array import array
@@ -27,7 +27,7 @@ class Replication(NamedTuple):
 
 
 class RunBlock(NamedTuple):
-    """Runs that differ only in seed and figures. Sending and keeping them singly is slow."""
+    """A block has runs that differ only in seed and figures. To send them singly is slow."""
 
     seeds: Sequence[int]
     engine: str
@@ -57,7 +57,7 @@ def count_runs(blocks: Iterable[RunBlock]) -> int:
 
 @dataclass(frozen=True)
 class Job:
-    """One alternative. `make` gives a fresh model for a seed; `engine=None` is the fastest."""
+    """A job runs one alternative. `make` builds its model, and `engine=None` is the fastest."""
 
     make: Callable[[int], Component]
     until: float | None = None
@@ -67,7 +67,7 @@ class Job:
     alike: bool = False
     """Whether `make` gives the same model every time, so that one can serve for all the runs."""
     generators: tuple[tuple[str, Any], ...] = ()
-    """Those that its models share, under the names from which their seeds are derived."""
+    """The generators that its models share, by the names from which their seeds derive."""
     fixed: Mapping[str, int] = field(default_factory=dict)
     """The `origin` of each generator that every build seeds alike, by name."""
     records: bool = False
@@ -75,7 +75,7 @@ class Job:
     checked: int = 0
     """How many transitions to take in Python as well, if the study itself chooses to compile."""
     first_seed: int = 0
-    """That of the study's first replication."""
+    """The seed of the study's first replication."""
 
     def model(self, seed: int) -> Component:
         model = self.make(seed)
@@ -88,7 +88,7 @@ class Job:
 
 
 def figures_of(results: Mapping[str, Mapping[str, Any]]) -> Figures:
-    """The numbers among the results. Those in a dict are named `outer.inner`."""
+    """Collect the numbers among the results. Those in a dict are named `outer.inner`."""
     found: dict[tuple[str, str], float] = {}
     left_out = []
     for path, values in results.items():

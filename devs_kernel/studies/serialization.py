@@ -1,4 +1,4 @@
-"""Takes a job to a worker that has none of the user's files.
+"""Serializes a job for a worker that has none of the user's files.
 
 The user's classes and functions go by value, with their source, which the compiled engine reads.
 They are one payload for the whole study, so that a worker translates them once. Where it can, a job
@@ -38,7 +38,7 @@ from devs_kernel.studies.shared_state import SharedState
 _VERSIONS = f"devs-kernel {__version__} on Python {sys.version_info[0]}.{sys.version_info[1]}"
 _packing = threading.Lock()
 _local_jobs: weakref.WeakValueDictionary[str, Job] = weakref.WeakValueDictionary()
-"""Unpickling a class in the process that it came from would rewrite it."""
+"""This process uses its own jobs, since unpickling a class here would rewrite it."""
 _unpacked: dict[bytes, list[Any]] = {}
 _thread = threading.local()
 
@@ -170,7 +170,7 @@ def _by_value(names: set[str]) -> Iterator[None]:
 
 
 def work(payload: Payload, seeds: Sequence[int]) -> Batch:
-    """What a worker is asked to do. Each thread keeps its last model loaded."""
+    """Run these seeds on a worker. Each thread keeps its last model loaded."""
     if getattr(_thread, "label", None) != payload.label:
         _thread.runner = Runner(_local_jobs.get(payload.label) or _deserialize(payload))
         _thread.label = payload.label

@@ -1,4 +1,4 @@
-"""The state that a model's code can reach outside the model, and so shares between replications.
+"""Finds the state outside a model that its code can reach, and that replications would share.
 
 That is the attributes of the user's classes, the globals of the user's modules, closures, default
 arguments, caches, and the parameters of the study.
@@ -34,9 +34,9 @@ class _Uses(NamedTuple):
     all: frozenset[str]
     globals: frozenset[str]
     read: frozenset[str]
-    """Those that are loaded for anything but a call of `append` or `extend`."""
+    """The names that are loaded for anything but a call of `append` or `extend`."""
     imports: frozenset[str]
-    """As they are written, so perhaps with leading dots."""
+    """The imported modules as they are written, so perhaps with leading dots."""
 
 
 @lru_cache(4096)
@@ -74,13 +74,13 @@ class _ClassAttributes(Attributes):
             type.__setattr__(self.thing, key, value)
 
     def differences(self) -> dict[str, Any]:
-        """Python and this package keep notes of their own in a class."""
+        """Ignore the notes that Python and this package keep in a class."""
         found = super().differences()
         return {k: v for k, v in found.items() if not k.startswith(("__", "_devs_"))}
 
 
 class _Globals(Attributes):
-    """Those of a module that have these names, or else all of them."""
+    """Saves the globals of a module that have these names, or else all of them."""
 
     def __init__(self, table: dict[str, Any], names: list[str] | None) -> None:
         self._names = names
@@ -99,7 +99,7 @@ class _Globals(Attributes):
             self.thing[key] = value
 
     def differences(self) -> dict[str, Any]:
-        """A package gains an attribute when one of its modules is imported."""
+        """Ignore the attribute that a package gains when one of its modules is imported."""
         return {
             key: value
             for key, value in super().differences().items()
@@ -108,14 +108,14 @@ class _Globals(Attributes):
 
 
 class Cache(Saved):
-    """That of `functools`. It is emptied if a run has added to it."""
+    """Tracks a `functools` cache, which is emptied if a run has added to it."""
 
     def __init__(self, name: str, thing: Any) -> None:
         super().__init__(name, thing)
         self.accept()
 
     def accept(self) -> None:
-        """Let it keep what it has now."""
+        """Let the cache keep what it has now."""
         self._misses = self.thing.cache_info().misses
 
     def has_changed(self) -> bool:
@@ -126,7 +126,7 @@ class Cache(Saved):
         self.accept()
 
     def contents(self) -> Iterator[Any]:
-        """Only the garbage collector can list them. The cache's own table must not be touched."""
+        """Yield the cached values, which only the garbage collector can list, but not its table."""
         info = self.thing.cache_info()
         for part in gc.get_referents(self.thing) if info.currsize else ():
             if type(part) is not dict:
@@ -140,7 +140,7 @@ class Cache(Saved):
 
 
 def users_modules(names: Iterable[str]) -> list[str]:
-    """Those of the names that are of loaded modules with a source file of the user's."""
+    """Return the names that are those of loaded modules with a source file of the user's."""
     return [
         name
         for name in names
@@ -152,7 +152,7 @@ def users_modules(names: Iterable[str]) -> list[str]:
 
 
 class SharedState(GeneratorFinder):
-    """All that the function that makes a model leads to, through code as well as data.
+    """Saves everything that the model's factory can reach, through code as well as data.
 
     A list to which the code only appends is left alone: it is a log, and cannot change a result.
     """
@@ -174,7 +174,7 @@ class SharedState(GeneratorFinder):
         self.entries = [entry for entry in self.entries if id(entry.thing) not in logs]
 
     def objects(self) -> list[Any]:
-        """Those that have a state, of which a copy of the model must not make copies."""
+        """Return the objects with a state, which a copy of the model must share and not copy."""
         inner = (_Globals, _ClassAttributes, Cache)
         held = [entry.thing for entry in self.entries if not isinstance(entry, inner)]
         held = [thing for thing in held if not isinstance(thing, CellType | FunctionType)]

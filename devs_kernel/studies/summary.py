@@ -1,4 +1,4 @@
-"""A study's estimates as people read them, in the terminal and in a report."""
+"""Tabulates a study's estimates for the terminal and for a report."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ def estimates(done: Study, names: Sequence[str]) -> Table:
     columns = ["result", *table.columns[:varied], f"mean, {100 * done.confidence:g}% interval", "n"]
     rows = [[r[varied], *r[:varied], str(Estimate(*r[-4:])), r[-1]] for r in table.rows]
     if len(done.alternatives) > 1:
-        columns.append("less the first")
+        columns.append("difference from the first")
         differences = iter(done.compare(*names).rows)
         for k, row in enumerate(rows):
             first = k % len(done.alternatives) == 0

@@ -1,4 +1,4 @@
-"""Where the runs go: local processes, a Dask cluster, or any `concurrent.futures.Executor`."""
+"""Runs batches on local processes, a Dask cluster, or any `concurrent.futures.Executor`."""
 
 import logging
 import os
@@ -11,11 +11,11 @@ from typing import Any
 from devs_kernel.core.errors import InputError
 
 PATIENCE = 30
-"""Seconds for which a cluster may be out of reach, or without workers."""
+"""A cluster may be out of reach, or without workers, for this many seconds."""
 
 
 class Workers:
-    """An executor that is the caller's, and stays open."""
+    """Wraps an executor that belongs to the caller, and stays open."""
 
     def __init__(self, executor: Executor, count: int) -> None:
         self.executor, self.count = executor, count
@@ -27,14 +27,14 @@ class Workers:
         return False
 
     def poll(self) -> None:
-        """Called every second or so while nothing arrives."""
+        """Check on the workers. It is called about once a second while nothing arrives."""
 
     def close(self) -> None:
         pass
 
 
 class Processes(Workers):
-    """Those of loky, which need no `if __name__ == "__main__"` in the user's script."""
+    """Uses loky's processes, which need no `if __name__ == "__main__"` in the user's script."""
 
     def __init__(self, count: int) -> None:
         super().__init__(self._start(count), count)
@@ -57,7 +57,7 @@ class Processes(Workers):
 
 
 def _serve(parent: int) -> None:
-    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that is killed."""
+    """Set up a worker to leave Ctrl-C to its parent, and to exit if the parent is killed."""
 
     def watch() -> None:
         import psutil
@@ -72,7 +72,7 @@ def _serve(parent: int) -> None:
 
 
 class Cluster(Workers):
-    """Dask itself gives the tasks of a worker that dies to another."""
+    """Uses a Dask cluster, which itself gives the tasks of a worker that dies to another."""
 
     def __init__(self, cluster: Any) -> None:
         try:

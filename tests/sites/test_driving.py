@@ -112,7 +112,7 @@ def test_a_fast_truck_crawls_behind_a_slow_one_in_one_conflict():
     assert site.conflicts()["lost"] == [34 - 4 - 8]
 
 
-def test_signposts_lead_round_walls_and_along_one_way_lanes():
+def test_distance_fields_lead_round_walls_and_along_one_way_lanes():
     drawing = "W.{}..E\n.####.\n......"
     times = [left(run(site_of(drawing.format(sign)), across(1)))[1] for sign in ".<>#"]
     assert times == [5, 5, 9, 9]

@@ -1,6 +1,6 @@
 """Reads the Cell-DEVS models of CD++, in stages.
 
-    words      comments and macros; every word keeps its file, line and column
+    lexer      comments and macros; every word keeps its file, line and column
     sections   sections, keys and values
     parsing    a rule set's syntax tree
     emitting   checks the tree, and writes numba source; functions and formulas are what it calls

@@ -1,4 +1,4 @@
-"""A model file as a coupled model: its spaces, its generators and the links between them."""
+"""Builds the coupled model of a CD++ file: its spaces, its generators and their links."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -215,7 +215,7 @@ def _setting(words: list[Word]) -> Any:
 
 
 def load_ma(path: FilePath, kinds: Kinds | None = None, *, history: bool = False) -> Coupled:
-    """The model of a CD++ file. Its time is in milliseconds, and `?` is NaN.
+    """Load the model in a CD++ file. Its time is in milliseconds, and `?` is NaN.
 
     `kinds` has a class for each `x@kind`. It is called with the name, and with the keys of the
     section `[x]` as keywords. `history` is passed on to each space.

@@ -1,4 +1,4 @@
-"""The names of CD++'s rule language. A function is a formula over its arguments a and b."""
+"""Lists the built-in constants and functions of CD++. A function is a formula in a and b."""
 
 import math
 import sys

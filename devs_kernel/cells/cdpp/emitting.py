@@ -24,7 +24,7 @@ from devs_kernel.core.errors import suggest
 
 _LINES_A_FUNCTION, MAX_DEPTH = 100, 100
 _UNDECIDED, _ALL_FALSE = -2.0, -3.0
-"""What a function returns in place of a delay, when none of its rules is true."""
+"""A function returns one of these in place of a delay when none of its rules is true."""
 _ARITHMETIC = {"+": "added", "-": "subtracted", "*": "multiplied", "/": "divided"}
 _RELATIONS = {
     "=": "equal",
@@ -39,7 +39,7 @@ _OTHER_NAMES = "t f time cellpos statecount if ifu portvalue send".split()
 
 
 def single(value: float) -> float:
-    """CD++ reads most numbers in single precision."""
+    """Round to single precision, in which CD++ reads most numbers."""
     try:
         return float(struct.unpack("f", struct.pack("f", value))[0])
     except OverflowError:
@@ -67,7 +67,7 @@ class Context(NamedTuple):
 class Emitted:
     functions: list[str] = field(default_factory=list)
     formulas: dict[str, str] = field(default_factory=dict)
-    """The name of each, by its text."""
+    """This maps the text of each formula to its name."""
     faults: list[str] = field(default_factory=list)
     """The message for each number from `Fault.SITE` on."""
     uses: set[str] = field(default_factory=set)
@@ -93,7 +93,7 @@ def emit(sets: Sequence[RuleSet], context: Context) -> Emitted:
 
 
 def _in_order(sets: Sequence[RuleSet]) -> list[int]:
-    """Each after the one that it hands over to."""
+    """Order the rule sets so that each comes after the one that its `else` names."""
     done: dict[int, None] = {}
     for start in range(len(sets)):
         chain = [start]
@@ -149,7 +149,7 @@ class _Set:
         self._lines.append(self._indent + text)
 
     def _step(self, text: str, letter: str = "x", *, repeats: bool = True) -> str:
-        """The variable that has this value. `repeats` is false for one that draws or sends."""
+        """Return a variable with this value. `repeats` is false if it draws or sends."""
         if not repeats or text not in self._known:
             self._count += 1
             self._line(f"{letter}{self._count} = {text}")
@@ -157,7 +157,7 @@ class _Set:
         return self._known[text]
 
     def _as_variable(self, expression: str, is_condition: bool = False) -> str:
-        """An expression over primitives as a variable or a literal, which numba code can use."""
+        """Turn an expression over primitives into a variable or a literal that numba can use."""
         if not re.search(r"\w\(", expression):
             return expression
         names = list(dict.fromkeys(re.findall(r"\b[xc]\d+\b", expression)))
@@ -209,7 +209,7 @@ class _Set:
         return text
 
     def _either(self, node: Node) -> tuple[str, bool]:
-        """Its variable or literal, and whether it is a condition."""
+        """Return the code for a node, and whether it is a condition."""
         self._depth += 1
         if self._depth > MAX_DEPTH:
             raise self._at(node).error(f"parentheses and calls are nested over {MAX_DEPTH} deep.")

@@ -1,4 +1,4 @@
-"""`formula`: an expression over primitives, as one primitive.
+"""Compiles an expression over primitives as one primitive.
 
 numba takes some milliseconds for each call that it compiles, and a model can have ten thousand
 comparisons. So a rule's expression is run once in Python, on LLVM's values, and numba sees only
@@ -22,7 +22,7 @@ def _traced(b: Any, emit: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def formula(gives: str, function: FunctionType) -> Any:
-    """It is called with `m`, `values`, and numbers (x1) or conditions (c1) as its own names say."""
+    """Return a primitive of `m`, `values`, and the function's numbers (x1) and conditions (c1)."""
     code = function.__code__
     takes = [FLOAT if name[0] == "x" else INT for name in code.co_varnames[: code.co_argcount]]
 

@@ -1,4 +1,4 @@
-"""What the code of a CD++ rule calls.
+"""Defines the functions that the generated code of a CD++ rule calls.
 
 A number is a double, and NaN if it is undefined. A condition is `FALSE`, `UNDEFINED` or `TRUE`,
 whose bits are such that `and` is & and `or` is |.
@@ -112,7 +112,7 @@ positive = primitive(FLOAT, FLOAT)(
 choose = primitive(FLOAT, INT, FLOAT, FLOAT, FLOAT)(_choose)
 pick = primitive(FLOAT, INT, FLOAT, FLOAT)(lambda b, test, x, y: _choose(b, test, x, y, y))
 near = primitive(FLOAT, WORDS, INT, INT)(_near)
-"""The value of the neighbour of that number, given the address of the cell's own."""
+"""It reads the neighbour of that number, given the address of the cell's own value."""
 
 
 @jit("if", "f")
@@ -130,7 +130,7 @@ def own_address(m: Any, place: int) -> Any:
 
 @jit("i", "f")
 def received(m: Any, port: int) -> Any:
-    """The latest value on the input of that number; on the one being served, if it is -1."""
+    """Return the latest value on that input or, if `port` is -1, on the one being served."""
     word = (
         m[STEPS_AT + Space(m, SPACE_AT).steps + port] if port >= 0 else Layer(m, LAYERS_AT).message
     )
@@ -145,7 +145,7 @@ def emit(m: Any, port: int, value: float) -> float:
 
 @jit("ffi", "f")
 def give(m: Any, value: float, delay: float, fault: int) -> Any:
-    """A rule's result. Returns the delay in whole milliseconds."""
+    """Store a rule's result, and return its delay in whole milliseconds."""
     require(-1.0 < delay < 1e15, fault)
     Layer(m, LAYERS_AT).result = bits_of(value if value == value else nan)
     return float(int(delay))
@@ -254,7 +254,7 @@ def normal(m: Any) -> Any:
 
 @jit("f", "f")
 def gamma(m: Any, shape: float) -> Any:
-    """With scale 1, by Marsaglia and Tsang's method."""
+    """Draw from the gamma distribution with scale 1, by Marsaglia and Tsang's method."""
     if not 0.0 < shape < 1e300:
         return nan
     boost = c_pow(uniform(m), 1.0 / shape) if shape < 1.0 else 1.0
@@ -274,7 +274,7 @@ def beta(m: Any, a: float, b: float) -> Any:
 
 @jit("ff", "f")
 def binomial(m: Any, n: float, p: float) -> float:
-    """While n is large, the median of n uniform numbers tells how half of them fall."""
+    """Draw a binomial count. A large n is halved by drawing the median of n uniform numbers."""
     if not (is_count(m, n) and n < _EXACT and 0.0 <= p <= 1.0):
         return nan
     found = 0.0
@@ -292,7 +292,7 @@ def binomial(m: Any, n: float, p: float) -> float:
 
 @jit("f", "f")
 def poisson(m: Any, mean: float) -> Any:
-    """The arrivals of a process of rate 1. While the mean is large, many are passed at once."""
+    """Count the arrivals of a Poisson process of rate 1, skipping many at once for a large mean."""
     if not 0.0 <= mean < _EXACT:
         return nan
     found = 0.0

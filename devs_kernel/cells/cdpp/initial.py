@@ -1,4 +1,4 @@
-"""The values that a space's cells start with, from its keys and from the files that they name."""
+"""Reads the initial values of a space's cells from its keys and from the files that they name."""
 
 import math
 import re
@@ -86,7 +86,7 @@ def _text_of_cells(path: Path) -> str:
 
 
 def _by_cell(text: str, file: str, geometry: Geometry) -> Iterator[tuple[Offset, Word]]:
-    """The lines `(r,c) = rest`. Those with no `=` are skipped, as are cells beyond a border."""
+    """Yield the lines `(r,c) = rest`, skipping those with no `=` and cells beyond a border."""
     origin = (0,) * len(geometry.shape)
     for k, line in enumerate(text.split("\n"), 1):
         if "=" not in line:

@@ -1,4 +1,4 @@
-"""A file as words, with comments gone and macros put in."""
+"""Splits a CD++ file into words, removes its comments, and expands its macros."""
 
 import logging
 import os
@@ -51,14 +51,14 @@ class Word(NamedTuple):
 
 
 def text_of(path: FilePath, most: int = MAX_BYTES) -> str:
-    """Without comments, whose code page thus does not matter."""
+    """Read a file without its comments, so that their code page does not matter."""
     text, guess = decode(path, read_bytes(path, most))
     note_guess(path, text := re.sub("%.*", "", text), guess)
     return text
 
 
 def beside(model: Path, name: Word) -> Path:
-    """The file that a model names, whatever its letter case."""
+    """Find the file that a model names, whatever its letter case."""
     found = model.parent
     for part in re.split(r"[\\/]", name.text):
         try:
@@ -100,7 +100,7 @@ def _macros_in(path: Path) -> dict[str, list[Word]]:
 
 
 def read_words(path: Path) -> list[Word]:
-    """There are none in a file that cannot have a section [top], however long it is."""
+    """Return a file's words, or none if it cannot have a section [top], however long it is."""
     text = text_of(path)
     if not re.search(r"\[\s*+top\s*\]|#macro", text, re.IGNORECASE):
         return []

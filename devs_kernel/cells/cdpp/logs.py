@@ -1,4 +1,4 @@
-"""What goes into a run and what comes out: event files, and the table of settled states."""
+"""Reads CD++ event files, and writes the table of settled states."""
 
 import csv
 import math
@@ -24,7 +24,7 @@ Space = CellSpace | Expansion
 
 
 def milliseconds(text: str) -> int | None:
-    """A time written as hh:mm:ss:mmm."""
+    """Read a time that is written as hh:mm:ss:mmm, or return None."""
     if not (match := re.fullmatch(r"(\d{1,9}):(\d{1,9}):(\d{1,9})(?::(\d{1,9}))?", text, re.ASCII)):
         return None
     hours, minutes, seconds, rest = (int(part or 0) for part in match.groups())
@@ -32,7 +32,7 @@ def milliseconds(text: str) -> int | None:
 
 
 def read_events(path: FilePath, model: Component) -> list[tuple[int, str, float]]:
-    """An event file as the `inputs` of `simulate`."""
+    """Read an event file, and return it as the `inputs` of `simulate`."""
     words = (
         Word(match[0].lower(), str(path), k, match.start() + 1)
         for k, line in filled_lines(text_of(path))
@@ -55,7 +55,7 @@ def read_events(path: FilePath, model: Component) -> list[tuple[int, str, float]
 
 
 def spaces_in(model: Component) -> dict[str, Space]:
-    """By name; by path where two have one name."""
+    """Return a model's cell spaces by name, or by path where two have the same name."""
     hierarchy = Hierarchy(model)
     found = [each for each in hierarchy.components if isinstance(each, Space)]
     if not found:
@@ -84,7 +84,7 @@ def _rows(name: str, space: Space) -> Iterator[tuple[Any, ...]]:
 
 
 def write_states(model: Component, path: FilePath) -> None:
-    """A row whenever a cell's settled value, to five decimals, is not what it was; at first, 0."""
+    """Write a row whenever a cell's settled value changes to five decimals. All start from 0."""
     spaces = sorted(spaces_in(model).items())
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")

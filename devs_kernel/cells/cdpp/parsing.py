@@ -1,4 +1,4 @@
-"""The rules of a section as syntax trees.
+"""Parses the rules of a section into syntax trees.
 
 Conditions and numbers share one grammar, since a parenthesis can begin either. `emitting` checks
 that each is where it belongs.

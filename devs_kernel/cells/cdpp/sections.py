@@ -1,4 +1,4 @@
-"""The words of a model file as sections, each with the values of its keys."""
+"""Groups the words of a model file into sections, each with the values of its keys."""
 
 import math
 import re
@@ -30,7 +30,7 @@ def number(word: Word, *, undefined: bool = True) -> float:
 
 
 class Text:
-    """Words joined by spaces, for what may run over several of them."""
+    """Joins words with spaces, for patterns that may run over several of them."""
 
     def __init__(self, words: Sequence[Word], key: Word) -> None:
         self.words = words or [key._replace(text="")]
@@ -42,7 +42,7 @@ class Text:
         return self.words[k].further(offset - self._starts[k])
 
     def scan(self, pattern: str, example: str) -> Iterator[tuple[re.Match[str], Word]]:
-        """Matches one after another, which must make up the whole text."""
+        """Yield consecutive matches of a pattern, which must make up the whole text."""
         compiled, start = re.compile(rf"(?:{pattern})\s*", re.ASCII), 0
         while start < len(self.text):
             if not (match := compiled.match(self.text, start)):
@@ -54,7 +54,7 @@ class Text:
 
 @dataclass
 class Section:
-    """`entries` has each time that a key was given: the key, and the words after it."""
+    """For each occurrence of a key, `entries` has the key and the words after it."""
 
     head: Word
     entries: dict[str, list[tuple[Word, list[Word]]]] = field(default_factory=dict)

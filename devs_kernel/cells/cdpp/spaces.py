@@ -1,4 +1,4 @@
-"""A section of `type : cell` as a cell space."""
+"""Builds a cell space from a section of `type : cell`."""
 
 import math
 import re
@@ -59,7 +59,7 @@ class TextRules(Rules):
         return self._numbers[key]
 
     def add_idle(self, head: Word) -> None:
-        """A set that never has a result, for the cells that are in no zone."""
+        """Add a rule set that never has a result, for the cells that are in no zone."""
         unknown = Node("number", "?", 0)
         self._sets.append(
             RuleSet(head, [Rule(unknown, (), unknown, unknown)], Text([], head), False, None)
@@ -87,7 +87,7 @@ class TextRules(Rules):
         return []
 
     def evaluate(self, number: int, cell: Cell[Any]) -> tuple[Any, float] | None:
-        """For an expanded space: one cell's surroundings are laid out on a spare grid."""
+        """Evaluate one cell of an expanded space, by copying its neighbourhood to a spare grid."""
         definition = cell._definition
         if not self._scratch_grids:
             self._scratch_grids.append(Grid(definition, cell._path, (0, 0), TimeBase(), "sparse"))

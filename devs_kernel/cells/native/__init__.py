@@ -1,1 +1,1 @@
-"""The rounds of a cell space in machine code. It knows no rule, so it is compiled once."""
+"""Takes the rounds of a cell space in machine code. It contains no rule, so it compiles once."""

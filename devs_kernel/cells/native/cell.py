@@ -1,4 +1,4 @@
-"""One cell: its layers, its rule, and whether a result counts."""
+"""Applies the rule of one cell, and decides whether the result is a change."""
 
 from typing import Any
 
@@ -44,7 +44,7 @@ def put(m: Any, array: int, wide: int, place: int, word: int) -> None:
 
 @jit("ii", "f")
 def apply_rule(m: Any, rule: int, place: int) -> Any:
-    """The delay, or `NO_RESULT`. The value is left in each layer's `result`."""
+    """Return the delay or `NO_RESULT`, and leave the value in each layer's `result`."""
     space, run, stream = Space(m, SPACE_AT), Run(m, 0), Stream(m, STREAM_AT)
     space.rule, space.place = rule, place
     if space.drawn:
@@ -97,7 +97,7 @@ def due_after(m: Any, delay: float) -> Any:
 
 @jit("i", "i")
 def post(m: Any, port: int) -> Any:
-    """The address of a new post from the current cell. Without a port it goes nowhere."""
+    """Return the address of a new post from this cell. That of a cell with no port is ignored."""
     space = Space(m, SPACE_AT)
     address = space.posts
     if space.anywhere or bytes_at(space.flags)[space.place] & PORTED:
@@ -110,7 +110,7 @@ def post(m: Any, port: int) -> Any:
 
 @jit("", "ii")
 def claim(m: Any) -> tuple[int, int]:
-    """A range of segments that no other worker has; an empty one when none is left."""
+    """Claim a range of segments that no other worker has. It is empty when none is left."""
     space = Space(m, SPACE_AT)
     share = space.segment_count // 32 + 1
     first = fetch_add(space.cursor, share)

@@ -1,4 +1,4 @@
-"""A round in which many cells publish: it goes through the arrays from end to end.
+"""Takes a round in which many cells publish, by sweeping the arrays from end to end.
 
 A sweep leaves its results in arrays. Those that are due first stay there as the *batch*, which is
 published all at once; the rest are spilled into the heap. Cells with ports are left out.
@@ -99,7 +99,7 @@ def sweep(m: Any) -> None:
 
 @jit()
 def spill(m: Any) -> None:
-    """Move to the heap those of the batch that are not due at `batch_time`."""
+    """Move to the heap the results of the batch that are not due at `batch_time`."""
     space = Space(m, SPACE_AT)
     batch, dues = bytes_at(space.batch), floats_at(space.dues)
     for place in range(space.size):

@@ -1,4 +1,4 @@
-"""The values that wait to be published, in a binary heap by time and then by round."""
+"""Keeps the values that wait to be published in a binary heap, by time and then by round."""
 
 from math import inf
 from typing import Any
@@ -12,7 +12,7 @@ from devs_kernel.compiler.native import bits_of, float_of, jit, words_at
 
 @jit("fii")
 def push(m: Any, time: float, made_in: int, place: int) -> None:
-    """The value is that in each layer's `result`."""
+    """Queue the value that is in each layer's `result`."""
     space = Space(m, SPACE_AT)
     heap, width, word = words_at(space.heap), ENTRY_WORDS + space.layers, bits_of(time)
     hole = space.heap_size
@@ -57,7 +57,7 @@ def drop_first(m: Any) -> None:
 
 @jit("", "f")
 def first_time(m: Any) -> Any:
-    """An entry that an inertial cell has replaced stays until it comes to the top."""
+    """Return the next due time, after dropping entries that an inertial cell has replaced."""
     space = Space(m, SPACE_AT)
     heap = words_at(space.heap)
     while space.heap_size and space.inertial and words_at(space.tickets)[heap[2]] != heap[1]:

@@ -1,4 +1,4 @@
-"""The entry: it carries out `space.command`, and says in `space.status` what is left to do."""
+"""Is the entry point: it runs `space.command`, and reports what is left in `space.status`."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ DONE, DENSE, HEAP_FULL, _, _ = map(int, Status)
 
 @jit()
 def publish(m: Any) -> None:
-    """Of two values that one cell has due together, the later round's stays."""
+    """Publish the due values. If a cell has two, that of the later round stays."""
     space = Space(m, SPACE_AT)
     space.round += 1
     space.published_count = space.post_count = 0

@@ -1,4 +1,4 @@
-"""A round by table. See `cells/lookup_table.py`."""
+"""Takes a round by lookup table in machine code. `cells/lookup_table.py` explains the method."""
 
 from typing import Any
 
@@ -39,13 +39,13 @@ from devs_kernel.compiler.native import (
 )
 
 _BITMAPS = 4 * SEGMENT
-"""Where they are in the scratch array: after the numbers of a segment."""
+"""The bitmaps start here in the scratch array, after the numbers of a segment."""
 NEW_VALUE, NEW_DELAY = int(Status.NEW_VALUE), int(Status.NEW_DELAY)
 
 
 @jit("", "i")
 def code_of_result(m: Any) -> Any:
-    """`palette_size` if the value is not in the palette."""
+    """Return the code of the result, or `palette_size` if it is not in the palette."""
     space = Space(m, SPACE_AT)
     palette, found = words_at(space.palette), space.palette_size
     for code in range(space.palette_size):
@@ -58,7 +58,7 @@ def code_of_result(m: Any) -> Any:
 
 @jit("i", "i")
 def code_at(m: Any, place: int) -> Any:
-    """A new value joins the palette, if there is room."""
+    """Return the code of a cell's value, adding it to the palette if there is room."""
     space = Space(m, SPACE_AT)
     for k in range(space.layers):
         layer = Layer(m, LAYERS_AT + k * LAYER_SIZE)
@@ -76,7 +76,7 @@ def code_at(m: Any, place: int) -> Any:
 
 @jit()
 def encode(m: Any) -> None:
-    """With one layer, the scratch array remembers a guess at each value's code, by a hash."""
+    """Encode every cell. With one layer, a hash table in the scratch array caches the codes."""
     space, layer = Space(m, SPACE_AT), Layer(m, LAYERS_AT)
     codes, guesses = bytes_at(space.codes), bytes_at(Run(m, 0).scratch)
     values, wide, palette, single = (
@@ -101,7 +101,7 @@ def encode(m: Any) -> None:
 
 @jit("i", "i")
 def next_code(m: Any, place: int) -> Any:
-    """The cell's next code, by its rule. Two threads may write a neighbour, but the same value."""
+    """Get a cell's next code from its rule. Threads may both write a neighbour's same value."""
     space = Space(m, SPACE_AT)
     codes, palette = bytes_at(space.codes), words_at(space.palette)
     for k in range(space.layers):
@@ -123,7 +123,7 @@ def next_code(m: Any, place: int) -> Any:
 
 @jit("ii")
 def gather(m: Any, start: int, length: int) -> None:
-    """The table's entries for a segment."""
+    """Look up the table's entries for a segment."""
     space, scratch = Space(m, SPACE_AT), Run(m, 0).scratch
     old, new, table = space.codes + start, space.next_codes + start, space.table
     fit, product = 0, space.palette_size
@@ -162,7 +162,7 @@ def build_bitmaps(m: Any) -> None:
 
 @jit("ii")
 def fill_in(m: Any, start: int, end: int) -> None:
-    """Work out the neighbourhoods that the table did not know."""
+    """Evaluate the neighbourhoods that the table lacks, and add them to it."""
     space = Space(m, SPACE_AT)
     codes, new, table = bytes_at(space.codes), bytes_at(space.next_codes), bytes_at(space.table)
     for place in range(start, end):
@@ -180,7 +180,7 @@ def fill_in(m: Any, start: int, end: int) -> None:
 
 @jit("ii", "i")
 def look_up_segment(m: Any, start: int, length: int) -> Any:
-    """Returns how many cells change."""
+    """Look up the next codes of a segment, and return how many cells change."""
     space, bitmaps = Space(m, SPACE_AT), Run(m, 0).scratch + _BITMAPS
     old, new, steps = space.codes + start, space.next_codes + start, space.steps
     by_bits = space.palette_size == 2 and steps <= 9 and length >= BIT_LANES

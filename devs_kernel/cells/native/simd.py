@@ -1,4 +1,4 @@
-"""Operations on 64 bytes at once, which LLVM maps to whatever vectors the processor has.
+"""Defines SIMD operations on 64 bytes, which LLVM maps to the processor's vectors.
 
 They are spelt out because numba widens bytes to words, which leaves an eighth of the lanes.
 Each may read to the end of its 64, so the arrays of codes have that much to spare.
@@ -77,18 +77,18 @@ gather_short, gather_long = _gathering(16), _gathering(32)
 
 @primitive(INT, INT, INT)
 def unequal(b: Any, x: Any, y: Any) -> Any:
-    """A bit for each lane in which the bytes at two addresses differ."""
+    """Return a bit for each lane in which the bytes at two addresses differ."""
     return b.bitcast(b.icmp_unsigned("!=", _bytes(b, x), _bytes(b, y)), I64)
 
 
 @primitive(INT, INT)
 def unknown(b: Any, x: Any) -> Any:
-    """A bit for each lane that holds `UNKNOWN`."""
+    """Return a bit for each lane that holds `UNKNOWN`."""
     return b.bitcast(b.icmp_unsigned("==", _bytes(b, x), _BYTES([UNKNOWN] * LANES)), I64)
 
 
 def _picked(b: Any, table: Any, places: Any) -> Any:
-    """`table[places]`, lane by lane. LLVM knows the pattern, and makes a shuffle of it."""
+    """Emit `table[places]` lane by lane, a pattern that LLVM turns into a shuffle."""
     result = _BITS(None)
     for lane in map(I32, range(BIT_LANES)):
         item = b.extract_element(table, b.extract_element(places, lane))

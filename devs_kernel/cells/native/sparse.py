@@ -1,4 +1,4 @@
-"""A round that touches only the cells which publish, and those that they wake."""
+"""Takes a round that touches only the cells that publish, and those that they wake."""
 
 from typing import Any
 
@@ -90,7 +90,7 @@ def wake(m: Any) -> None:
 
 @jit("if")
 def offer(m: Any, place: int, delay: float) -> None:
-    """Queue the result if it counts. Python is told what a cell with a port will publish."""
+    """Queue the result if it is a change. Tell Python what a cell with a port will publish."""
     space = Space(m, SPACE_AT)
     if delay >= 0.0 and differs(m, place):
         accept(m, place)

@@ -1,1 +1,1 @@
-"""Runs a `StockFlow`. Its equations are parsed, planned, emitted as Python, and integrated."""
+"""Runs a `StockFlow`. Its equations are parsed, flattened, emitted as Python, and integrated."""

@@ -1,4 +1,4 @@
-"""Emitting: a flat as Python functions, which are in the compiled engine's subset.
+"""Emits a flat model as Python functions, which are in the compiled engine's subset.
 
 `start` fills in the initial values. `evaluate` works out the computed variables and each stock's
 net rate, and returns a sum that is finite if they all are. Values are kept in one list, with the
@@ -103,7 +103,7 @@ def _sum(target: str, terms: list[str]) -> Iterator[str]:
 
 @lru_cache(maxsize=256)
 def load(source: str) -> tuple[Callable[..., None], Callable[..., float]]:
-    """One text gives one pair of functions, so that the compiled engine knows them again."""
+    """Load the functions. They are cached by text, so that the compiled engine recognises them."""
     file = f"<equations {hashlib.sha256(source.encode()).hexdigest()[:12]}>"
     linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
     scope: dict[str, Any] = {k: v for k, v in vars(functions).items() if not k.startswith("_")}

@@ -1,4 +1,4 @@
-"""Planning: delays become stocks, and the equations are put in an order that can be worked out."""
+"""Flattens a model: delays become stocks, and the equations are sorted for evaluation."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -17,14 +17,14 @@ Role = Literal["stock", "computed", "held"]
 
 @dataclass(frozen=True)
 class Variable:
-    """A hidden one has its owner's name, a colon, and what it is for."""
+    """A hidden variable is named by its owner's name, a colon, and its purpose."""
 
     name: str
     role: Role
     formula: Formula
-    """Gives the initial value, unless the variable is computed."""
+    """It gives the initial value, unless the variable is computed at each step."""
     flows: tuple[tuple[str, int], ...] = ()
-    """Of a stock: each inflow with 1, then each outflow with -1."""
+    """A stock lists each inflow with 1, and then each outflow with -1."""
     non_negative: bool = False
 
 
@@ -44,7 +44,7 @@ class FlatModel:
         self.visible = [name for name, each in self.declared.items() if each.kind != "lookup"]
         self.parser = Parser(self.declared)
         self.numbers: list[float] = []
-        """Kept out of the code, so that a change in one compiles nothing again."""
+        """They are kept out of the code, so that changing one needs no new compilation."""
         self.variables: dict[str, Variable] = {}
         self.pipelines: list[str] = []
         values = {self._known(name): value for name, value in values.items()}
@@ -127,7 +127,7 @@ class FlatModel:
                 source = rate
 
     def _make_flows_limitable(self) -> None:
-        """A constant or an input keeps what is asked for; the flow becomes what can be had."""
+        """Split a constant or input flow of a non-negative stock into the request and the flow."""
         for stock in self.stocks:
             for name, _ in stock.flows if stock.non_negative else ():
                 flow = self.variables[name]
@@ -142,7 +142,7 @@ class FlatModel:
                     self.inputs = [asked if each == name else each for each in self.inputs]
 
     def _ordered(self, *, starting: bool) -> list[Variable]:
-        """At the start every variable is worked out; after it, only the computed ones."""
+        """Sort the variables to evaluate: all at the start, and after that the computed ones."""
         chosen = {k: v for k, v in self.variables.items() if starting or v.role == "computed"}
         needs = {k: [name for name in v.formula.uses if name in chosen] for k, v in chosen.items()}
         try:

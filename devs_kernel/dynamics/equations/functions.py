@@ -1,4 +1,4 @@
-"""What equations may call.
+"""Defines the functions that equations may call.
 
 Where Python would raise, these give infinity or NaN, as floating point does. The check after each
 evaluation can then name the variable, and the stocks that it would spoil.
@@ -49,7 +49,7 @@ def power(a: float, b: float) -> float:
 
 
 def lesser(a: float, b: float) -> float:
-    """Python's `min` loses a NaN or keeps it, according to which argument it is."""
+    """Return the minimum, or NaN if either is. With `min` that depends on their order."""
     return a if a < b or a != a else b
 
 

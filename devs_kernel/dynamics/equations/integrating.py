@@ -1,4 +1,4 @@
-"""Integrating: Euler's method and the classical Runge-Kutta method, over the emitted functions."""
+"""Integrates the emitted functions by Euler's method or the classical Runge-Kutta method."""
 
 import math
 from collections import defaultdict
@@ -19,7 +19,7 @@ LONGEST_PIPELINE = 10_000_000
 
 
 class Pipeline:
-    """A fixed delay: a ring of the values on their way. Its three variables are given by slot."""
+    """A fixed delay keeps its values in a ring buffer. Its three variables are given by slot."""
 
     def __init__(self, source: int, time: int, output: int) -> None:
         self.source, self.time, self.output = source, time, output
@@ -28,7 +28,7 @@ class Pipeline:
 
 
 class EquationSystem(System):
-    """All that a step calls is in the compiled engine's subset."""
+    """Runs a `StockFlow`. Everything that a step calls is in the compiled engine's subset."""
 
     def __init__(
         self,
@@ -166,7 +166,7 @@ class EquationSystem(System):
         return SimulationError(f"{self._places[name]}: {name} {problem}")
 
     def _not_finite(self, time: float, order: list[int]) -> SimulationError:
-        """Names the first variable that is not finite, what it came from, and what it spoils."""
+        """Name the first variable that is not finite, its causes, and the stocks it affects."""
         values = {each.name: v for each, v in zip(self._variables, self._values, strict=True)}
         slot = next(k for k in order if not math.isfinite(self._values[k]))
         first, feeds = self._variables[slot], defaultdict(list)

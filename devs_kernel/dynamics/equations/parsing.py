@@ -1,4 +1,4 @@
-"""Parsing: an equation as a piece of code, and the variables that it uses.
+"""Parses an equation into a piece of code, and finds the variables that it uses.
 
 The code is written afresh from the syntax tree, out of numbers, operators and known names. None of
 the modeller's text is ever run.

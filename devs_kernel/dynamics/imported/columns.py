@@ -1,4 +1,4 @@
-"""The variables of a translated model, element by element, under the modeller's names."""
+"""Lists the variables of a translated model element by element, by the modeller's names."""
 
 import itertools
 import math
@@ -51,7 +51,7 @@ class Columns:
             self.each.append(Column(function, position, dict(zip(ranges, labels, strict=True))))
 
     def parts(self, function: str) -> list[str]:
-        """The names of the stocks, delays and data that PySD made for a variable."""
+        """Return the names of the stocks, delays and data that PySD made for a variable."""
         uses = self._model._dependencies.get(function, {})
         return [
             str(uses[name]) if name.startswith("__") else name for name in uses if name[0] == "_"

@@ -1,4 +1,4 @@
-"""The files that GET functions name: finding them, and taking them as people save them."""
+"""Finds the files that GET functions name, and reads them as people save them."""
 
 import csv
 import io
@@ -26,7 +26,7 @@ MISSING = ("", "na", "n/a", ":na:", "#n/a", "nan", "--")
 
 
 def locate(document: Document, variable: str, written: str) -> Path:
-    """A model made on Windows may have backslashes, another case, or a folder that is gone."""
+    """Find a data file. A name from Windows may have backslashes, another case or a lost folder."""
     name = document.aliases.get(written.casefold(), written.removeprefix("?"))
     parts = PureWindowsPath(name).parts
     for route in (parts, parts[-1:]):
@@ -45,7 +45,7 @@ def locate(document: Document, variable: str, written: str) -> Path:
 
 
 def workbook(path: Path, sheet: str) -> bytes:
-    """PySD fills a sheet out to a rectangle, so its extent is looked at first."""
+    """Read a workbook. Its extent is checked, since PySD fills a sheet out to a rectangle."""
     data = read_bytes(path, LARGEST_WORKBOOK)
     if is_workbook(data):
         require_modest(path, data)
@@ -58,7 +58,7 @@ def workbook(path: Path, sheet: str) -> bytes:
 
 
 def clean_csv(path: Path, separator: str) -> bytes:
-    """Plain CSV with each cell in its place, since the model refers to cells by address."""
+    """Rewrite a file as plain CSV with each cell in place, since the model uses addresses."""
     text = read_text(path)
     likely = likely_separators(text)[0]
     if len(separator) != 1 or separator.isalnum() or likely in "\t;" or declared_separator(text):

@@ -1,4 +1,4 @@
-"""A model's file as text: where each variable is, and what PySD would pass over in silence."""
+"""Scans a model's file for the line of each variable, and for faults that PySD would ignore."""
 
 import re
 import unicodedata
@@ -28,7 +28,7 @@ _LACKING = {
 
 
 def key_of(name: str) -> str:
-    """Vensim and XMILE ignore case, quotation marks, and spaces against underscores."""
+    """Normalise a name. Vensim and XMILE ignore case and quotes, and read `_` as a space."""
     name = unicodedata.normalize("NFC", name)
     words = " ".join(re.sub(r'\\n|\\\n|[_"]', " ", name).casefold().split())
     return re.sub(r" ?([\[,\]]) ?", r"\1", words)
@@ -50,7 +50,7 @@ class Document:
         return self.path.suffix.lower() == ".mdl"
 
     def place(self, variable: str | None) -> str:
-        """`file:line: variable`, or as much of it as is known."""
+        """Return `file:line: variable`, or as much of it as is known."""
         line = self.lines.get(key_of(variable or ""))
         where = f"{self.path}:{line}" if line else str(self.path)
         return f"{where}: {variable}" if variable else where
@@ -74,7 +74,7 @@ def read_document(file: FilePath) -> Document:
 
 
 def _decoded(path: Path) -> str:
-    """A file that is not UTF-8 may say what it is, though an editor may have made that untrue."""
+    """Decode a file. It may declare an encoding, which an editor may since have changed."""
     data = read_bytes(path)
     text, guess = decode(path, data)
     declared = re.match(r"""\s*(?:\{|<\?xml[^>]*encoding=["'])([\w-]+)""", text)
@@ -135,7 +135,7 @@ def _for_pysd(entry: re.Match[str]) -> str:
 
 
 class _XmileScanner:
-    """PySD's parser recovers from any fault, so half a file would run as half a model."""
+    """Checks an XMILE file. PySD recovers from any fault, so it would run half a file."""
 
     def __init__(self, document: Document) -> None:
         self._document = document

@@ -1,4 +1,4 @@
-"""What stops PySD's translation, as a message with the file, the line and the variable."""
+"""Turns a failure of PySD's translation into a message with the file, line and variable."""
 
 import re
 import traceback
@@ -29,12 +29,12 @@ def chain(error: BaseException | None) -> Iterator[BaseException]:
 
 
 def frames(error: BaseException) -> list[FrameType]:
-    """Outermost first, and on into the exceptions that this one replaced."""
+    """Return an error's frames, outermost first, and then those of the errors that caused it."""
     return [frame for each in chain(error) for frame, _ in traceback.walk_tb(each.__traceback__)]
 
 
 def summary(error: BaseException) -> str:
-    """Without the name of PySD's own object, or the parse tree."""
+    """Return an error's message without the name of PySD's own object, or the parse tree."""
     text = re.sub(r"\A_\w+\n", "", str(error).partition("Parse tree:")[0].strip())
     text = " ".join(shown(text).split())[:300].rstrip(".")
     return text if type(error) is ValueError else f"{type(error).__name__}: {text}"

@@ -1,4 +1,4 @@
-"""What goes wrong in a translated model, told in the modeller's names and not in PySD's."""
+"""Explains the failures of a translated model in the modeller's names, rather than PySD's."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ class Explainer:
     owners: Mapping[str, str]
     """The variable that each function or object of the generated code belongs to."""
     uses: Mapping[str, Any]
-    """What each of them calls. An object's name starts with an underscore."""
+    """What each function or object calls. An object's name starts with an underscore."""
 
     def failure(self, error: Exception, when: str) -> str:
         document, trail = self.translation.document, self._call_chain(error)
@@ -47,7 +47,7 @@ class Explainer:
         return self.translation.reworded(" ".join(errors.shown(warning).split()))
 
     def _call_chain(self, error: Exception) -> list[str]:
-        """The variables that were being worked out, outermost first."""
+        """Return the variables that were being evaluated, outermost first."""
         parts = []
         for frame in errors.frames(error):
             if "__pysd_version__" in frame.f_globals:

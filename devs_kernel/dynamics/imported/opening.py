@@ -1,4 +1,4 @@
-"""The way in. PySD is an optional dependency, and nothing here imports it until a file is read."""
+"""Opens a model file. PySD is an optional dependency, and is imported only when one is read."""
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction

@@ -1,4 +1,4 @@
-"""The values of data variables that have no equation, from tables that name them."""
+"""Reads the values of data variables that have no equation from the tables that name them."""
 
 import math
 from collections.abc import Callable, Sequence, Set
@@ -22,7 +22,7 @@ Series = dict[float, float]
 
 
 class DataTables:
-    """The tables in which a model's data variables may be: those `given`, or those beside it."""
+    """A model's data variables are sought in the tables `given`, or else in those beside it."""
 
     def __init__(self, document: Document, given: Sequence[FilePath] | None) -> None:
         self._document, self._given = document, given
@@ -37,7 +37,7 @@ class DataTables:
                     self._unread.append(f"\nPassed over {error}")
 
     def series(self, column: str, computed: Set[str]) -> Series:
-        """A table that also has `computed` variables is the output of a run, and comes second."""
+        """Find a series. A table with `computed` variables is a run's output, and ranks last."""
         found = {each: series for each in self._tables if (series := each.series(key_of(column)))}
         inputs = {each: found[each] for each in found if each.headings.isdisjoint(computed)}
         first, *others = (inputs or found).values() or [{}]
@@ -116,7 +116,7 @@ def fill(data: Any, columns: list[Series]) -> None:
 
 
 def _filled(series: Series, times: list[float], interpolation: str) -> Any:
-    """The elements of one variable may have data for different times, and PySD needs them alike."""
+    """Resample a series, since PySD needs the same times for all the elements of a variable."""
     known, values = np.array(list(series)), np.array(list(series.values()))
     if interpolation == "raw":
         return [series.get(time, math.nan) for time in times]

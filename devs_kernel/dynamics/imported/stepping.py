@@ -1,4 +1,4 @@
-"""A translated model behind PySD's stepping interface."""
+"""Runs a translated model through PySD's stepping interface."""
 
 import copy
 import inspect
@@ -38,7 +38,7 @@ from devs_kernel.files.writing import FilePath
 
 
 class _NoOutput:
-    """In place of PySD's recorder, since the atomic keeps its own history."""
+    """It replaces PySD's recorder, since the atomic keeps its own history."""
 
     def set_capture_elements(self, _: object) -> None: ...
     def initialize(self, _: object) -> None: ...
@@ -146,7 +146,7 @@ class Imported(System):
         ]
 
     def _try_loops(self) -> None:
-        """What looks like a loop may be broken by a condition. If it is not, this overflows."""
+        """Evaluate an apparent loop. Unless a condition breaks it, the stack overflows."""
         uses = {name: each for name, each in self._model._dependencies.items() if name[0] != "_"}
         try:
             TopologicalSorter(uses).prepare()
@@ -217,7 +217,7 @@ class Imported(System):
             fill(each, columns)
 
     def _stream(self, macro: int, site: int) -> np.random.Generator:
-        """A draw depends on its place and its step, and not on what else has been worked out."""
+        """Return a generator that depends only on the call site and the step, not on the order."""
         return np.random.default_rng([self._seed, macro, site, self._steps])
 
     # Running
@@ -310,7 +310,7 @@ class Imported(System):
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
-        """PySD warns at each call of a lookup beyond its ends."""
+        """Explain PySD's errors, and silence its warning at each lookup beyond a table's ends."""
         try:
             with warnings.catch_warnings(action="ignore"):
                 yield

@@ -1,4 +1,4 @@
-"""Has PySD translate a model, in a private folder.
+"""Translates a model with PySD, in a private folder.
 
 PySD writes Python beside its input, and looks for data there. So the model and its data are copied
 to a temporary folder, and what is there afterwards is kept in memory. A `Translation` thus needs
@@ -45,7 +45,7 @@ class Translation:
         return [stat and (stat.st_mtime_ns, stat.st_size) for stat in stats]
 
     def reworded(self, text: str) -> str:
-        """With the modeller's own files in place of the copies."""
+        """Replace the names of the copies in a text by those of the modeller's own files."""
         return re.sub(
             r"[^\s'\"]*(_data\d+\.\w+)", lambda m: str(self.originals.get(m[1], m[0])), text
         )
@@ -106,7 +106,7 @@ def _build(translation: Translation, folder: Path) -> None:
 
 
 def _readers(part: Any) -> Iterator[dict[str, Any]]:
-    """The fields of each GET function within a part of PySD's syntax tree."""
+    """Yield the fields of each GET function within a part of PySD's syntax tree."""
     fields = vars(part) if dataclasses.is_dataclass(part) else part
     if isinstance(fields, dict) and "file" in fields:
         yield fields
@@ -132,7 +132,7 @@ def _copy_data(
 
 
 def _made_safe(part: Any) -> Any:
-    """The same tree, with no text that could break out of a string in the generated code."""
+    """Replace any text in the tree that could break out of a string in the generated code."""
     if isinstance(part, str):
         return errors.hidden(part)
     if isinstance(part, list | tuple):

@@ -73,7 +73,7 @@ def schedule_page(
     page = Page(f"{found.project.name}: a schedule")
     page.say(headline(found))
     page.table(
-        Table(("", ""), facts_of(found, dates, deadline).items()), "The schedule in summary_of"
+        Table(("", ""), facts_of(found, dates, deadline).items()), "The schedule in brief"
     )
     page.figure(plot_gantt(found), "The Gantt chart, with the use of each resource")
     if dates:

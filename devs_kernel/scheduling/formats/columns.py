@@ -1,4 +1,4 @@
-"""What each column of a planner's table is, from its heading."""
+"""Identifies each column of a planner's table from its heading."""
 
 import re
 import unicodedata
@@ -39,7 +39,7 @@ UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split(
 
 
 def key(heading: str) -> str:
-    """`Activity_ID`, `activity id` and `Activity ID (text)` are one heading."""
+    """Normalise a heading, so that `Activity_ID` and `Activity ID (text)` are the same."""
     heading = unicodedata.normalize("NFKC", heading[:200])
     plain = re.sub(r"[(\[][^(\[]*?[)\]]", "", heading).strip() or heading
     return re.sub(r"[\W_]", "", plain.casefold()) or plain
@@ -52,7 +52,7 @@ _NO_RESOURCES = {*map(key, _ASIDE.split(", ")), *_KEYS["id"], *_KEYS["name"]}
 
 @dataclass(frozen=True)
 class Columns:
-    """`roles` has where each role is, and `others` where every other heading is."""
+    """`roles` maps each role to its column, and `others` does so for every other heading."""
 
     roles: dict[str, int]
     others: dict[str, int]

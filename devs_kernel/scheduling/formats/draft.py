@@ -1,4 +1,4 @@
-"""What a file says of a project, before the caller's capacities and deliveries are added."""
+"""Holds what a file says of a project, before the caller adds capacities and deliveries."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ class Draft:
 
 
 def matching(name: str, headings: Collection[str]) -> str | None:
-    """The heading that a name means: `crew` will do for `Crew (workers)`, if for no other."""
+    """Find the heading that a name means. `crew` matches `Crew (workers)` if it is unique."""
     for form in (str, str.casefold, key):
         found = [heading for heading in headings if form(heading) == form(name)]
         if len(found) == 1:

@@ -76,7 +76,7 @@ def read_psplib(path: str, text: str) -> Draft:
 
 
 def _sections(path: str, text: str) -> list[_Section]:
-    """Each runs from its title to a line of stars, and has a heading over its rows of numbers."""
+    """Split the sections. Each runs from its title to a line of stars, and has one heading."""
     found: dict[str, _Section] = {}
     title = None
     for line, content in filled_lines(text):
@@ -101,7 +101,7 @@ def _sections(path: str, text: str) -> list[_Section]:
 
 
 def read_patterson(path: str, text: str) -> Draft:
-    """The counts, the capacities, then each job's duration, demands and successors."""
+    """Read the counts, the capacities, and then each job's duration, demands and successors."""
     words: Iterator[tuple[int, str]] = (
         (line, word) for line, content in filled_lines(text) for word in content.split()
     )

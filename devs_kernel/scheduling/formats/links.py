@@ -1,4 +1,4 @@
-"""A cell of predecessors, such as `3;5`, `3, 5`, `a b` or `3FS`, to the ids that it names."""
+"""Reads the ids in a cell of predecessors, such as `3;5`, `3, 5`, `a b` or `3FS`."""
 
 import re
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ _LONGEST_ID = 200
 
 
 def _loose(id: str) -> str:
-    """What a spreadsheet, or a hurried typist, leaves of an id."""
+    """Normalise an id, ignoring what a spreadsheet or a hurried typist may change."""
     number = re.fullmatch(r"'?0*(\d+)(\.0+)?", id[:_LONGEST_ID])
     return number[1] if number else " ".join(id.casefold().split())
 
@@ -40,7 +40,7 @@ class Ids:
         return found[0] if found else None
 
     def named_in(self, cell: str) -> list[str]:
-        """What is no id is passed on as it is. A link that cannot be kept raises ValueError."""
+        """Return the ids in a cell, and unknown words as they are. Other links raise ValueError."""
         parts = cell.split(".")
         if len(parts) == 2 and not self._find(cell) and all(map(self._find, parts)):
             stored = "is stored as a number" if isinstance(cell, StoredNumber) else "is no id"
@@ -50,7 +50,7 @@ class Ids:
         return self._split(cell, 0)
 
     def _split(self, text: str, level: int) -> list[str]:
-        """At the strongest separator first, since an id may hold a weaker one."""
+        """Split at the strongest separator first, since an id may contain a weaker one."""
         text = text.strip()
         if found := self._find(text):
             return [found]
@@ -66,7 +66,7 @@ class Ids:
         return [text] if is_one_name else ids
 
     def _typed(self, text: str) -> str | None:
-        """The id in `3FS` or `3 FS+0d`."""
+        """Return the id in a link such as `3FS` or `3 FS+0d`."""
         link = _LINK.search(text) if len(text) <= _LONGEST_ID else None
         if link is None or not (link[1] or link[2]):
             return None

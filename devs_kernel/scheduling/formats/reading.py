@@ -1,4 +1,4 @@
-"""`read_project`: any of the formats, with what the caller adds to it."""
+"""Reads a project in any of the formats, and adds the caller's capacities and deliveries."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -26,7 +26,7 @@ def read_project(
     sheet: str | None = None,
     encoding: str | None = None,
 ) -> Project:
-    """A planner's table, as CSV or xlsx; a PSPLIB file; or a Patterson file.
+    """Read a planner's table as CSV or xlsx, a PSPLIB file, or a Patterson file.
 
     `capacities`, and `deliveries` of (time, amount), replace what the file says of those names.
     `ignore` names columns that are not resources. `encoding` is for text that is not Unicode.

@@ -1,4 +1,4 @@
-"""The table that a planner keeps: a row for each activity, and a column for each resource."""
+"""Reads a planner's table, with a row for each activity and a column for each resource."""
 
 import logging
 import re
@@ -105,7 +105,7 @@ class _TableReader:
         return InputError(f"{self._path}:{row.line}:{who} {problem}.")
 
     def _fitted(self, rows: list[Row]) -> list[Row]:
-        """A list with the file's own separator in it, unquoted, would shift the cells after it."""
+        """Mend or refuse rows in which an unquoted list with the separator shifts the cells."""
         if self._separator is None:
             return rows
         whole = (len(row.cells) for row in rows if len(row.cells) >= self._width)
@@ -131,7 +131,7 @@ class _TableReader:
         return is_long and sum(map(bool, row.cells)) > 1 and not self._is_comment(row)
 
     def _is_capacities(self, row: Row) -> bool:
-        """An activity may be called `cap` or `limit` too, but it has a duration or a link."""
+        """Recognise a row of capacities. An activity called `cap` has a duration or a link."""
         id, duration, links = (self._cell(row, role) for role in ("id", "duration", "predecessors"))
         if re.search("[1-9]", duration) or (duration and links.casefold() not in NOTHING):
             return False
@@ -139,7 +139,7 @@ class _TableReader:
         return is_named or bool(_CAPACITY.fullmatch(key(id or next(filter(None, row.cells)))))
 
     def _with_amounts(self, rows: list[Row]) -> set[str]:
-        """The columns in which any of these rows has something other than a remark or a cost."""
+        """Return the columns in which any of these rows has an amount, rather than a remark."""
         return {
             heading
             for heading, k in self._others.items()
@@ -150,7 +150,7 @@ class _TableReader:
         }
 
     def _classified(self, rows: list[Row], limited: set[str]) -> tuple[list[Row], list[Row]]:
-        """The activities and the deliveries. Totals, headings and notes are left out."""
+        """Return the rows of activities and of deliveries, without totals, headings and notes."""
         lists = " ".join(
             self._cell(r, role) for r in rows for role in ("predecessors", "successors")
         )
@@ -288,12 +288,12 @@ class _TableReader:
 
 
 def _at(row: Row, k: int) -> str:
-    """A cell that is meant for a number. A dash or the like is the same as nothing."""
+    """Return a cell that is meant for a number. A dash or the like counts as empty."""
     return row.cells[k] if k < len(row.cells) and row.cells[k].casefold() not in NOTHING else ""
 
 
 def _without_unit(cell: str) -> tuple[str, str]:
-    """`3 days` is ('3', 'days')."""
+    """Split a cell such as `3 days` into ('3', 'days')."""
     found = re.fullmatch(r"([\d.,]{1,40})\s*([a-z]+)\??", cell, re.IGNORECASE)
     unit = UNIT_OF.get(found[2].casefold()) if found else None
     return (found[1], unit) if found and unit else (cell, "")

@@ -20,7 +20,7 @@ def bits(m: Any, at: int) -> Any:
 
 @jit("pi", "i")
 def below(m: Any, at: int, count: int) -> Any:
-    """From 0 to `count` - 1, which is less than 2 ** 31."""
+    """Draw a number from 0 to `count` - 1. `count` must be less than 2 ** 31."""
     return shift_down(bits(m, at), 32) * count >> 32
 
 

@@ -1,4 +1,4 @@
-"""What each thread calls. Its two words are the address of the search, and that of its scratch."""
+"""Is each thread's entry point. Its two words locate the search and the thread's scratch area."""
 
 from typing import Any
 

@@ -1,7 +1,7 @@
-"""Two populations: solutions packed towards the start, and solutions packed towards the end.
+"""Breeds two populations, of left-justified and of right-justified solutions.
 
-A child of two solutions in one is made in the direction of the other, so that one pass both decodes
-and justifies it. The two populations, and a crossover that keeps the busy part of a schedule,
+The child of two solutions is made in the opposite direction, so that one pass both decodes and
+justifies it. The two populations, and a crossover that keeps the busy part of a schedule,
 follow Debels and Vanhoucke's genetic algorithm for this problem.
 """
 
@@ -28,7 +28,7 @@ BLOCK = 32
 
 @jit("pi")
 def seed(m: Any, at: int, task: int) -> None:
-    """Latest start first, blurred the more the later the task; then justified."""
+    """Order by latest start, with more noise for a later task; then decode and justify."""
     search, scratch = Search(m, 0), Scratch(m, at)
     size, direction, keys = search.size, task & 1, scratch.numbers
     links, topological = m[search.links + direction], m[search.topologicals + direction]
@@ -50,7 +50,7 @@ def seed(m: Any, at: int, task: int) -> None:
 
 @jit("ppii", "i")
 def slackest_window(m: Any, at: int, solution: int, direction: int, length: int) -> Any:
-    """Of a few stretches of the solution's order, the one in which resources do least work."""
+    """Of a few random windows of the solution's order, find that with the least resource use."""
     search, f, sums = Search(m, 0), floats(m), Scratch(m, at).numbers
     order, total = order_of(m, solution, direction), 0.0
     for k in range(search.size):
@@ -70,7 +70,7 @@ def slackest_window(m: Any, at: int, solution: int, direction: int, length: int)
 
 @jit("pppi")
 def cross(m: Any, at: int, father: int, mother: int, direction: int) -> None:
-    """The father's order, with a slack stretch of it rewritten in the mother's."""
+    """Copy the father's order, and put one slack window of it in the mother's order."""
     size, child, marks = Search(m, 0).size, Scratch(m, at).order, Scratch(m, at).marks
     length = max(1, size // 4 + below(m, at, size // 2 + 1))
     place = child + slackest_window(m, at, father, direction, length)
@@ -115,7 +115,7 @@ def shift(m: Any, at: int) -> None:
 
 @jit("pi")
 def breed(m: Any, at: int, task: int) -> None:
-    """A child that is no longer than its parents' worst is also justified back to their side."""
+    """Make a child. If it is no longer than the worst parent, also justify it to their side."""
     search, side = Search(m, 0), task & 1
     parents, count = m[search.parents + side], m[search.parent_counts + side]
     father, mother = below(m, at, count), min(below(m, at, count), below(m, at, count))
@@ -134,7 +134,7 @@ def breed(m: Any, at: int, task: int) -> None:
 
 @jit("pp", "b")
 def are_near(m: Any, one: int, other: int) -> bool:
-    """Whether their starts differ by no more than `distance` in all."""
+    """Return whether the starts of two solutions differ by at most `distance` in all."""
     size, left = Search(m, 0).size, Search(m, 0).distance
     for begin in range(STARTS, STARTS + size, BLOCK):
         total = 0
@@ -148,7 +148,7 @@ def are_near(m: Any, one: int, other: int) -> bool:
 
 @jit("i")
 def select_parents(m: Any, side: int) -> None:
-    """The parents on one side: the best candidates, passing over any that is near a better one."""
+    """Select the best candidates on one side, skipping any that is near a better one."""
     search = Search(m, 0)
     parents, count, spare = m[search.parents + side], 0, 0
     for place in range(search.candidates, search.candidates + search.candidate_count):

@@ -1,4 +1,4 @@
-"""The one array of words that the search works in. A field in the plural is where a list begins.
+"""Lays out the search's one array of words. A field in the plural is the address of a list.
 
 A schedule is made in a direction: 0 is forwards, and 1 is backwards from the end of the project,
 with every link turned round.
@@ -26,14 +26,14 @@ SEARCH = Layout(
 the epochs from `materials[k]` to `[k + 1]`, and `stocks` has the total delivered by each."""
 
 RESOURCE = Layout("word shift mask capacity units:f")
-"""A field of a packed word. The bit above it is a guard, which an overdraft would borrow."""
+"""A resource is a field of a packed word. Taking too much clears the guard bit above it."""
 
 SCRATCH = Layout("random passes steps nodes firsts lasts order marks numbers releases slacks")
-"""What one thread has to itself."""
+"""Each thread has this scratch area to itself."""
 
 SOLUTION = Layout("length direction value:f")
-"""A schedule. Three lists follow: the starts, in forward time; the activities by start; and by
-finish, from the last. Those two are the orders for a pass in each direction."""
+"""Three lists follow a solution: the starts in forward time, the activities by start, and the
+activities by finish from the last. Those two are the orders for a pass in each direction."""
 
 NODE = Layout("time next starters finishers")
-"""A stretch of time in which what is free does not change. Its packed words follow."""
+"""A node is an interval in which the free capacity is constant. Its packed words follow."""

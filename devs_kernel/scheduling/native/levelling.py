@@ -1,4 +1,4 @@
-"""Levelling and idle time: moves within a deadline, accepted if they are not much worse."""
+"""Minimises the levelling measure or the idle time within a deadline, by threshold accepting."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ ROUNDING = 1e-12
 
 @jit("p", "f")
 def measure(m: Any, at: int) -> float:
-    """The objective of the pass that was made last."""
+    """Return the objective of the latest pass."""
     search, total = Search(m, 0), 0.0
     for k in range(search.resource_count):
         resource = Resource(m, search.resources + k * RESOURCE_SIZE)
@@ -44,7 +44,7 @@ def measure(m: Any, at: int) -> float:
 
 @jit("ppi")
 def propose(m: Any, at: int, solution: int, direction: int) -> None:
-    """Each activity is released at its present start, but one is lined up with a neighbour.
+    """Release each activity at its present start, but line one up with a neighbour.
 
     Now and then all that comes after it closes up too, which no single move could bring about.
     """
@@ -70,7 +70,7 @@ def propose(m: Any, at: int, solution: int, direction: int) -> None:
 
 @jit("pi")
 def level(m: Any, at: int, task: int) -> None:
-    """One move. The slots are the present solution, a trial and the best. Task 0 only measures."""
+    """Make one move. The slots hold the present, trial and best solutions. Task 0 only measures."""
     search = Search(m, 0)
     present, trial, best = m[search.slots], m[search.slots + 1], m[search.slots + 2]
     releases, direction, words = present + STARTS, 0, STARTS + 3 * search.size

@@ -1,4 +1,4 @@
-"""The serial scheme: each activity of a list in turn, at its earliest feasible time.
+"""Implements the serial schedule generation scheme: each activity starts as early as it can.
 
 What is free is a linked list of stretches, so the cost does not depend on how long activities are.
 """
@@ -21,7 +21,7 @@ def order_of(m: Any, solution: int, direction: int) -> Any:
 
 @jit("pii", "i")
 def start_in(m: Any, solution: int, direction: int, j: int) -> Any:
-    """When j starts as that direction sees it. Backwards, that is minus its finish."""
+    """Return the start of j in that direction. Backwards, it is minus the finish."""
     start = m[solution + STARTS + j]
     return -start - m[Search(m, 0).durations + j] if direction else start
 
@@ -38,7 +38,7 @@ def split(m: Any, node: int, new: int, time: int, width: int) -> None:
 
 @jit("pi", "i")
 def supplied_from(m: Any, slacks: int, j: int) -> Any:
-    """The first time from which j's materials can be spared for good."""
+    """Return the first time from which j's materials can be taken without a later shortage."""
     search, time = Search(m, 0), 0
     for use in range(m[search.uses + j], m[search.uses + j + 1], 2):
         first, epoch = m[search.materials + m[use]], m[search.materials + m[use] + 1] - 1
@@ -61,7 +61,7 @@ def consume(m: Any, slacks: int, j: int, time: int) -> None:
 
 @jit("pp", "i")
 def supplied_length(m: Any, at: int, solution: int) -> Any:
-    """A backward pass knows no dates. This is how far off its end must be for the deliveries."""
+    """Return the least length at which the schedule of a backward pass meets the deliveries."""
     search, scratch = Search(m, 0), Scratch(m, at)
     used, epochs, length = scratch.slacks, scratch.slacks + search.material_count, 0
     for k in range(search.material_count):
@@ -81,7 +81,7 @@ def supplied_length(m: Any, at: int, solution: int) -> Any:
 
 @jit("ppip", "i")
 def place_all(m: Any, at: int, order: int, direction: int, releases: int) -> Any:
-    """Leaves each activity's first node in `firsts`, and the one after its last in `lasts`."""
+    """Place every activity. Its first node goes in `firsts`, and that after its last in `lasts`."""
     search, scratch = Search(m, 0), Scratch(m, at)
     width, guards, guard = search.width, search.guards, m[search.guards]
     links, durations, demands = m[search.links + direction], search.durations, search.demands
@@ -145,7 +145,7 @@ def place_all(m: Any, at: int, order: int, direction: int, releases: int) -> Any
 
 @jit("ppipp")
 def decode(m: Any, at: int, order: int, direction: int, releases: int, solution: int) -> None:
-    """One pass. With `releases`, a backward solution ends at the deadline."""
+    """Decode an order in one pass. With `releases`, a backward solution ends at the deadline."""
     length = place_all(m, at, order, direction, releases)
     search, scratch = Search(m, 0), Scratch(m, at)
     size, firsts, lasts = search.size, scratch.firsts, scratch.lasts
