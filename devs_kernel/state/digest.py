@@ -69,10 +69,10 @@ _STORED_NAMES = {
 }
 """Stored digests include these names of our own code, so a renamed one is hashed as before."""
 _STORED_ATTRIBUTES = {
-    ("Plan", "_distance_fields"): "_signposts",
-    ("Site", "_controller"): "_foreman",
-    ("SiteController", "detector"): "watch",
-    ("SiteController", "order_queue"): "radio",
+    "devs_kernel.core.protocols.NeedsPython": {"_why_python": "_devs_not_compiled"},
+    "devs_kernel.sites.controller.SiteController": {"detector": "watch", "order_queue": "radio"},
+    "devs_kernel.sites.plan.Plan": {"_distance_fields": "_signposts"},
+    "devs_kernel.sites.site.Site": {"_controller": "_foreman"},
 }
 
 
@@ -133,7 +133,7 @@ class Survey:
         if isinstance(thing, Port):
             return thing.name, thing.parent
         if isinstance(thing, Component):
-            return type(thing), *_pairs(_as_stored(type(thing), _stored_attributes(thing)))
+            return type(thing), *_pairs(_as_stored(thing, attributes(thing)))
         if isinstance(thing, dict):
             return type(thing), *_pairs(thing)
         if isinstance(thing, set | frozenset):
@@ -186,14 +186,6 @@ class Survey:
                     yield from (name, vars(module)[name])
 
 
-def _stored_attributes(model: Component) -> dict[str, Any]:
-    """Return a model's attributes with the two of ours that stored digests have as they were."""
-    found = attributes(model)
-    if isinstance(model, Adapter) and not isinstance(model.parent, Adapter):
-        found["_devs_customs"] = found.get("run")
-    return {"_devs_not_compiled" if k == "_why_python" else k: v for k, v in found.items()}
-
-
 def _contents(thing: Any) -> Iterable[Any]:
     cls = type(thing)
     if isinstance(thing, Enum):
@@ -213,7 +205,7 @@ def _contents(thing: Any) -> Iterable[Any]:
             reduced = thing.__reduce_ex__(4)
             if not isinstance(reduced, str):
                 parts = (list(p) if isinstance(p, Iterator) else p for p in reduced[1:5])
-                return cls, *(_as_stored(cls, p) if type(p) is dict else p for p in parts)
+                return cls, *(_as_stored(thing, p) if type(p) is dict else p for p in parts)
     return (_order(thing),)
 
 
@@ -223,11 +215,13 @@ def _stored_name(definition: Any, name: str) -> str:
     return _STORED_NAMES.get(first, first) + dot + rest if is_ours else name
 
 
-def _as_stored(cls: type, state: dict[Any, Any]) -> dict[Any, Any]:
-    """Give the attributes of a site's parts the names that stored digests include."""
-    for base in cls.__mro__:
-        if str(base.__module__).startswith("devs_kernel.sites."):
-            return {_STORED_ATTRIBUTES.get((base.__name__, k), k): v for k, v in state.items()}
+def _as_stored(thing: Any, state: dict[Any, Any]) -> dict[Any, Any]:
+    """Give the attributes of an object of ours the names that stored digests include."""
+    if isinstance(thing, Adapter) and not isinstance(thing.parent, Adapter):
+        state = {**state, "_devs_customs": state.get("run")}
+    for base in type(thing).__mro__:
+        if old := _STORED_ATTRIBUTES.get(f"{base.__module__}.{base.__name__}"):
+            state = {old.get(name, name): value for name, value in state.items()}
     return state
 
 

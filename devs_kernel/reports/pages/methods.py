@@ -72,9 +72,7 @@ def schedule_page(
 ) -> Page:
     page = Page(f"{found.project.name}: a schedule")
     page.say(headline(found))
-    page.table(
-        Table(("", ""), facts_of(found, dates, deadline).items()), "The schedule in brief"
-    )
+    page.table(Table(("", ""), facts_of(found, dates, deadline).items()), "The schedule in brief")
     page.figure(plot_gantt(found), "The Gantt chart, with the use of each resource")
     if dates:
         page.figure(plot_finish_dates(found, dates), "The spread of finish dates")
