@@ -217,11 +217,13 @@ def _stored_name(definition: Any, name: str) -> str:
 
 def _as_stored(thing: Any, state: dict[Any, Any]) -> dict[Any, Any]:
     """Give the attributes of an object of ours the names that stored digests include."""
-    if isinstance(thing, Adapter) and not isinstance(thing.parent, Adapter):
+    if isinstance(thing, Adapter) and not isinstance(state.get("parent"), Adapter):
         state = {**state, "_devs_customs": state.get("run")}
     for base in type(thing).__mro__:
         if old := _STORED_ATTRIBUTES.get(f"{base.__module__}.{base.__name__}"):
             state = {old.get(name, name): value for name, value in state.items()}
+            if "_machinery" in state:  # `Dynamics` keeps the names of its attributes there
+                state["_machinery"] = frozenset(old.get(name, name) for name in state["_machinery"])
     return state
 
 

@@ -23,7 +23,7 @@ def by_hand(make, count, seed=1):
 def test_each_replication_is_the_plain_run_of_its_seed(make, engine):
     done, plain = study(make, replications=12, seed=1), by_hand(make, 12)
     assert done.engine == engine
-    assert ("making a new string" in "".join(done.notes)) == (make is Chatty)
+    assert ("building strings" in "".join(done.notes)) == (make is Chatty)
     for name in plain[0].keys() - {"word", "by", "t"}:
         assert done.values(name).tolist() == [results[name] for results in plain]
 
