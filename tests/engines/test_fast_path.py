@@ -4,7 +4,7 @@ import ast
 from pathlib import Path
 from unittest import mock
 
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from devs_kernel import SimulationError, engines, simulate
@@ -38,6 +38,7 @@ def outcome(model, log, **options):
 
 
 @settings(max_examples=100)
+@example(hierarchies.AtomicPlan(1, [0.0, 2], False, False, False), [], None)  # 1 + 0.0 stays 1
 @given(hierarchies.coupleds(), INPUTS, st.sampled_from([None, 0.25]))
 def test_it_makes_the_calls_of_step_in_parallel_devs(plan, inputs, resolution):
     def run():
