@@ -67,6 +67,11 @@ def test_the_table_has_a_case_for_every_refusal(tmp_path, monkeypatch):
     assert [text for text in missing if not any(words in text for words in ELSEWHERE)] == []
 
 
+def test_a_sum_whose_order_depends_on_the_memory_layout_is_refused(tmp_path):
+    code = "self.turned = self.grid.T\n---\nself.turned.sum()"
+    assert "a sum over a transposed or strided array" in refusal_of(tmp_path, code)
+
+
 ELSEWHERE = ("TOO_DEEP", "has changed since")
 """Refusals that take more than a snippet, and have tests of their own."""
 ELSEWHERE += ("keeps growing", "this kind of expression")

@@ -219,6 +219,8 @@ def _get(f: Frame, value: Value, name: str) -> Value:
     typ, cls = value.type, class_of(value.type)
     if isinstance(typ, ty.Number) and typ.is_tagged:
         return f.split(value, lambda one: _get(f, one, name))
+    if name == "__hash__" and f.scope.source.__name__ != name and not f.scope.source.internal:
+        raise ty.Unsupported("hash, which differs from run to run in Python. Work out a number.")
     if name == "__class__":
         require_classed(f, value)
         return Value(ty.Constant(cls))
@@ -329,7 +331,7 @@ def _require_no_hooks(f: Frame, typ: ty.Type, *hooks: str) -> None:
 def _require_plain(f: Frame, cls: type, name: str, found: Any) -> None:
     _require_no_hooks(f, ty.Object(cls))
     ordinary = isinstance(found, (MemberDescriptorType, *_METHODS)) or found is Atomic.rng
-    if hasattr(type(found), "__get__") and not ordinary:
+    if any(hasattr(type(found), hook) for hook in ("__get__", "__set__")) and not ordinary:
         raise ty.Unsupported(
             f"{name}, which is a {type(found).__name__}. Make it a plain method or a property, or "
             "work it out in __init__."

@@ -295,6 +295,8 @@ class TypeVariable:
 WRITTEN = "written"
 ALTERED = "altered"
 """It is assigned to after it was made. Making an array or an object only counts as `WRITTEN`."""
+SUMMED = "summed"
+"""An array of floats with several dimensions is summed, which numpy does in memory order."""
 LOOPED = "looped"
 """Code loops over a deque of these items, so the changes to such a deque are counted."""
 

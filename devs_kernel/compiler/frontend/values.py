@@ -106,7 +106,7 @@ def literal(f: "Frame", thing: Any) -> Value | None:
     if type(thing) is str:
         return Value(ty.STR, (f.context.string(thing),), thing)
     if isinstance(thing, Enum) and isinstance(typ := f.context.infer(thing), ty.EnumMember):
-        return Value(typ, (str(list(type(thing)).index(thing)),), thing)
+        return Value(typ, (str(list(map(id, type(thing))).index(id(thing))),), thing)
     return None
 
 

@@ -326,6 +326,9 @@ class Marshaller:
 
     def _put_array(self, typ: types.Array, array: Any, address: int) -> None:
         """Load an array. Views of one array share one list, and so still share their items."""
+        is_summed = types.SUMMED in self._context.array(float, 1).item.marks
+        if is_summed and array.ndim > 1 and not array.flags.c_contiguous:
+            raise TypeMismatch("a sum over a transposed or strided array. Give it a .copy().")
         owner = array.base if isinstance(array.base, np.ndarray) else array
         window = (
             array.flags.c_contiguous and owner.flags.c_contiguous and owner.dtype == array.dtype

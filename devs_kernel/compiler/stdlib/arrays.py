@@ -238,6 +238,8 @@ def call_method(
             return calls.library(f, "as_list", value, Value(ty.Constant(cls)))
         case _, [] if name in (*REDUCTIONS, "count_nonzero", "flatnonzero"):
             sample = getattr(np, name)(np.ones(1, typ.dtype))
+            if name in ("sum", "mean", "var", "std") and typ.ndim > 1:
+                f.context.array(float, 1).item.mark(ty.SUMMED)
             if name in ("sum", "mean") and typ.dtype == "float64":
                 name = f"real_{name}"
             result = calls.library(f, f"array_{name}", _flat(f, value))

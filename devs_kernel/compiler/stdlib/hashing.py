@@ -28,7 +28,7 @@ def _hashed(f: Frame, value: Value) -> Value:
     if attributes.defines(f, typ, "__hash__"):
         nodes = ast.walk(f.context.source(method).node)
         _require_steady(f, typ, [node.attr for node in nodes if isinstance(node, ast.Attribute)])
-        return numbers.as_int(f, calls.call_method(f, value, "__hash__", []))
+        return numbers.as_int(f, calls.call(f, Value(ty.Constant(method)), [value]))
     if (
         isinstance(typ, ty.Struct | ty.Object)
         and (names := _hashed_fields(cls, method)) is not None

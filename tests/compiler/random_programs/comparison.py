@@ -41,14 +41,17 @@ class Case:
 
     def __init__(self, seed):
         self.seed, self.mode = seed, {8: "results", 9: "rule"}.get(seed % 10, "transition")
-        first = Writer(seed, "rule" if self.mode == "rule" else "transition").function()
+        paired = seed % 100 == 8  # the results search what the transitions have filled
+        first = Writer(seed, "rule" if self.mode == "rule" else "transition").function(
+            paired and "filling"
+        )
         self.data, self.logs = first.data, first.logs
         if self.mode == "rule":
             self.source = _defined(f"rule_{seed}(cell)", first.lines)
             return
         methods = _defined("step(self)", first.lines)
         if self.mode == "results":
-            second = Writer(seed, "results", first.data).function()
+            second = Writer(seed, "results", first.data).function(paired and "searching")
             methods, self.data = methods + _defined("report(self)", second.lines), second.data
         self.source = f"class Case{seed}:\n{textwrap.indent(methods, '    ')}"
 

@@ -61,8 +61,11 @@ class Writer:
         self.logs = self.names = 0
         self.prefix = f"C{seed}_" if mode == "rule" else "self."
 
-    def function(self):
-        body = [self.statement({}, 2) for _ in range(self.random.choice((1, 1, 2)))]
+    def function(self, first=None):
+        """`first` names the templates of a statement to begin with, which use the jobs."""
+        body = [self.fill(self.template(first), {}, 1)] if first else []
+        self.data |= {f"{kind}1": kind for kind in ("jobs", "job_set", "job_table") if first}
+        body += [self.statement({}, 2) for _ in range(self.random.choice((1, 1, 2)))]
         body += [self.show(kind, name) for name, kind in list(self.variables.items())]
         start = ["turns = 0"] * any("turns" in line for line in body) + self.start
         if self.mode != "transition":
