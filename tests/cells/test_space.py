@@ -209,7 +209,7 @@ def test_other_parameters_and_sizes_need_no_other_code():
     from cell_rules.fire import Weather
 
     spaces = Fire(size=10), Fire(size=33, weather=Weather(wind=0.1, burning=3))
-    assert len({s._definition.rules.code(s._definition).key for s in spaces}) == 1
+    assert len({s._definition.rules.code(s._definition).generated.text for s in spaces}) == 1
 
 
 def test_pictures_show_the_cells_in_their_colours(tmp_path):
