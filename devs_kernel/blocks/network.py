@@ -8,7 +8,7 @@
 Loading needs a truck and a loader. Afterwards the truck hauls, and the loader is free again.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from devs_kernel.blocks.activities import NO_LANE, Activity, Combi, Delay, Party, Seize
@@ -23,6 +23,7 @@ from devs_kernel.blocks.queues import Queue
 from devs_kernel.core.bases import Component
 from devs_kernel.core.components import Coupled
 from devs_kernel.core.errors import ModelError, listing
+from devs_kernel.core.graphs import reachable
 from devs_kernel.core.ports import Input
 from devs_kernel.core.time import INFINITY
 
@@ -241,17 +242,13 @@ class _Wiring:
         for activity, draws in self._draws.items():
             for draw in draws:
                 users.setdefault(draw.pool, []).append(activity)
-        leaders: dict[Combi | Seize, Combi | Seize] = {}
-        groups: dict[Combi | Seize, list[Combi | Seize]] = {}
-        for activity in self._draws:
-            pending = [] if activity in leaders else [activity]
-            while pending:
-                member = pending.pop()
-                leaders[member] = activity
-                for draw in self._draws[member]:
-                    pending += users.pop(draw.pool, [])
-            groups.setdefault(leaders[activity], []).append(activity)
-        return list(groups.values())
+
+        def rivals_of(activity: Combi | Seize) -> list[Combi | Seize]:
+            return [other for draw in self._draws[activity] for other in users.pop(draw.pool, [])]
+
+        order = {activity: k for k, activity in enumerate(self._draws)}
+        firsts = (activity for activity, draws in self._draws.items() if draws[0].pool in users)
+        return [sorted(reachable([first], rivals_of), key=order.__getitem__) for first in firsts]
 
     def _dispatch(self, rivals: list[Combi | Seize]) -> None:
         network = self._network
@@ -282,12 +279,12 @@ class _Wiring:
 
     def _zero_time_steps(self, pools: list[Pool]) -> int:
         """Return an upper bound on the zero-time steps from an activity's end to these pools."""
-        seen: set[Component] = set()
-        pending: list[Component] = list(pools)
-        while pending:
-            for block in self._before.get(pending.pop(), ()):
-                timed = isinstance(block, Delay) and not is_zero(block.duration)
-                if not (timed or isinstance(block, Source) or block in seen):
-                    seen.add(block)
-                    pending.append(block)
+
+        def instant_before(block: Component) -> Iterator[Component]:
+            for each in self._before.get(block, ()):
+                timed = isinstance(each, Delay) and not is_zero(each.duration)
+                if not (timed or isinstance(each, Source)):
+                    yield each
+
+        seen = reachable((each for pool in pools for each in instant_before(pool)), instant_before)
         return sum(2 if isinstance(block, Pool) else 1 for block in seen)  # call and send

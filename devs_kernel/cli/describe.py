@@ -9,12 +9,18 @@ from pathlib import Path
 import click
 
 from devs_kernel.cli.failures import FAILED, UNUSABLE, reporting
-from devs_kernel.cli.options import OutputPath, check_outputs, json_option, set_option, time_value
-from devs_kernel.cli.output_files import saving
+from devs_kernel.cli.options import (
+    check_outputs,
+    json_option,
+    output_option,
+    set_option,
+    time_value,
+)
+from devs_kernel.cli.output_files import save
 from devs_kernel.cli.printing import print_json
 from devs_kernel.core.errors import InputError, listing
 from devs_kernel.core.seeding import own_globals, self_seeded
-from devs_kernel.files.writing import is_stream, replacing
+from devs_kernel.files.writing import is_stream, write_file
 from devs_kernel.loading.targets import find_target
 from devs_kernel.reports.description.folding import Outline
 from devs_kernel.reports.description.formats import Description
@@ -38,25 +44,11 @@ _BY_SUFFIX |= {".dot": "graphviz", ".gv": "graphviz", ".mmd": "mermaid"}
     type=click.Choice([*_DOCUMENTS, *_GRAPHS], case_sensitive=False),
     help="The tuples as text (the default), Markdown or LaTeX; or the diagram as text.",
 )
-@click.option(
-    "--output",
-    "-o",
-    type=OutputPath(),
-    metavar="FILE",
-    help="Write that to FILE; its ending is the format.",
+@output_option("--output -o", "FILE", "Write that to FILE; its ending is the format.")
+@output_option(
+    "--diagram", "FILE", "Draw the couplings as .svg, .png or .pdf, or write them as .dot or .mmd."
 )
-@click.option(
-    "--diagram",
-    type=OutputPath(),
-    metavar="FILE",
-    help="Draw the couplings as .svg, .png or .pdf, or write them as .dot or .mmd.",
-)
-@click.option(
-    "--phases",
-    type=OutputPath(),
-    metavar="FILE",
-    help="Run the model, and draw its phase graphs likewise.",
-)
+@output_option("--phases", "FILE", "Run the model, and draw its phase graphs likewise.")
 @click.option("--component", metavar="NAME", help="Describe only this part: its name or its path.")
 @click.option("--depth", type=click.IntRange(0), metavar="N", help="Go only N levels down.")
 @click.option("--fold/--no-fold", default=True, help="Show a large model's repeated parts once.")
@@ -113,22 +105,15 @@ def describe(
             text = _GRAPHS[notation](coupling_graph(outline, depth))
         else:
             text = _DOCUMENTS[notation](description)  # type: ignore[operator]
-        if diagram is not None:
-            graph = coupling_graph(outline, depth)
-            with saving():
-                write_diagram(graph, diagram)
-                files.append(diagram)
-        if output is not None:
-            with saving():
-                with replacing(output) as draft:
-                    draft.write_text(text, encoding="utf-8")
-                files.insert(0, output)
+        if diagram is not None and save(diagram, write_diagram, coupling_graph(outline, depth)):
+            files.append(diagram)
+        if output is not None and save(output, write_file, text):
+            files.insert(0, output)
     if phases is not None:
         with reporting(FAILED, as_json), redirect_stdout(sys.stderr):
             recorder = PhaseRecorder(outline)
             recorder.run(until, seed, engine)
-            with saving():
-                write_diagram(recorder.graph(), phases)
+            if save(phases, write_diagram, recorder.graph()):
                 files.append(phases)
         if recorder.unfed:
             click.echo(

@@ -9,7 +9,7 @@ from devs_kernel.cli.failures import UNUSABLE, reporting
 from devs_kernel.cli.options import json_option
 from devs_kernel.cli.printing import print_json
 from devs_kernel.core.errors import InputError, listing
-from devs_kernel.files.writing import replacing
+from devs_kernel.files.writing import write_file
 
 _FOLDERS = ("models", "cell_rules", "experiments")
 
@@ -44,8 +44,7 @@ def examples(folder: Path, force: bool, as_json: bool) -> None:
                 "Choose another folder, or replace them with --force."
             )
         for path, data in copies.items():
-            with replacing(path) as draft:
-                draft.write_bytes(data)
+            write_file(data, path)
     if as_json:
         print_json({"folder": str(folder), "files": [str(path) for path in copies]})
     else:

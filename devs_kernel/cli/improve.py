@@ -10,15 +10,15 @@ import click
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, reporting
 from devs_kernel.cli.options import (
     PICTURES,
-    OutputPath,
     beside,
     check_outputs,
     json_option,
+    output_option,
     report_option,
     set_option,
 )
-from devs_kernel.cli.output_files import save_report, saving
-from devs_kernel.cli.printing import print_json
+from devs_kernel.cli.output_files import save, save_report
+from devs_kernel.cli.printing import picked, print_json
 from devs_kernel.cli.progress import CountProgress
 from devs_kernel.core.errors import InputError, suggest
 from devs_kernel.diagnosis import BeliefNetwork, Improvement, Scenario, Trial
@@ -44,15 +44,13 @@ _FILE = click.Path(dir_okay=False)
 )
 @click.option("--no-local-search", is_flag=True, help="Follow only the belief network.")
 @click.option("--network", type=_FILE, metavar="F.bif", help="Use this belief network.")
-@click.option(
-    "--save-network", type=OutputPath(), metavar="F.bif", help="Write the network, to edit it."
-)
-@click.option("--csv", type=OutputPath(), metavar="F.csv", help="Save a row for each fleet tried.")
-@click.option(
+@output_option("--save-network", "F.bif", "Write the network, to edit it.")
+@output_option("--csv", "F.csv", "Save a row for each fleet tried.")
+@output_option(
     "--picture",
-    type=OutputPath(*PICTURES),
-    metavar="FILE",
-    help="Draw cost against duration, and beside FILE the resources and costs by iteration.",
+    "FILE",
+    "Draw cost against duration, and beside FILE the resources and costs by iteration.",
+    *PICTURES,
 )
 @report_option
 @json_option
@@ -157,29 +155,22 @@ def _save(found: list[Improvement], csv: str | None, picture: str | None) -> Non
             table = each.table()
             pairs = zip(table.rows, each.trials, strict=True)
             rows = ((*row, trial.after, trial.explanation) for row, trial in pairs)
-            with saving():
-                Table((*table.columns, "after", "explanation"), rows).write_csv(beside(csv, part))
+            save(beside(csv, part), Table((*table.columns, "after", "explanation"), rows).write_csv)
     if picture and found:
         from devs_kernel.reports import plot_costs, plot_fronts, plot_resources
 
-        with saving():
-            plot_fronts(found, picture)
+        save(picture, plot_fronts, found)
         for each, part in zip(found, parts, strict=True):
-            with saving():
-                plot_resources(each, beside(picture, f"resources{part}"))
-            with saving():
-                plot_costs(each, beside(picture, f"costs{part}"))
+            save(beside(picture, f"resources{part}"), plot_resources, each)
+            save(beside(picture, f"costs{part}"), plot_costs, each)
 
 
 def _as_json(found: Improvement) -> dict[str, Any]:
     def trial(each: Trial) -> dict[str, Any]:
-        facts = "number fleet cost duration cost_error found_by after explanation".split()
-        return {name: getattr(each, name) for name in facts} | {
-            "outside_limits": each.outside_limits
-        }
+        facts = "number fleet cost duration cost_error found_by after explanation outside_limits"
+        return picked(each, facts)
 
-    content: dict[str, Any] = {"name": found.scenario.name}
-    content |= {name: getattr(found, name) for name in ("engine", "stopped", "unmet", "notes")}
+    content = {"name": found.scenario.name, **picked(found, "engine stopped unmet notes")}
     content |= {name: trial(getattr(found, name)) for name in ("start", "cheapest", "shortest")}
     content["cheapest_by_network"] = trial(found.by_network[0])
     for name in ("best", "within_limits", "front", "trials"):

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
@@ -87,6 +88,23 @@ def beside(file: str, part: str) -> Path:
     return path.with_stem(path.stem + "-" + re.sub(r"[^\w.-]", "_", part)[-150:])
 
 
+def output_option(
+    flag: str, metavar: str, help: str, *suffixes: str, name: str = ""
+) -> Callable[[Any], Any]:
+    """Make an option that names a file to write. `name` is its parameter, if not the flag's."""
+    return click.option(
+        *f"{flag} {name}".split(), type=OutputPath(*suffixes), metavar=metavar, help=help
+    )
+
+
+def repeatable_option(
+    flag: str, metavar: str, help: str, name: str = "", **more: Any
+) -> Callable[[Any], Any]:
+    """Make an option that may be given several times, and say so in its help."""
+    flags = f"{flag} {name}".split()
+    return click.option(*flags, multiple=True, metavar=metavar, help=f"{help} Repeatable.", **more)
+
+
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else, on stdout."
 )
@@ -98,10 +116,9 @@ report_option = click.option(
 )
 
 
-set_option = click.option(
+set_option = repeatable_option(
     "--set",
-    "settings",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Set a keyword of the target, or a field of a dataclass that it takes. Repeatable.",
+    "KEY=VALUE",
+    "Set a keyword of the target, or a field of a dataclass that it takes.",
+    name="settings",
 )

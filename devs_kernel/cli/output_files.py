@@ -5,14 +5,15 @@ earlier command left under the same name is not allowed to pass for this command
 """
 
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import click
 
 from devs_kernel.core.errors import InputError, listing
-from devs_kernel.files.writing import is_stream
+from devs_kernel.files.writing import FilePath, is_stream
 
 _Version = tuple[int, int, int] | None
 
@@ -76,18 +77,22 @@ def output_files() -> OutputFiles:
     return found
 
 
-@contextmanager
-def saving() -> Iterator[None]:
-    """Wrap the saving of one file. If it fails, the command goes on and exits with status 2."""
+def save(path: FilePath | None, write: Callable[..., object], *content: Any, **how: Any) -> bool:
+    """Call `write(*content, path, **how)` if there is a path, and return whether that worked.
+
+    If it fails, the command goes on and exits with status 2.
+    """
     try:
-        yield
+        if path is not None:
+            write(*content, path, **how)
     except InputError as error:
         output_files().unsaved(error)
+        return False
+    return path is not None
 
 
 def save_report(outcome: object, path: str | None) -> None:
     if path is not None:
         from devs_kernel.reports import write_report
 
-        with saving():
-            write_report(outcome, path)
+        save(path, write_report, outcome)

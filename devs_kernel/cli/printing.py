@@ -22,6 +22,11 @@ def print_json(content: Mapping[str, Any]) -> None:
     print()
 
 
+def picked(thing: object, names: str) -> dict[str, Any]:
+    """Return these attributes, whose names are separated by spaces, as a JSON object."""
+    return {name: getattr(thing, name) for name in names.split()}
+
+
 def _untabled(value: Any) -> Any:
     """Replace each table by a mapping from its columns to lists of values."""
     if isinstance(value, Table):

@@ -14,15 +14,16 @@ import click
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, reporting
 from devs_kernel.cli.options import (
     PICTURES,
-    OutputPath,
     check_outputs,
     json_option,
+    output_option,
+    repeatable_option,
     report_option,
     set_option,
     time_value,
 )
-from devs_kernel.cli.output_files import output_files, saving
-from devs_kernel.cli.printing import print_json
+from devs_kernel.cli.output_files import output_files, save
+from devs_kernel.cli.printing import picked, print_json
 from devs_kernel.cli.progress import CountProgress
 from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.bases import Component
@@ -62,11 +63,10 @@ _MOST_FAILURES = 3
 @click.option(
     "--warm-up", type=time_value, default="0", metavar="T", help="Blocks measure from then on."
 )
-@click.option(
+@repeatable_option(
     "--precision",
-    multiple=True,
-    metavar="RESULT=X",
-    help="Add replications until the interval is within X, or X%, of the mean. Repeatable.",
+    "RESULT=X",
+    "Add replications until the interval is within X, or X%, of the mean.",
 )
 @click.option("--max-replications", type=int, default=100_000, metavar="N", show_default=True)
 @click.option("--confidence", type=float, default=0.95, metavar="P", show_default=True)
@@ -82,20 +82,12 @@ _MOST_FAILURES = 3
     metavar="FILE",
     help="Keep each run there, and resume from it.",
 )
-@click.option(
-    "--show",
-    multiple=True,
-    metavar="NAME",
-    help="A result, a component, or all. Else the root's results, if it has any. Repeatable.",
+@repeatable_option(
+    "--show", "NAME", "A result, a component, or all. Else the root's results, if it has any."
 )
-@click.option("--csv", type=OutputPath(), metavar="F.csv", help="Save the estimates.")
-@click.option("--runs", type=OutputPath(), metavar="F.csv", help="Save a row for each run.")
-@click.option(
-    "--picture",
-    type=OutputPath(*PICTURES),
-    metavar="FILE",
-    help="Draw what is shown: .png, .svg or .pdf.",
-)
+@output_option("--csv", "F.csv", "Save the estimates.")
+@output_option("--runs", "F.csv", "Save a row for each run.")
+@output_option("--picture", "FILE", "Draw what is shown: .png, .svg or .pdf.", *PICTURES)
 @report_option
 @json_option
 def study(
@@ -154,23 +146,21 @@ def study(
         text = "" if as_json else _as_text(done, chosen or own, orchestrator, interrupted)
         content = _as_json(done, chosen, interrupted) if as_json else {}
         if csv is not None:
-            _save(done.table(*chosen), csv)
+            save(csv, _write, done.table(*chosen))
         if runs is not None:
-            _save(done.runs(*chosen), runs)
+            save(runs, _write, done.runs(*chosen))
         if picture is not None and done.names:
             from devs_kernel.reports import plot_differences, plot_study
 
             plot = plot_differences if one_at_a_time else plot_study
-            with saving():
-                plot(done, picture, results=chosen or own)
+            save(picture, plot, done, results=chosen or own)
         if report is not None:
             from devs_kernel.reports.pages.methods import study_page
 
             page = study_page(done, chosen, tornado=one_at_a_time)
             if interrupted:
                 page.note("It was interrupted, so some runs are missing.")
-            with saving():
-                page.save(report)
+            save(report, page.save)
     if as_json:
         print_json(content)
     else:
@@ -179,15 +169,14 @@ def study(
         raise click.exceptions.Exit(INTERRUPTED if interrupted else FAILED)
 
 
-def _save(table: Table, path: str) -> None:
-    """Save a table. If that fails, try the temporary folder, since not all of it is printed."""
-    with saving():
-        try:
-            table.write_csv(path)
-        except OutputError as error:
-            if error.kept_as is None and (other := _save_elsewhere(table, path)):
-                raise OutputError(f"{error} The table is in {other} instead.") from None
-            raise
+def _write(table: Table, path: str) -> None:
+    """Write a table. If that fails, try the temporary folder, since not all of it is printed."""
+    try:
+        table.write_csv(path)
+    except OutputError as error:
+        if error.kept_as is None and (other := _save_elsewhere(table, path)):
+            raise OutputError(f"{error} The table is in {other} instead.") from None
+        raise
 
 
 def _save_elsewhere(table: Table, path: str) -> str | None:
@@ -267,8 +256,7 @@ def _as_json(done: Study, names: list[str], interrupted: bool) -> dict[str, Any]
             found.setdefault(key[0], {})[key[1]] = estimate(values, done.confidence)._asdict()
         return found
 
-    facts = "model", "engine", "seed", "replications", "confidence", "resumed", "notes"
-    content = {name: getattr(done, name) for name in facts}
+    content = picked(done, "model engine seed replications confidence resumed notes")
     content |= {"interrupted": interrupted, "failures": [f._asdict() for f in done.failures]}
     if not done.alternatives[0]:
         return content | {"results": results(0)}

@@ -13,7 +13,7 @@ from typing import Any
 from devs_kernel.core.errors import InputError, listing, suggest
 from devs_kernel.diagnosis.probability_tables import CAUSES, PARENTS, STATES, probabilities
 from devs_kernel.files.reading import read_text
-from devs_kernel.files.writing import FilePath, replacing
+from devs_kernel.files.writing import FilePath, write_file
 
 _MOST_BYTES, _MOST_NODES = 2_000_000, 24
 _HEADING = """\
@@ -88,8 +88,7 @@ class BeliefNetwork:
             from pgmpy.readwrite import BIFWriter
 
             text = _HEADING * (self._path is None) + str(BIFWriter(self.model))
-        with replacing(path) as draft:
-            draft.write_text(text, encoding="utf-8")
+        write_file(text, path)
 
 
 def _build() -> Any:

@@ -11,6 +11,7 @@ from devs_kernel.blocks import Breakdowns, Combi, Counter, Pool, Queue, Seize, S
 from devs_kernel.blocks.dispatch import Dispatcher
 from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.errors import InputError, listing, suggest
+from devs_kernel.core.graphs import reachable
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.time import INFINITY
 from devs_kernel.diagnosis.scenario import Limits, Mix, Resource, Scenario
@@ -278,17 +279,11 @@ class Operation:
 
     def _steps(self, entrance: Port[Any], home: str) -> float:
         """Count the blocks that a unit passes from this input to that pool, or return infinity."""
-        steps, seen, reached = 0, {entrance}, [entrance]
-        while reached:
-            steps += 1
-            ahead = [
-                t for port in reached for way in _exits(port) for t in self._routes.get(way, ())
-            ]
-            if self._blocks[home].inp in ahead:
-                return steps
-            reached = [port for port in dict.fromkeys(ahead) if port not in seen]
-            seen.update(reached)
-        return INFINITY
+
+        def ahead(port: Port[Any]) -> list[Port[Any]]:
+            return [target for way in _exits(port) for target in self._routes.get(way, ())]
+
+        return 1 + reachable(ahead(entrance), ahead).get(self._blocks[home].inp, INFINITY)
 
 
 def _exits(entrance: Any) -> list[Port[Any]]:

@@ -149,6 +149,15 @@ def replacing(file: FilePath) -> Iterator[Path]:
         raise _kept_beside(destination, other)
 
 
+def write_file(content: str | bytes, file: FilePath) -> None:
+    """Write a whole file atomically. Text is written as UTF-8."""
+    with replacing(file) as draft:
+        if isinstance(content, str):
+            draft.write_text(content, encoding="utf-8")
+        else:
+            draft.write_bytes(content)
+
+
 class GrowingFile:
     """Text written over a long time. An older file of that name stands until `publish`.
 

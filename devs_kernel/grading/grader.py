@@ -17,7 +17,7 @@ import psutil
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.threads import MAX_THREADS, cores, thread_pool
 from devs_kernel.files.table import Table
-from devs_kernel.files.writing import replacing, scratch_folder
+from devs_kernel.files.writing import scratch_folder, write_file
 from devs_kernel.grading.submissions import submissions_in
 from devs_kernel.grading.worker import Assignment, Grade
 from devs_kernel.loading.modules import split_target
@@ -62,8 +62,7 @@ class Grader:
             return Grade(name, "unusable", str(file))
         with scratch_folder() as scratch:
             job, result = Path(scratch, "job.pickle"), Path(scratch, "result.json")
-            with replacing(job) as draft:
-                draft.write_bytes(pickle.dumps((self._assignment, name, str(file))))
+            write_file(pickle.dumps((self._assignment, name, str(file))), job)
             with job.open("rb") as source:
                 process = subprocess.Popen(
                     [*_WORKER, str(result)],
@@ -83,8 +82,9 @@ class Grader:
             try:
                 return Grade(*json.loads(result.read_text(encoding="utf-8")))
             except (OSError, ValueError, TypeError):
-                with replacing(result) as draft:  # raises if a full disk was the cause
-                    draft.write_bytes(bytes(_ROOM_FOR_A_VERDICT))
+                write_file(
+                    bytes(_ROOM_FOR_A_VERDICT), result
+                )  # raises if a full disk was the cause
                 detail = f"its process ended with status {status}, and no verdict"
                 return Grade(name, "crashed", detail)
 

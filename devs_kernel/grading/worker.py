@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.tracebacks import error_message
-from devs_kernel.files.writing import replacing
+from devs_kernel.files.writing import write_file
 from devs_kernel.grading.submissions import submission_target
 from devs_kernel.loading.modules import split_target
 from devs_kernel.state.snapshot import describe, snapshot, to_json
@@ -84,5 +84,4 @@ def main() -> None:
         resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY, _MEMORY))
     file = Path(sys.argv.pop())
     result = grade(*pickle.load(sys.stdin.buffer))
-    with replacing(file) as draft:
-        draft.write_text(json.dumps(to_json(snapshot(list(result)))), encoding="utf-8")
+    write_file(json.dumps(to_json(snapshot(list(result)))), file)

@@ -14,6 +14,7 @@ from typing import Any
 from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.bases import BaseAtomic, Component
 from devs_kernel.core.errors import InputError, listing, suggest
+from devs_kernel.core.graphs import reachable
 from devs_kernel.core.seeding import seed_globals
 from devs_kernel.core.time import INFINITY
 from devs_kernel.loading.modules import load_module, source_of, split_target
@@ -209,13 +210,12 @@ def top_level_names(module: ModuleType) -> list[str]:
 
 def _mentioned(name: str, definitions: dict[str, ast.stmt]) -> set[str]:
     """Return the top-level names that a definition uses, directly or indirectly."""
-    seen: set[str] = set()
-    pending = [name] if name in definitions else []
-    while pending:
-        used = {n.id for n in ast.walk(definitions[pending.pop()]) if isinstance(n, ast.Name)}
-        pending += (used & definitions.keys()) - seen
-        seen |= used
-    return seen
+
+    def used_by(user: str) -> list[str]:
+        nodes = ast.walk(definitions[user]) if user in definitions else ()
+        return [node.id for node in nodes if isinstance(node, ast.Name)]
+
+    return set(reachable(used_by(name), used_by))
 
 
 @dataclass(frozen=True)

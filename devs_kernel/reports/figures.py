@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from devs_kernel.core.errors import InputError
-from devs_kernel.files.writing import FilePath, replacing
+from devs_kernel.files.writing import FilePath, write_file
 
 # Okabe and Ito's palette, which survives colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -45,6 +45,5 @@ def save(figure: Figure, path: FilePath | None) -> Figure:
             raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf.")
         # In memory first: matplotlib's PDF writer turns a full disk into an AttributeError.
         picture = encoded(figure, Path(path).suffix[1:].lower())
-        with replacing(path) as draft:
-            draft.write_bytes(picture)
+        write_file(picture, path)
     return figure

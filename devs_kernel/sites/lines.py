@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from inspect import signature
 from typing import TypeVar
 
 from devs_kernel import blocks
@@ -14,14 +15,8 @@ from devs_kernel.sites.trips import plain_name
 
 T = TypeVar("T")
 _DISTRIBUTIONS = {
-    "exponential": "mean",
-    "uniform": "low high",
-    "triangular": "low mode high",
-    "pert": "low mode high",
-    "normal": "mean sd",
-    "lognormal": "mean sd",
-    "gamma": "shape scale",
-    "weibull": "shape scale",
+    name: getattr(blocks, name)
+    for name in "exponential uniform triangular pert normal lognormal gamma weibull".split()
 }
 CLAUSES = {
     "map": "",
@@ -91,12 +86,12 @@ class Line:
         name, rest = re.findall(r"^([^\W\d]*)(.*)$", text)[0]
         if not name:
             return as_distribution("", "", self.real(text))
-        numbers = self.one_of(name, _DISTRIBUTIONS, "distribution")
-        make, count = getattr(blocks, name), len(numbers.split())
+        make = self.one_of(name, _DISTRIBUTIONS, "distribution")
+        numbers = signature(make).parameters
         parts = re.split(r"[,;]? ", rest.strip("() "))
-        parts = parts if len(parts) == count else re.split(r"[,; ]+", rest.strip("() "))
-        if len(parts) != count:
-            raise self.error(f"write `{name} {numbers.upper()}`, with a number for each.")
+        parts = parts if len(parts) == len(numbers) else re.split(r"[,; ]+", rest.strip("() "))
+        if len(parts) != len(numbers):
+            raise self.error(f"write `{name} {' '.join(numbers).upper()}`, with a number for each.")
         try:
             return make(*map(self.real, parts))  # type: ignore[no-any-return]
         except ModelError as error:

@@ -83,7 +83,7 @@ class Case(NamedTuple):
     version: str = __version__
 
 
-class _Record(NamedTuple):
+class Record(NamedTuple):
     case: Case
     blocks: list[RunBlock]
     inputs: Set[Input]
@@ -94,7 +94,7 @@ class Database:
     def __init__(self, path: FilePath) -> None:
         self._path = Path(path)
         self._layouts: dict[Layout, int] = {}
-        self._unwritten: list[_Record] = []
+        self._unwritten: list[Record] = []
         self._write_error, self._retry_at = "", 0.0
         self._has_waited = False
         try:
@@ -251,10 +251,8 @@ class Database:
         (text,) = db.execute("SELECT names FROM layouts WHERE id = ?", (key,)).fetchone()
         return tuple((path, name) for path, name in json.loads(text))
 
-    def write(
-        self, case: Case, blocks: list[RunBlock], inputs: Set[Input], left_out: Set[tuple[str, str]]
-    ) -> None:
-        self._unwritten.append(_Record(case, blocks, inputs, left_out))
+    def write(self, record: Record) -> None:
+        self._unwritten.append(record)
         if monotonic() >= self._retry_at:
             self._flush(_BRIEFLY)
 
@@ -275,20 +273,14 @@ class Database:
                 for statement in _ADDITIONS:
                     db.execute(statement)
                 for record in self._unwritten:
-                    self._insert(db, *record)
+                    self._insert(db, record)
         except sqlite3.Error as error:
             self._write_error, self._retry_at = str(error), monotonic() + 20 * _BRIEFLY
         else:
             self._unwritten.clear()
 
-    def _insert(
-        self,
-        db: sqlite3.Connection,
-        case: Case,
-        blocks: list[RunBlock],
-        inputs: Set[Input],
-        left_out: Set[tuple[str, str]],
-    ) -> None:
+    def _insert(self, db: sqlite3.Connection, record: Record) -> None:
+        case, blocks, inputs, left_out = record
         db.execute("INSERT OR IGNORE INTO cases VALUES (NULL, ?, ?, ?, ?, ?)", case)
         (number,) = db.execute(_NUMBER, case).fetchone()
         rows: list[tuple[Any, ...]] = []

@@ -158,9 +158,8 @@ class Orchestrator:
             if shortfall == 0:
                 return
             if count >= most or (shortfall == math.inf and count >= 1000):
-                self._notes[f"After {count:,} replications {name} is not as precise as asked."] = (
-                    None
-                )
+                note = f"After {count:,} replications {name} is not as precise as asked."
+                self._notes[note] = None
                 return
             count = min(most, max(count + 1, math.ceil(count * min(1.05 * shortfall, 10))))
 

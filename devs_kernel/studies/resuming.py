@@ -8,7 +8,7 @@ from typing import Any
 
 from devs_kernel.core.errors import listing
 from devs_kernel.state.snapshot import snapshot
-from devs_kernel.studies.database import Case, Database
+from devs_kernel.studies.database import Case, Database, Record
 from devs_kernel.studies.inputs import Input, changes_among, named_files, place_of
 from devs_kernel.studies.preparing import Prepared
 from devs_kernel.studies.runner import Batch, Runner
@@ -78,7 +78,7 @@ class StoredCase:
         self._named = {i for i in self._named if os.path.abspath(i.name) not in batch.written}
         new = (self._from_the_build | self._named).union(batch.inputs) - self._stored
         self._stored |= new
-        self._database.write(self.case, batch.blocks, new, batch.left_out)
+        self._database.write(Record(self.case, batch.blocks, new, batch.left_out))
 
 
 def _by_seed(blocks: list[RunBlock]) -> dict[int, object]:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from devs_kernel.cells import CellSpace
 from devs_kernel.loading.modules import load_module
 from devs_kernel.studies import database, study
 from tests.studies.parts import Coin
@@ -136,3 +137,14 @@ def test_runs_that_had_to_wait_are_stored_when_the_lock_is_gone(folder):
         editor.execute("BEGIN IMMEDIATE")
         study(Coin, replications=9, progress=lambda n, _: n == 9 and editor.rollback(), **terms)
     assert execute("SELECT count(*) FROM runs") == [(9,)]
+
+
+def count_to_seven(cell):
+    return min(cell.value + 1, 7), 1
+
+
+def test_the_cache_of_machine_code_is_not_an_input_of_a_cell_space(tmp_path):
+    db = tmp_path / "runs.sqlite"
+    study(lambda: CellSpace("counter", 3, count_to_seven), 10, 2, seed=1, db=db)
+    with closing(sqlite3.connect(db)) as connection:
+        assert connection.execute("SELECT kind, name FROM inputs").fetchall() == [("place", "")]

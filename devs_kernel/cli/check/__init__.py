@@ -8,9 +8,10 @@ import click
 from devs_kernel.cli.failures import UNUSABLE, reporting
 from devs_kernel.cli.options import (
     PICTURES,
-    OutputPath,
     check_outputs,
     json_option,
+    output_option,
+    repeatable_option,
     report_option,
     set_option,
     time_value,
@@ -28,31 +29,22 @@ _SHARED = "settings draws domains property_files within engine resolution until 
 @click.argument("target")
 @click.option("--seed", type=int, metavar="N", help="Fix the search. Else one is chosen.")
 @set_option
-@click.option(
-    "--draw",
-    "draws",
-    multiple=True,
-    metavar="KEY=VALUES",
-    help="Try a keyword with several values: 1..5, or a,b,c. Repeatable.",
+@repeatable_option(
+    "--draw", "KEY=VALUES", "Try a keyword with several values: 1..5, or a,b,c.", name="draws"
 )
-@click.option(
+@repeatable_option(
     "--domain",
-    "domains",
-    multiple=True,
-    metavar="PORT=VALUES",
-    help="What to send to an input: 1..6, or open,close, or a type. Repeatable.",
+    "PORT=VALUES",
+    "What to send to an input: 1..6, or open,close, or a type.",
+    name="domains",
 )
 @click.option(
     "--within",
     metavar="MODEL",
     help="Take missing arguments and messages from a run of this coupled model.",
 )
-@click.option(
-    "--properties",
-    "property_files",
-    multiple=True,
-    metavar="FILE",
-    help="Check the properties in this file too. Repeatable.",
+@repeatable_option(
+    "--properties", "FILE", "Check the properties in this file too.", name="property_files"
 )
 @click.option("--no-properties", is_flag=True, help="Leave out the model's own properties.")
 @click.option("--until", type=time_value, metavar="T", help="End every scenario at T.")
@@ -77,11 +69,13 @@ _SHARED = "settings draws domains property_files within engine resolution until 
     help="How long one call of a method may take.  [default: 2]",
 )
 @click.option("--explore", is_flag=True, help="Visit every state of a finite model, for a proof.")
-@click.option(
+@output_option(
     "--graph",
-    type=OutputPath(*PICTURES, ".dot", ".gv"),
-    metavar="FILE",
-    help="Explore, and draw the states as .svg, .png, .pdf or .dot.",
+    "FILE",
+    "Explore, and draw the states as .svg, .png, .pdf or .dot.",
+    *PICTURES,
+    ".dot",
+    ".gv",
 )
 @click.option(
     "--ties",
@@ -95,12 +89,7 @@ _SHARED = "settings draws domains property_files within engine resolution until 
     help="Explore up to N messages a port at once.  [default: 1]",
 )
 @click.option("--tick", type=time_value, metavar="T", help="Explore inputs at multiples of T.")
-@click.option(
-    "--ignore",
-    multiple=True,
-    metavar="VARIABLE",
-    help="Explore without this variable, which only keeps count. Repeatable.",
-)
+@repeatable_option("--ignore", "VARIABLE", "Explore without this variable, which only keeps count.")
 @click.option("--may-stop", is_flag=True, help="Explore without looking for deadlock.")
 @click.option(
     "--max-states",
@@ -113,9 +102,7 @@ _SHARED = "settings draws domains property_files within engine resolution until 
     metavar="REFERENCE",
     help="Compare outputs with this model's. TARGET may then be a folder of submissions.",
 )
-@click.option(
-    "--csv", "csv_file", type=OutputPath(), metavar="F.csv", help="Save a folder's grades here."
-)
+@output_option("--csv", "F.csv", "Save a folder's grades here.", name="csv_file")
 @click.option(
     "--time-limit",
     type=click.FloatRange(0, min_open=True),

@@ -10,7 +10,7 @@ import click
 
 from devs_kernel.cli.check.json_output import comparison_json, exploration_json, reports_json
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE
-from devs_kernel.cli.output_files import output_files, save_report, saving
+from devs_kernel.cli.output_files import output_files, save, save_report
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import ShowStatus
 from devs_kernel.files.table import Table
@@ -79,8 +79,7 @@ def explore(request: Request, bounds: Bounds, picture: str | None) -> int:
     if picture is not None:
         from devs_kernel.reports.diagrams.states import write_state_graph
 
-        with saving():
-            write_state_graph(result, picture)
+        save(picture, write_state_graph, result)
     if request.as_json:
         print_json(exploration_json(result))
     return INTERRUPTED if result.stopped == INTERRUPTION else status
@@ -122,11 +121,8 @@ def grade_folder(request: Request, against: str, seconds: float, csv_file: str |
 
         page = Page(f"{folder}: graded against {against}")
         page.table(table, "Grades", len(table))
-        with saving():
-            page.save(request.report)
-    if csv_file is not None:
-        with saving():
-            table.write_csv(csv_file)
+        save(request.report, page.save)
+    save(csv_file, table.write_csv)
     tally = ", ".join(
         f"{n:,} {verdict}" for verdict, n in Counter(g.verdict for g in grades).most_common()
     )

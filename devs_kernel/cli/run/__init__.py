@@ -13,6 +13,8 @@ from devs_kernel.cli.options import (
     OutputPath,
     check_outputs,
     json_option,
+    output_option,
+    repeatable_option,
     report_option,
     set_option,
     time_value,
@@ -68,11 +70,8 @@ from devs_kernel.pypdevs.errors import reword
     metavar="[FILE]",
     help="Print every transition, or write them to a .csv, .jsonl or .txt file.",
 )
-@click.option(
-    "--only",
-    multiple=True,
-    metavar="COMPONENT",
-    help="Trace only this name, path or pattern, such as till or 'shop.till*'. Repeatable.",
+@repeatable_option(
+    "--only", "COMPONENT", "Trace only this name, path or pattern, such as till or 'shop.till*'."
 )
 @click.option(
     "--resolution",
@@ -88,33 +87,16 @@ from devs_kernel.pypdevs.errors import reword
     help=f"Take more than N steps at one instant for a loop.  [default: {MAX_BURST}]",
 )
 @click.option("--tables", metavar="DIR", help="Save each table among the results as CSV in DIR.")
-@click.option(
-    "--state", type=OutputPath(), metavar="F.csv", help="Save every change of every cell space."
-)
-@click.option(
+@output_option("--state", "F.csv", "Save every change of every cell space.")
+@output_option(
     "--picture",
-    type=OutputPath(),
-    metavar="FILE",
-    help="Draw each cell space or stock-and-flow model: .png, .svg or .pdf; .gif animates cells.",
+    "FILE",
+    "Draw each cell space or stock-and-flow model: .png, .svg or .pdf; .gif animates cells.",
 )
-@click.option(
-    "--csv",
-    type=OutputPath(),
-    metavar="F.csv",
-    help="Save the variables of each stock-and-flow model.",
-)
-@click.option(
-    "--variable",
-    "variables",
-    multiple=True,
-    metavar="NAME",
-    help="Save and draw only this variable. Repeatable.",
-)
-@click.option(
-    "--data",
-    multiple=True,
-    metavar="FILE",
-    help="A table for a Vensim file's data variables; else one beside it is used. Repeatable.",
+@output_option("--csv", "F.csv", "Save the variables of each stock-and-flow model.")
+@repeatable_option("--variable", "NAME", "Save and draw only this variable.", name="variables")
+@repeatable_option(
+    "--data", "FILE", "A table for a Vensim file's data variables; else one beside it is used."
 )
 @click.option(
     "--method",
@@ -122,12 +104,8 @@ from devs_kernel.pypdevs.errors import reword
     help="Run a Vensim or XMILE file by Euler's method, though it asks for another.",
 )
 @click.option("--events", metavar="F.ev", help="Read inputs from a CD++ event file.")
-@click.option(
-    "--kind",
-    "kinds",
-    multiple=True,
-    metavar="KIND=TARGET",
-    help="The Python class for x@KIND in a CD++ file. Repeatable.",
+@repeatable_option(
+    "--kind", "KIND=TARGET", "The Python class for x@KIND in a CD++ file.", name="kinds"
 )
 @click.option("--source", is_flag=True, help="Print the generated numba code, and run nothing.")
 @report_option

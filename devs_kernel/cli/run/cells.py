@@ -6,7 +6,7 @@
 from pathlib import Path
 
 from devs_kernel.cli.options import PICTURES, beside
-from devs_kernel.cli.output_files import saving
+from devs_kernel.cli.output_files import save
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
 from devs_kernel.files.writing import require_writable
@@ -39,8 +39,7 @@ class Spaces:
         if self._state:
             from devs_kernel.cells.cdpp import write_states
 
-            with saving():
-                write_states(self._root, self._state)
+            save(self._state, write_states, self._root)
         if self._picture:
             self._draw(self._picture)
 
@@ -52,10 +51,8 @@ class Spaces:
 
         others = {name: s for name, s in self._spaces.items() if not isinstance(s.parent, Site)}
         if len(others) < len(self._spaces):
-            with saving():
-                (animate_sites if self._moves else plot_conflicts)(self._root, Path(picture))
+            save(Path(picture), animate_sites if self._moves else plot_conflicts, self._root)
         for name, space in others.items():
             assert isinstance(space, CellSpace)
             path = beside(picture, name if len(self._spaces) > 1 else "")
-            with saving():
-                (animate_cells if self._moves else plot_cells)(space, path)
+            save(path, animate_cells if self._moves else plot_cells, space)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import click
 
 from devs_kernel.cli.options import PICTURES, beside
-from devs_kernel.cli.output_files import saving
+from devs_kernel.cli.output_files import save
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError, ModelError
 from devs_kernel.core.hierarchy import Hierarchy
@@ -54,14 +54,14 @@ class Histories:
             part = path if len(self._models) > 1 else ""
             history = model.history()
             if self._csv:
-                with saving():
-                    history.write_csv(beside(self._csv, part))
+                save(beside(self._csv, part), history.write_csv)
             if self._picture:
                 from devs_kernel.reports import plot_history
 
                 names = history.columns[1:] if self._chosen else None
-                with saving():
-                    plot_history(history, beside(self._picture, part), variables=names, title=path)
+                save(
+                    beside(self._picture, part), plot_history, history, variables=names, title=path
+                )
 
 
 def _has(model: Dynamics, name: str) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from devs_kernel.cli.output_files import saving
+from devs_kernel.cli.output_files import save
 from devs_kernel.cli.printing import show_results
 from devs_kernel.core.bases import Component
 from devs_kernel.core.hierarchy import Hierarchy
@@ -54,8 +54,7 @@ def save_tables(results: dict[str, dict[str, Any]], folder: Path) -> None:
                 while stem.casefold() in taken:
                     stem += "_"
                 taken.add(stem.casefold())
-                with saving():
-                    value.write_csv(folder / f"{stem}.csv")
+                save(folder / f"{stem}.csv", value.write_csv)
     if not taken:
         click.echo("There is no table among the results, so --tables saved nothing.", err=True)
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from devs_kernel.cli.output_files import saving
+from devs_kernel.cli.output_files import save
 from devs_kernel.cli.progress import RunProgress
 from devs_kernel.core.bases import Component
 from devs_kernel.engines.result import Message, Result
@@ -40,8 +40,7 @@ class RunReport:
         from devs_kernel.reports.pages.runs import run_page
 
         note = "It was interrupted." * interrupted
-        with saving():
-            run_page(result, self._recording, outputs, note).save(self._path)
+        save(self._path, lambda path: run_page(result, self._recording, outputs, note).save(path))
 
     def save_failure(
         self, simulation: Simulation[Any] | None, outputs: list[Message], message: str
@@ -54,5 +53,4 @@ class RunReport:
         if simulation is not None:
             with suppress(Exception):  # a half-changed state must not hide the error itself
                 page = run_page(simulation.result(), self._recording, outputs, failure=message)
-        with saving():
-            page.save(self._path)
+        save(self._path, page.save)

@@ -11,13 +11,14 @@ from devs_kernel import scheduling
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, reporting
 from devs_kernel.cli.options import (
     PICTURES,
-    OutputPath,
     check_outputs,
     json_option,
+    output_option,
+    repeatable_option,
     report_option,
     set_option,
 )
-from devs_kernel.cli.output_files import output_files, saving
+from devs_kernel.cli.output_files import output_files, save
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import SearchProgress
 from devs_kernel.cli.schedule import output
@@ -28,7 +29,7 @@ from devs_kernel.scheduling.formats.reading import completed
 from devs_kernel.scheduling.schedules import MAX_REPLICATIONS
 from devs_kernel.scheduling.solving import METHODS, MUTATIONS, OBJECTIVES
 
-_COUNT, _PICTURE = click.IntRange(1), OutputPath(*PICTURES)
+_COUNT = click.IntRange(1)
 
 
 @click.command(short_help="Find a short, valid schedule for a project.")
@@ -57,23 +58,13 @@ _COUNT, _PICTURE = click.IntRange(1), OutputPath(*PICTURES)
     help="For levelling and idle: end by T. Else by the shortest makespan found.",
 )
 @click.option("--workers", type=_COUNT, metavar="N", help="Threads. Else one a core, if it pays.")
-@click.option(
-    "--capacity",
-    "capacities",
-    type=capacity,
-    multiple=True,
-    metavar="NAME=N",
-    help="The capacity of a resource. Repeatable.",
+@repeatable_option(
+    "--capacity", "NAME=N", "The capacity of a resource.", name="capacities", type=capacity
 )
-@click.option(
-    "--delivery",
-    "deliveries",
-    type=delivery,
-    multiple=True,
-    metavar="NAME=AMOUNT@TIME",
-    help="A delivery of a material. Repeatable.",
+@repeatable_option(
+    "--delivery", "NAME=AMOUNT@TIME", "A delivery of a material.", name="deliveries", type=delivery
 )
-@click.option("--ignore", multiple=True, metavar="COLUMN", help="Skip this column. Repeatable.")
+@repeatable_option("--ignore", "COLUMN", "Skip this column.")
 @click.option("--sheet", metavar="NAME", help="The sheet of a workbook, if several have a table.")
 @click.option("--encoding", metavar="NAME", help="The code page of a CSV file, such as cp1250.")
 @set_option
@@ -92,18 +83,12 @@ _COUNT, _PICTURE = click.IntRange(1), OutputPath(*PICTURES)
     metavar="N",
     help="Runs for that spread.  [default: 1000]",
 )
-@click.option(
-    "--csv", "table", type=OutputPath(), metavar="F.csv", help="Save activity, start and finish."
+@output_option("--csv", "F.csv", "Save activity, start and finish.", name="table")
+@output_option(
+    "--picture", "FILE", "Draw the Gantt chart: .png, .svg or .pdf.", *PICTURES, name="gantt"
 )
-@click.option(
-    "--picture",
-    "gantt",
-    type=_PICTURE,
-    metavar="FILE",
-    help="Draw the Gantt chart: .png, .svg or .pdf.",
-)
-@click.option("--convergence", type=_PICTURE, metavar="FILE", help="Draw the course of the search.")
-@click.option("--histogram", type=_PICTURE, metavar="FILE", help="Draw the spread of finish dates.")
+@output_option("--convergence", "FILE", "Draw the course of the search.", *PICTURES)
+@output_option("--histogram", "FILE", "Draw the spread of finish dates.", *PICTURES)
 @report_option
 @json_option
 def schedule(
@@ -172,9 +157,7 @@ def schedule(
     with reporting(FAILED, as_json):
         with SearchProgress() as progress:
             found = scheduling.schedule(project, progress=progress, **search)
-        if table:
-            with saving():
-                found.table().write_csv(table)
+        save(table, found.table().write_csv)
         is_interrupted = progress.interrupted
         try:
             if is_uncertain and not is_interrupted:
@@ -183,8 +166,7 @@ def schedule(
             if report is not None:
                 from devs_kernel.reports.pages.methods import schedule_page
 
-                with saving():
-                    schedule_page(found, dates, search["deadline"]).save(report)
+                save(report, lambda to: schedule_page(found, dates, search["deadline"]).save(to))
         except KeyboardInterrupt:
             is_interrupted = True
     deadline = search["deadline"]

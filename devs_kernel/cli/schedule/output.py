@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from devs_kernel.cli.output_files import saving
+from devs_kernel.cli.output_files import save
+from devs_kernel.cli.printing import picked
 from devs_kernel.scheduling import Schedule
 from devs_kernel.scheduling.summary import activities, facts_of, headline, spread_of
 
@@ -13,12 +14,10 @@ def as_json(
     found: Schedule, dates: list[float], deadline: float | None, interrupted: bool
 ) -> dict[str, Any]:
     project = found.project
-    facts = "levelling", "idle", "objective", "method", "seed", "schedules", "seconds"
     return {
         "makespan": found.makespan,
-        "critical_path": project.critical_path,
-        "lower_bound": project.lower_bound,
-        **{name: getattr(found, name) for name in facts},
+        **picked(project, "critical_path lower_bound"),
+        **picked(found, "levelling idle objective method seed schedules seconds"),
         "deadline": deadline,
         "interrupted": interrupted,
         "capacities": dict(project.capacities),
@@ -50,12 +49,6 @@ def draw(
     if gantt or convergence or histogram:
         from devs_kernel.reports import schedules
 
-        if gantt:
-            with saving():
-                schedules.plot_gantt(found, gantt)
-        if convergence:
-            with saving():
-                schedules.plot_convergence(found, convergence)
-        if histogram and dates:
-            with saving():
-                schedules.plot_finish_dates(found, dates, histogram)
+        save(gantt, schedules.plot_gantt, found)
+        save(convergence, schedules.plot_convergence, found)
+        save(histogram if dates else None, schedules.plot_finish_dates, found, dates)

@@ -6,6 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Literal
 
 from devs_kernel.core.errors import ModelError, suggest
+from devs_kernel.core.graphs import reachable
 from devs_kernel.core.time import is_time
 from devs_kernel.dynamics.equations.parsing import Formula, Parser
 from devs_kernel.dynamics.model import Declaration, Equation, StockFlow, normal
@@ -153,7 +154,9 @@ class FlatModel:
             names = [name for name, _ in stock.flows if stock.non_negative]
             for k, name in enumerate(names):  # a flow is served after those listed before it
                 for earlier in reversed(names[:k]):
-                    if earlier not in needs[name] and name not in reach(needs, [earlier]):
+                    if earlier not in needs[name] and name not in reachable(
+                        [earlier], needs.__getitem__
+                    ):
                         needs[name].append(earlier)
         return [chosen[name] for name in TopologicalSorter(needs).static_order()]
 
@@ -170,13 +173,3 @@ class FlatModel:
             f"{place}: an algebraic loop: {path}. Feedback must pass through a stock, a smooth "
             "or a delay."
         )
-
-
-def reach(edges: Mapping[str, Iterable[str]], starts: list[str]) -> set[str]:
-    """The names that the edges lead to from `starts`, and those too."""
-    seen, pending = set(starts), starts[:]
-    while pending:
-        fresh = [name for name in edges.get(pending.pop(), ()) if name not in seen]
-        seen.update(fresh)
-        pending += fresh
-    return seen

@@ -8,9 +8,10 @@ from types import SimpleNamespace
 from typing import Any
 
 from devs_kernel.core.errors import SimulationError, listing
+from devs_kernel.core.graphs import reachable
 from devs_kernel.core.time import show_time
 from devs_kernel.dynamics.equations import emitting
-from devs_kernel.dynamics.equations.flattening import FlatModel, owner_of, reach, unknown
+from devs_kernel.dynamics.equations.flattening import FlatModel, owner_of, unknown
 from devs_kernel.dynamics.equations.functions import Curve
 from devs_kernel.dynamics.model import StockFlow, normal
 from devs_kernel.dynamics.system import System
@@ -173,7 +174,7 @@ class EquationSystem(System):
         for each in self._variables:
             for name in each.formula.uses if each.role == "computed" else ():
                 feeds[name].append(each.name)
-        spoiled = reach(feeds, [first.name])
+        spoiled = reachable([first.name], feeds.__getitem__)
         stocks = {
             owner_of(each.name): None
             for each in self._variables

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from devs_kernel.core.errors import listing
-from devs_kernel.dynamics.equations.flattening import reach
+from devs_kernel.core.graphs import reachable
 from devs_kernel.dynamics.imported import errors
 from devs_kernel.dynamics.imported.documents import key_of
 from devs_kernel.dynamics.imported.translating import Translation
@@ -58,9 +58,12 @@ class Explainer:
 
     def _fed_by(self, variable: str) -> list[str]:
         functions = {name: uses for name, uses in self.uses.items() if name[0] != "_"}
+
+        def needed(uses: Any) -> set[str]:
+            return reachable(uses["step"], lambda name: functions.get(name, ())).keys() & functions
+
         return [
             self.owners.get(part, part)
             for part, uses in self.uses.items()
-            if part.startswith("_integ_")
-            and variable in map(self.owners.get, reach(functions, [*uses["step"]]) & {*functions})
+            if part.startswith("_integ_") and variable in map(self.owners.get, needed(uses))
         ]

@@ -12,7 +12,7 @@ from matplotlib.path import Path as CurvePath
 from matplotlib.text import Text as TextArtist
 
 from devs_kernel.core.errors import InputError
-from devs_kernel.files.writing import FilePath, replacing
+from devs_kernel.files.writing import FilePath, write_file
 from devs_kernel.reports.diagrams.dot_mermaid import as_graphviz, as_mermaid
 from devs_kernel.reports.diagrams.graph import HIGHLIGHT, Box
 from devs_kernel.reports.diagrams.layout import lay_out
@@ -54,8 +54,7 @@ def write_diagram(graph: Box, path: FilePath) -> None:
     if (suffix := require_format(path)) not in _TEXT_FORMATS:
         draw(graph, path)
         return
-    with replacing(path) as draft:
-        draft.write_text(_TEXT_FORMATS[suffix](graph), encoding="utf-8")
+    write_file(_TEXT_FORMATS[suffix](graph), path)
 
 
 def require_legible(graph: Box) -> None:

@@ -12,7 +12,7 @@ from typing import Literal
 
 from matplotlib.figure import Figure
 
-from devs_kernel.files.writing import FilePath, replacing
+from devs_kernel.files.writing import FilePath, write_file
 from devs_kernel.reports.diagrams.coordinates import assign_coordinates
 from devs_kernel.reports.diagrams.dot_mermaid import as_graphviz
 from devs_kernel.reports.diagrams.graph import Arrow, Box, Style, label, printable
@@ -48,8 +48,7 @@ def write_state_graph(exploration: Exploration, path: FilePath) -> None:
     if Path(path).suffix.lower() not in (".dot", ".gv"):
         plot_states(exploration, path)
         return
-    with replacing(path) as draft:
-        draft.write_text(as_graphviz(_as_boxes(exploration._graph), "TB"), encoding="utf-8")
+    write_file(as_graphviz(_as_boxes(exploration._graph), "TB"), path)
 
 
 def _as_boxes(graph: StateGraph) -> Box:

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from devs_kernel.files.writing import FilePath, replacing
+from devs_kernel.files.writing import FilePath, write_file
 from devs_kernel.reports.pages.page import GENERATOR, Page, cut, text
 
 _MARK = re.compile(rb'<main>(<div id="out-of-date".*?</div>)?', re.DOTALL)
@@ -25,5 +25,4 @@ def mark_out_of_date(path: FilePath, message: str) -> None:
         '<main><div id="out-of-date" class="note" role="alert"><strong>This report is out of date.'
         f"</strong> A later command did not replace it:<pre>{text(cut(message, 2000))}</pre></div>"
     )
-    with replacing(path) as draft:
-        draft.write_bytes(_MARK.sub(lambda _: notice.encode(), document, count=1))
+    write_file(_MARK.sub(lambda _: notice.encode(), document, count=1), path)

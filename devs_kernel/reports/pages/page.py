@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from devs_kernel import __version__
 from devs_kernel.files.table import Table, show_cell
-from devs_kernel.files.writing import FilePath, replacing
+from devs_kernel.files.writing import FilePath, write_file
 from devs_kernel.reports.figures import encoded
 
 MAX_ROWS, _MAX_COLUMNS, _MAX_CELL_LENGTH = 500, 40, 400
@@ -133,5 +133,4 @@ class Page:
         return f'<style>{_asset("page.css")}</style><div class="{classes}">{"".join(parts)}</div>'
 
     def save(self, path: FilePath) -> None:
-        with replacing(path) as draft:
-            draft.write_text(self.document(), encoding="utf-8")
+        write_file(self.document(), path)

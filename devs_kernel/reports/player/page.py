@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from devs_kernel.files.writing import FilePath, replacing
+from devs_kernel.files.writing import FilePath, write_file
 from devs_kernel.reports.player.frames import WIDTH, Animation, Panel
 
 VERSION = 1
@@ -67,5 +67,4 @@ def document_of(animation: Animation) -> str:
 
 
 def write_page(animation: Animation, path: FilePath) -> None:
-    with replacing(path) as draft:
-        draft.write_text(document_of(animation), encoding="utf-8", errors="replace")
+    write_file(document_of(animation).encode(errors="replace"), path)

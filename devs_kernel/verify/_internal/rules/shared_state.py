@@ -18,6 +18,7 @@ from typing import Any, Literal, NamedTuple
 from devs_kernel.core.adapters import as_written
 from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.bases import Component, Port
+from devs_kernel.core.graphs import reachable
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.seeding import global_generators
 from devs_kernel.state.fingerprint import Fingerprinter
@@ -41,7 +42,7 @@ class SharedState:
         self._classes: list[type] = []
         self._globals: dict[SharedVariable, tuple[dict[str, Any], str]] = {}
         self._held: dict[SharedVariable, Any] = {}
-        self._explore(classes)
+        reachable(classes, self._explore)
         for model in {type(model): model for model in prototype.atomics}.values():
             for name, value in variables_of(model).items():
                 self._held[SharedVariable("instance", f"{type(model).__name__}.{name}")] = value
@@ -49,19 +50,11 @@ class SharedState:
         self._global_values = [(scope, k, scope[k]) for scope, k in self._globals.values()]
         self._saved = RestorePoint(self.values().values())
 
-    def _explore(self, classes: Iterable[type]) -> None:
-        pending: list[Any] = list(classes)
-        seen: set[Any] = set()
-        while pending:
-            thing = pending.pop(0)
-            if thing in seen:
-                continue
-            seen.add(thing)
-            if isinstance(thing, type):
-                self._classes += [c for c in own_classes(thing) if c not in self._classes]
-                pending += methods_of(thing)
-            elif is_modellers(thing.__code__.co_filename):
-                pending += self._read(thing)
+    def _explore(self, thing: Any) -> Iterable[Any]:
+        if isinstance(thing, type):
+            self._classes += [c for c in own_classes(thing) if c not in self._classes]
+            return methods_of(thing)
+        return self._read(thing) if is_modellers(thing.__code__.co_filename) else ()
 
     def _read(self, function: FunctionType) -> Iterator[Any]:
         """Record a function's defaults and globals, and yield the functions and classes it uses."""
