@@ -23,7 +23,7 @@ from devs_kernel.state.restore import MISSING, Attributes, Named, Saved
 from devs_kernel.state.variables import attributes
 from devs_kernel.studies.generators import GeneratorFinder
 
-_MAKERS = ("devs_kernel.cli.", "devs_kernel.diagnosis.", "devs_kernel.studies.")
+_MAKERS = tuple(f"devs_kernel.{name}." for name in ("cli", "diagnosis", "loading", "studies"))
 _IMPORTERS = frozenset({"import_module", "__import__", "modules"})
 _LOADS = frozenset("LOAD_GLOBAL LOAD_NAME LOAD_DEREF LOAD_ATTR LOAD_METHOD IMPORT_FROM".split())
 

@@ -145,6 +145,6 @@ def count_to_seven(cell):
 
 def test_the_cache_of_machine_code_is_not_an_input_of_a_cell_space(tmp_path):
     db = tmp_path / "runs.sqlite"
-    study(lambda: CellSpace("counter", 3, count_to_seven), 10, 2, seed=1, db=db)
+    study(lambda: CellSpace("counter", 3, count_to_seven), 10, 2, seed=1, engine="python", db=db)
     with closing(sqlite3.connect(db)) as connection:
         assert connection.execute("SELECT kind, name FROM inputs").fetchall() == [("place", "")]
