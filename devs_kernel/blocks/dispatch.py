@@ -31,8 +31,8 @@ class Need(NamedTuple):
 class Dispatcher(Atomic, OptionalPorts):
     """`needs` and `priorities` have an entry for each activity.
 
-    The highest priority goes first; of equals, the one that has longest had all that is its alone,
-    and then the first in the list. Units freed at one instant may take different numbers of
+    The highest priority goes first. A tie goes to the one whose unshared units have waited longest,
+    and then to the first listed. Units freed at one instant may take different numbers of
     zero-time steps to reach their pools, so it lets `patience` steps pass before it chooses.
     """
 

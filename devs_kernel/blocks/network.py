@@ -95,7 +95,7 @@ class Network(Coupled):
             dispatcher, number = watchers[block]
             if target is block.inp:
                 super().connect(source, dispatcher.arrivals[number])
-            elif target is block.capacity:  # the pool takes a step to tell of it
+            elif target is block.capacity:  # the pool needs a step to report it
                 dispatcher.patience = max(dispatcher.patience, 1)
             elif target is block.call and source.parent is not dispatcher:
                 raise ModelError(
@@ -268,7 +268,7 @@ class _Wiring:
         priorities = [activity._claim.priority for activity in rivals]
         patience = 0
         if len(rivals) > 1 or self._has_limit:
-            # One more, since in Classic DEVS the others that are due act only once it is due too.
+            # Add one, since in Classic DEVS other due blocks act only once the dispatcher is due.
             patience = self._zero_time_steps(list(users)) + 1
         name = f"{rivals[0].name}_dispatcher"
         dispatcher = network.add(Dispatcher(name, needs, priorities, patience))
@@ -287,4 +287,4 @@ class _Wiring:
                     yield each
 
         seen = reachable((each for pool in pools for each in instant_before(pool)), instant_before)
-        return sum(2 if isinstance(block, Pool) else 1 for block in seen)  # call and send
+        return sum(2 if isinstance(block, Pool) else 1 for block in seen)  # a pool takes two steps

@@ -19,9 +19,9 @@ class Work:
         """Each has its due reading, number, exit, start time and item. The soonest is first."""
         self.begun = 0
         self.speed: float = 1
-        self.usual: float = 1  # what an input of 1 stands for
+        self.usual: float = 1  # the speed that an input of 1 gives
         self.changed: float = 0
-        self.reading: float = 0  # at that change
+        self.reading: float = 0  # the clock's reading at that change
 
     def _clock(self, now: float) -> float:
         return self.reading + (now - self.changed) * self.speed

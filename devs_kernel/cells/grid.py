@@ -34,7 +34,7 @@ from devs_kernel.compiler import signed
 from devs_kernel.core.streams import Key, Stream
 from devs_kernel.core.time import Ticks, TimeBase
 
-# A cell costs about 300 ns when it publishes alone, 5 ns in a sweep, and half of one by table.
+# A cell costs about 300 ns when it publishes alone, 5 ns in a sweep, and 0.5 ns by table.
 _DENSE_FROM, _TABLE_UNTIL, _FEW = 1 / 40, 1 / 600, 32
 _CELLS_A_THREAD = 8000
 _ROUND = Command.ROUND

@@ -55,7 +55,7 @@ def _clear(arrays: Arrays) -> None:
 def evaluate(arrays: Arrays) -> bool:
     """Fill `next_codes`, and set `changed` and `next`. Return False if the table cannot."""
     space = arrays.space
-    with suppress(Stopped):  # the ordinary sweep meets it again, and explains it
+    with suppress(Stopped):  # the ordinary sweep will hit the same fault, and explain it
         while True:
             used = arrays.in_parallel(Command.LOOK_UP, _CELLS_A_THREAD)
             stuck = next((worker for worker in used if worker.space.status), None)

@@ -1,6 +1,6 @@
 """Finds a model's queues, with their customers and servers, and builds it with other fleets.
 
-Who waits where is seen in a short run, so it does not matter what lies between the blocks.
+A short run shows who waits where, so it does not matter what lies between the blocks.
 """
 
 from collections.abc import Iterator, Mapping
@@ -259,7 +259,7 @@ class Operation:
         for lanes in self._draws().values():
             homes = {pool: self._steps(lanes[pool], pool) for pool in lanes if self.numbers[pool]}
             servers = [pool for pool in homes if homes[pool] < INFINITY]
-            if len(servers) == len(lanes):  # of fleets that meet, those that are soonest back serve
+            if len(servers) == len(lanes):  # if all are fleets, those that return soonest serve
                 servers = [pool for pool in homes if homes[pool] == min(homes.values())]
             if 0 < len(servers) < len(lanes):
                 pairs = [(line, s) for line in lanes if line not in servers for s in servers]

@@ -154,8 +154,8 @@ class Dispatcher(Atomic):
             self.add_out_port(Output(int, f"start{j}")) for j in range(len(order))
         )
         self.free = [0] * supplies
-        self.place = [0] * len(order)  # of each activity in the list, from 1
-        self.waiting = [0] * len(order)  # for how many others
+        self.place = [0] * len(order)  # each activity's place in the list, from 1
+        self.waiting = [0] * len(order)  # the activities that each waits for
         for after in successors:
             for j in after:
                 self.waiting[j] += 1

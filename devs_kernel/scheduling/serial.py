@@ -19,13 +19,13 @@ from devs_kernel.scheduling.project import Project
 from devs_kernel.scheduling.workspace import Words, Workspace
 
 USUAL_SCHEDULES, FEWEST_SCHEDULES = 50_000, 500
-_USUAL_STEPS = 3e9  # of the inner loop: ten seconds or so
-_STEPS_AN_ACTIVITY = 20  # what the rest of a pass costs
+_USUAL_STEPS = 3e9  # steps of the inner loop, which take about ten seconds
+_STEPS_AN_ACTIVITY = 20  # the cost of the rest of a pass, in steps
 _STEPS_A_SECOND = 3e8
 
 _LARGEST, _SMALLEST = 400, 4  # population
 _FINAL_SHARE = 0.2  # of the first population
-_FIRST_DISTANCE = 0.4  # of that between two of the first solutions
+_FIRST_DISTANCE = 0.4  # of the mean distance between the first solutions
 _FIRST_TOLERANCE = 0.5  # of what one activity adds to the objective
 _SLICE = 0.05  # seconds between two looks at the clock
 _UNUSED = -1  # as a solution's length, which is its first word
@@ -59,7 +59,7 @@ class _Search:
         self._share = 1.0 if objective == "makespan" else 0.5
         self._tasks_a_slice = 2
         self._shortest = 0
-        self._steps = 1.0  # that a pass costs
+        self._steps = 1.0  # the cost of one pass
 
     def shorten(self, goal: int) -> int:
         """Return the address of the shortest solution found, which is left-justified."""

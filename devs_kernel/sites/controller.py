@@ -1,7 +1,7 @@
 """Defines the controller: the atomic between a site's cells and the rest of the model.
 
-It tells a machine where to go next, and hears when it has arrived or is held up. It moves nothing:
-the way there, and who goes first, are for the cells.
+It tells a machine where to go next, and is told when it has arrived or is held up. It moves
+nothing: the cells' rules choose the route, and which machine goes first.
 """
 
 from array import array

@@ -44,8 +44,8 @@ def study(
     every combination is run; or it is a list of alternatives. With `one_at_a_time`, the model as it
     is comes first, and each value is then tried alone. All alternatives get the same seeds.
 
-    `precision={"panels": 0.1}`, or `"1%"`, adds replications until the interval reaches no further
-    from the mean than that. The engine is the compiled one if the model compiles.
+    `precision={"panels": 0.1}`, or `"1%"`, adds replications until the half width of the interval
+    is at most that. The engine is the compiled one if the model compiles.
 
     `workers` is a number of local processes; without it, all cores work on a study that is long.
     `cluster` is a Dask scheduler's address, a Dask `Client`, or any `concurrent.futures.Executor`.

@@ -1,6 +1,6 @@
 """Runs replications in batches of about equal time, in this process or on workers.
 
-A run depends only on its alternative and its seed, so who takes it, and when, cannot show.
+A run depends only on its alternative and its seed, so the result is the same on any worker.
 """
 
 import math

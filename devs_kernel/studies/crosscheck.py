@@ -67,7 +67,7 @@ def facts_of(result: Result[Any]) -> tuple[Facts, Facts]:
     """Return all the facts of a result, and separately those that are results."""
     try:
         figures = named(figures_of(result.results))
-    except Exception as error:  # the run is only begun, so this may be a mean of nothing
+    except Exception as error:  # the run has only begun, so a mean may have no values
         figures = {"the error of results()": type(error).__name__}
     facts = {"the error": None, **figures, "the number of transitions": result.transitions}
     hierarchy = Hierarchy(result.model)

@@ -119,7 +119,7 @@ class Database:
         connection = self._connection
         connection.execute(f"PRAGMA busy_timeout = {round(1000 * seconds)}")
         if mode == "IMMEDIATE":
-            with suppress(sqlite3.OperationalError):  # it takes a moment with no reader
+            with suppress(sqlite3.OperationalError):  # it fails while another reads
                 connection.execute("PRAGMA journal_mode = WAL")
         try:
             connection.execute(f"BEGIN {mode}")
@@ -154,7 +154,7 @@ class Database:
                         for statement in (*_SCHEMA.split(";"), *_ADDITIONS):
                             db.execute(statement)
                         db.execute(f"PRAGMA application_id = {_OURS}")
-                    db.execute(f"PRAGMA user_version = {FORMAT}")  # a read-only file shows now
+                    db.execute(f"PRAGMA user_version = {FORMAT}")  # fails if it is read-only
                     if not is_new:
                         db.rollback()
             except sqlite3.OperationalError as error:

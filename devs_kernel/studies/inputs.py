@@ -181,7 +181,7 @@ def _install_hook() -> None:
         if event in _EVENTS and (recorder := getattr(_thread, "recorder", None)):
             _thread.recorder = None
             try:
-                with suppress(ValueError, TypeError):  # it is no path, as the caller will be told
+                with suppress(ValueError, TypeError):  # not a path; the caller gets the error
                     recorder._on_event(event, arguments, sys._getframe(1))
             finally:
                 _thread.recorder = recorder

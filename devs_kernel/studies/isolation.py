@@ -52,7 +52,7 @@ class Isolation:
         self._seldom: list[Saved] = []
         spent = 0
         for entry in shared.entries:  # those nearest to the code come first
-            # A class or a module is always compared, since its changes are the likeliest to cancel.
+            # A class or a module is always compared, since its changes may cancel out in a batch.
             is_namespace = isinstance(entry.thing, type | dict) and isinstance(entry, Attributes)
             if is_namespace or isinstance(entry, Cache | Position):
                 self._often.append(entry)

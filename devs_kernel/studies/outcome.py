@@ -169,7 +169,7 @@ class Study(Displayed):
         The runs of a pair have the same random numbers, which makes the interval narrow.
         """
         base = 0 if against is None else self._alternative(against)
-        with np.errstate(invalid="ignore"):  # infinity less infinity
+        with np.errstate(invalid="ignore"):  # infinity minus infinity
             rows = [
                 (k, self._short(key), *estimate(difference, self.confidence))
                 for key in self._keys(names)

@@ -80,7 +80,7 @@ class Runner:
                 Simulation(model, seed=seed, engine="compiled", resolution=job.resolution).run(0)
             except CompileError:
                 raise
-            except Exception:  # that seed's own fault; the others may fare better
+            except Exception:  # only this seed may fail, so leave it to the runs
                 return
 
         for kind in (CompiledResults, Compiled) if job.alike else ():
@@ -157,7 +157,7 @@ class Runner:
             except (CompileError, SimulationError):
                 if job.engine or engine != "compiled":
                     raise
-                engine = "python"  # it has none of the limits of machine code
+                engine = "python"  # Python has none of the limits of machine code
                 self._isolation.start_again(seed)
                 figures = figures_of(self._result(seed, engine, job.until).results)
         except (Exception, SystemExit) as error:

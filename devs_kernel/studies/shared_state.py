@@ -223,7 +223,7 @@ class SharedState(GeneratorFinder):
                 self.entries.append(cache := Cache(name, thing))
                 yield from ((f"what {name} returns", part) for part in cache.contents())
             yield name, thing.__wrapped__
-        elif str(cls.__module__).startswith(_MAKERS):  # what is private is a cache of ours
+        elif str(cls.__module__).startswith(_MAKERS):  # their private attributes are caches
             for key, value in attributes(thing).items():
                 if not key.startswith("_"):
                     yield str(value.name) if isinstance(value, Component) else key, value

@@ -263,7 +263,7 @@ class _Set:
         offset, offsets = as_tuple(node.text), self._context.offsets
         if offset in offsets:
             return f"near({offsets.index(offset)})"
-        # Published models have such rules where they are never reached.
+        # Published models have such rules but never reach them, so it is only a warning.
         problem = f"the rule reads {outside_neighbourhood(offset, offsets)}"
         if self._is_first:
             raise self._at(node).error(problem)

@@ -118,7 +118,7 @@ def _map(path: Path, name: Word, geometry: Geometry) -> NDArray[np.float64]:
         try:
             known[line] = single(number(word))
         except InputError:
-            number(word._replace(line=lines.index(line) + 1))  # only now is the line worth finding
+            number(word._replace(line=lines.index(line) + 1))  # raise it again with the line
     return np.fromiter(map(known.__getitem__, given), float).reshape(geometry.shape)
 
 

@@ -54,7 +54,7 @@ def apply_rule(m: Any, rule: int, place: int) -> Any:
     delay = call_model(run.act, m, rule, 0, place, 0.0)
     if space.drawn:
         words_at(space.drawn)[place] = stream.drawn
-    while run.top > run.movable:  # what the rule made is garbage now
+    while run.top > run.movable:  # free what the rule allocated
         run.top -= 1
         m[run.top] = 0
     tick(m)

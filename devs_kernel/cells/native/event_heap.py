@@ -7,7 +7,7 @@ from devs_kernel.cells.header import ENTRY_WORDS, LAYERS_AT, SPACE_AT
 from devs_kernel.cells.native.cell import LAYER_SIZE, Layer, Space
 from devs_kernel.compiler.native import bits_of, float_of, jit, words_at
 
-# No time is negative, so their words are in the order of the times.
+# No time is negative, so times can be compared by their bits as integers.
 
 
 @jit("fii")

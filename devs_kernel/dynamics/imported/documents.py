@@ -90,7 +90,7 @@ def _decoded(path: Path) -> str:
 
 
 def _scan_vensim(document: Document) -> None:
-    # The mark of the encoding has done its work, wherever an editor has left it.
+    # The text is decoded already, so drop the mark of its encoding.
     text = re.sub(r"\A(\s*)\{[\w-]+\}", r"\1", document.text)
     text = re.sub(r"(?m)\\[ \t]*\n[ \t]*", "\\\\\n\t", text)  # how PySD knows a continued line
     equations, settings, *_ = *_SKETCH.split(text, maxsplit=1), ""

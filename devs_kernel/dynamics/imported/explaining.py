@@ -26,7 +26,7 @@ class Explainer:
             if last not in trail[:-1]:
                 return f"{document.place(trail[0])} needs too long a chain of auxiliaries."
             loop = trail[len(trail) - 2 - trail[-2::-1].index(last) + 1 :]
-            first = loop.index(min(loop))  # where the stack happened to end must not show
+            first = loop.index(min(loop))  # start at the same name wherever the stack ended
             loop = [*loop[first:], *loop[: first + 1]]
             return (
                 f"{document.place(loop[0])} is in an algebraic loop: {' needs '.join(loop)}. "
