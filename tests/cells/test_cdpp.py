@@ -282,5 +282,6 @@ def test_a_damaged_file_gives_only_our_own_errors(belt, name, damage):
     else:
         message = "belt.ma:1:1"
         for space in top.components[0].components if top.components[0].name == "belt" else ():
-            compile(space._definition.rules.code(space._definition).source(), "rules", "exec")
+            code = space._definition.rules.code(space._definition)
+            compile(code.generated.source(), "rules", "exec")
     assert re.match(r"\S+:\d+:\d+|\S+: cannot read the file", message)
