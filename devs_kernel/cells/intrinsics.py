@@ -19,28 +19,18 @@ from devs_kernel.cells.header import (
 from devs_kernel.cells.layers import Layer
 from devs_kernel.cells.rules import outside_neighbourhood
 from devs_kernel.compiler.extension import (
-    BOOL,
-    FLOAT,
-    INT,
     NO_VALUE,
-    Absent,
-    Container,
-    EnumMember,
     Frame,
-    Object,
-    Struct,
     TranslationContext,
-    Type,
-    Unsupported,
     Value,
     attributes,
     calls,
     comparisons,
     integer,
-    is_number,
     numbers,
     pack,
 )
+from devs_kernel.compiler.extension import types as ty
 from devs_kernel.core.errors import suggest
 from devs_kernel.core.streams import Stream
 
@@ -54,7 +44,7 @@ class RuleContext(TranslationContext):
         super().__init__()
         self.layers, self.offsets = definition.layers, definition.geometry.offsets
         self.send_names = definition.send_names
-        self.around = Container(tuple, self.new_tvar())
+        self.around = ty.Container(tuple, self.new_tvar())
         self.uses: set[str] = set()
         """What the rules look at or do, besides reading a neighbour by its offset."""
 
@@ -75,8 +65,12 @@ def of_layer(number: int, name: str) -> str:
     return f"m[{LAYERS_AT + number * LAYER.size + LAYER.at[name]}]"
 
 
-def _infer(layer: Layer) -> Type:
-    return EnumMember(layer.cls) if layer.members else {bool: BOOL, int: INT}.get(layer.cls, FLOAT)
+def _infer(layer: Layer) -> ty.Type:
+    return (
+        ty.EnumMember(layer.cls)
+        if layer.members
+        else {bool: ty.BOOL, int: ty.INT}.get(layer.cls, ty.FLOAT)
+    )
 
 
 def from_words(f: Frame, word: Callable[[int, Layer], str]) -> Value:
@@ -102,7 +96,7 @@ def to_words(f: Frame, value: Value, target: Callable[[int], str]) -> None:
             return integer(part.word) if part.type == _infer(layer) else f.stop()
         if layer.cls is float:
             return integer(f"bits_of({numbers.as_float(f, part).word})")
-        if not is_number(numbers.plain(f, part).type):
+        if not ty.is_number(numbers.plain(f, part).type):
             f.stop()
         is_float = part.type.words[:1] == "f"
         whole = integer(f"whole({part.words[0]})") if is_float else numbers.to_integer(f, part)
@@ -115,7 +109,7 @@ def to_words(f: Frame, value: Value, target: Callable[[int], str]) -> None:
     def one(whole: Value) -> Value:
         parts, typ = [whole], whole.type
         if layers.record:
-            fits = isinstance(typ, Struct) and (typ.form is layers.record or typ.is_tuple)
+            fits = isinstance(typ, ty.Struct) and (typ.form is layers.record or typ.is_tuple)
             parts = whole.parts() if fits else []
         if len(parts) != len(layers.each):
             f.stop()
@@ -149,13 +143,13 @@ def _neighbour(f: Frame, place: Value, offset: Value) -> Value:
     offsets = _context(f).offsets
 
     def number(key: Value) -> Value:
-        key = key if isinstance(key.type, Struct | Container) else pack([key])
-        if key.constant is not Absent:
+        key = key if isinstance(key.type, ty.Struct | ty.Container) else pack([key])
+        if key.constant is not ty.Absent:
             if key.constant not in offsets:
-                raise Unsupported(outside_neighbourhood(key.constant, offsets))
+                raise ty.Unsupported(outside_neighbourhood(key.constant, offsets))
             return integer(str(offsets.index(key.constant)))
-        if not isinstance(key.type, Struct) or len(key.type.items) != len(offsets[0]):
-            raise Unsupported(f"this offset. Write it as {len(offsets[0])} whole numbers.")
+        if not isinstance(key.type, ty.Struct) or len(key.type.items) != len(offsets[0]):
+            raise ty.Unsupported(f"this offset. Write it as {len(offsets[0])} whole numbers.")
         return _find(f, [f.share(numbers.as_int(f, part)).word for part in key.parts()])
 
     step = f"m[{STEPS_AT} + {f.dispatch(offset, number).word}]"
@@ -195,21 +189,23 @@ def _position(f: Frame, place: Value) -> Value:
 
 def _now(f: Frame) -> Value:
     _context(f).use("now")
-    return Value(FLOAT, (f"float_of({field('now')})",))
+    return Value(ty.FLOAT, (f"float_of({field('now')})",))
 
 
 def _stream(f: Frame) -> Value:
     _context(f).use("rng")
-    return Value(Object(Stream), (str(STREAM_AT),))
+    return Value(ty.Object(Stream), (str(STREAM_AT),))
 
 
 def _send(f: Frame, port: Value, value: Value) -> Value:
     names = _context(f).send_names
-    if port.constant is Absent:
-        raise Unsupported("a port's name that varies. Use if and elif.")
+    if port.constant is ty.Absent:
+        raise ty.Unsupported("a port's name that varies. Use if and elif.")
     if port.constant not in names:
         advice = suggest(str(port.constant), names) if names else "Add one with output_at."
-        raise Unsupported(f"sending on {port.constant!r}, which no cell has as an output. {advice}")
+        raise ty.Unsupported(
+            f"sending on {port.constant!r}, which no cell has as an output. {advice}"
+        )
     _context(f).use("send")
     value = f.share(value)
     address = f.temporary(f"post(m, {names.index(port.constant)})")

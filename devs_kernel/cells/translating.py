@@ -18,26 +18,15 @@ from devs_kernel.cells.header import NO_RESULT, SPACE, SPACE_AT, STEPS_AT
 from devs_kernel.cells.intrinsics import RuleContext
 from devs_kernel.compiler import RUN, TOP, Fault, Generated, Memory
 from devs_kernel.compiler.extension import (
-    ALTERED,
-    FLOAT,
-    MIXED,
-    NONE,
-    WRITTEN,
-    Array,
-    Container,
     Frame,
     Marshaller,
     Module,
-    Object,
     ObjectTable,
     Snapshot,
     Specialization,
-    Struct,
     Translations,
-    Type,
     TypeMismatch,
     Unreachable,
-    Unsupported,
     Value,
     calls,
     comparisons,
@@ -45,14 +34,11 @@ from devs_kernel.compiler.extension import (
     fixed_point,
     glue_frame,
     integer,
-    is_number,
     later,
     numbers,
-    reachable,
-    tuple_of,
-    tvars_of,
     values,
 )
+from devs_kernel.compiler.extension import types as ty
 from devs_kernel.core.errors import CompileError
 
 Sets = list[tuple[Any, bool]]
@@ -92,8 +78,8 @@ class _Linker:
         self.context = RuleContext(definition)
         self._callables = [callable(r) or [list(map(callable, row)) for row in r] for r, _ in sets]
         self._for_inputs = [for_input for _, for_input in sets]
-        self._specializations = [Specialization(self.context.new_tvar(FLOAT)) for _ in sets]
-        self._types: list[Type] = []
+        self._specializations = [Specialization(self.context.new_tvar(ty.FLOAT)) for _ in sets]
+        self._types: list[ty.Type] = []
 
     def infer_state(self, sets: Sets) -> None:
         infer = self.context.infer
@@ -103,7 +89,9 @@ class _Linker:
             else:
                 rows = [[infer(value), infer(delay), infer(test)] for value, delay, test in rule]
                 self._types.append(
-                    tuple_of(tuple_of([a, MIXED if is_number(b) else b, c]) for a, b, c in rows)
+                    ty.tuple_of(
+                        ty.tuple_of([a, ty.MIXED if ty.is_number(b) else b, c]) for a, b, c in rows
+                    )
                 )
 
     def link(self) -> _Rules:
@@ -160,10 +148,10 @@ class _Linker:
         f.stop()
 
     def _give(self, f: Frame, result: Value) -> Value:
-        if result.type == NONE:
+        if result.type == ty.NONE:
             f.emit(f"return {NO_RESULT}")
             raise Unreachable
-        is_tuple = isinstance(result.type, Struct) and result.type.is_tuple
+        is_tuple = isinstance(result.type, ty.Struct) and result.type.is_tuple
         if not is_tuple or containers.length(f, result).constant != 2:
             f.stop()
         value, delay = f.share(result).parts()
@@ -176,12 +164,12 @@ class _Linker:
     def _require_unchanged(self) -> None:
         """Refuse a rule that changes shared state, which would depend on the order of the cells."""
         types = [*self._types, *(typ for _, typ in self.context.constants)]
-        for typ in reachable(types, self.context.fields):
-            is_fixed = isinstance(typ, Container) and typ.cls in (tuple, frozenset)
-            mark = ALTERED if isinstance(typ, Array | Object) else WRITTEN
-            is_changed = any(mark in x.marks for x in tvars_of(typ, self.context.fields))
-            if (is_changed and not is_fixed) or typ == Object(count):
-                raise Unsupported(
+        for typ in ty.reachable(types, self.context.fields):
+            is_fixed = isinstance(typ, ty.Container) and typ.cls in (tuple, frozenset)
+            mark = ty.ALTERED if isinstance(typ, ty.Array | ty.Object) else ty.WRITTEN
+            is_changed = any(mark in x.marks for x in ty.tvars_of(typ, self.context.fields))
+            if (is_changed and not is_fixed) or typ == ty.Object(count):
+                raise ty.Unsupported(
                     f"changing a {typ} that all cells share, since they have no order. "
                     "Keep what changes in a layer."
                 )

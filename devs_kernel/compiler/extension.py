@@ -3,33 +3,12 @@
 # mypy: implicit-reexport
 # ruff: noqa: F401
 from devs_kernel.compiler.backend.memory import ObjectTable
-from devs_kernel.compiler.frontend import attributes, calls, values
+from devs_kernel.compiler.frontend import attributes, calls, types, values
 from devs_kernel.compiler.frontend.annotations import hints_of
 from devs_kernel.compiler.frontend.context import Specialization, TranslationContext
 from devs_kernel.compiler.frontend.frame import Frame, Unreachable
 from devs_kernel.compiler.frontend.infer import record_fields
 from devs_kernel.compiler.frontend.module import Module, Translations, fixed_point, glue_frame
-from devs_kernel.compiler.frontend.types import (
-    ALTERED,
-    BOOL,
-    FLOAT,
-    INT,
-    MIXED,
-    NONE,
-    WRITTEN,
-    Absent,
-    Array,
-    Container,
-    EnumMember,
-    Object,
-    Struct,
-    Type,
-    Unsupported,
-    is_number,
-    reachable,
-    tuple_of,
-    tvars_of,
-)
 from devs_kernel.compiler.frontend.values import NO_VALUE, Value, integer, later, pack
 from devs_kernel.compiler.marshalling.changes import Snapshot
 from devs_kernel.compiler.marshalling.marshal import Marshaller, TypeMismatch

@@ -59,6 +59,9 @@ class _Rerunning(CompiledEngine):
     initializes = True
 
     def prepare(self) -> None:
+        state = self.state
+        state.clock.now, count = 0, len(state.time_next)
+        state.time_last[:], state.time_next[:] = [0] * count, [INFINITY] * count
         self._load()
         image = self.image
         table = image.object_table

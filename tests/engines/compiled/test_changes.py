@@ -88,6 +88,17 @@ def test_the_next_run_sees_a_change(names, write, change):
     assert simulate(names["Meter"](), 1, engine="compiled").model.reading == 16
 
 
+def test_a_model_that_is_loaded_again_starts_with_no_event_scheduled(names):
+    kept = Compiled(names["Meter"]())
+    kept.reset(1)
+    kept.run(0.5)
+    assert kept.result().transitions == 0
+    names["SCALE"] = 11
+    kept.reset(1)
+    kept.run(1)
+    assert (kept.transitions, kept.read("reading")) == (1, 16)
+
+
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_cell_space_sees_a_change_before_its_run_and_refuses_one_during_it(names, write, change):
     simulation = Simulation(CellSpace("space", (2, 2), names["rule"], 0))
