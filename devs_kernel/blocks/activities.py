@@ -9,10 +9,10 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from devs_kernel.blocks.checks import require_number, require_whole
 from devs_kernel.blocks.distributions import Distribution, as_distribution
 from devs_kernel.blocks.items import SAMPLE_ITEMS, Item, Task, size_of, speed_of
 from devs_kernel.blocks.measures import Block, Level, Tally
+from devs_kernel.blocks.validation import require_number, require_whole
 from devs_kernel.blocks.work import SAMPLE_SPEEDS, Work
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import ModelError

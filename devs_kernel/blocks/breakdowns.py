@@ -2,9 +2,9 @@
 
 from bisect import insort
 
-from devs_kernel.blocks.checks import MAX_UNITS, require_whole
 from devs_kernel.blocks.distributions import Distribution, as_distribution, is_zero
 from devs_kernel.blocks.measures import Block, Level, Tally
+from devs_kernel.blocks.validation import MAX_UNITS, require_whole
 from devs_kernel.core.errors import ModelError
 from devs_kernel.core.ports import Input, Output
 

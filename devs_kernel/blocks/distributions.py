@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from devs_kernel.blocks.checks import require_length
+from devs_kernel.blocks.validation import require_length
 from devs_kernel.core.errors import ModelError, suggest
 from devs_kernel.core.streams import Stream
 from devs_kernel.core.time import is_time

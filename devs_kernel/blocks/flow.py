@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
-from devs_kernel.blocks.checks import require_length, require_whole
 from devs_kernel.blocks.distributions import Distribution, as_distribution, is_zero
 from devs_kernel.blocks.items import SAMPLE_ITEMS, Item, size_of
 from devs_kernel.blocks.measures import Block, Tally, ratio
+from devs_kernel.blocks.validation import require_length, require_whole
 from devs_kernel.core.errors import ModelError
 from devs_kernel.core.ports import Input, Output
 from devs_kernel.core.time import INFINITY

@@ -8,7 +8,7 @@ import logging
 import math
 from typing import Any
 
-from devs_kernel.blocks.checks import require_length
+from devs_kernel.blocks.validation import require_length
 from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.components import Atomic
 from devs_kernel.core.errors import ModelError, listing

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from devs_kernel.blocks.checks import MAX_UNITS, lowest_capacity, require_length, require_whole
 from devs_kernel.blocks.items import SAMPLE_ITEMS, Item
 from devs_kernel.blocks.measures import Block, Level, Tally, ratio
+from devs_kernel.blocks.validation import MAX_UNITS, lowest_capacity, require_length, require_whole
 from devs_kernel.core.bases import Port
 from devs_kernel.core.errors import ModelError
 from devs_kernel.core.ports import Input, Output

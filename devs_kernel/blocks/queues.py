@@ -3,10 +3,10 @@
 from collections import deque
 from typing import Any
 
-from devs_kernel.blocks.checks import lowest_capacity, require_whole
 from devs_kernel.blocks.distributions import Distribution, as_distribution
 from devs_kernel.blocks.items import SAMPLE_ITEMS, Task
 from devs_kernel.blocks.measures import Block, Level, Tally, ratio
+from devs_kernel.blocks.validation import lowest_capacity, require_whole
 from devs_kernel.blocks.work import SAMPLE_SPEEDS, Work
 from devs_kernel.core.ports import Input, Output
 

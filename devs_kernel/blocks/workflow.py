@@ -13,10 +13,10 @@ from collections.abc import Iterable
 from itertools import accumulate
 from typing import Any, Self
 
-from devs_kernel.blocks.checks import require_length, require_whole
 from devs_kernel.blocks.flow import Relay
 from devs_kernel.blocks.items import SAMPLE_ITEMS, Item
 from devs_kernel.blocks.starts_file import MAX_COUNT, read_counts
+from devs_kernel.blocks.validation import require_length, require_whole
 from devs_kernel.core.components import Atomic
 from devs_kernel.core.errors import ModelError
 from devs_kernel.core.ports import Input, Output

@@ -10,7 +10,7 @@ from devs_kernel.files.sheets import find_sheet
 from devs_kernel.files.writing import FilePath
 from devs_kernel.scheduling.formats.columns import is_header
 from devs_kernel.scheduling.formats.draft import Draft, matching
-from devs_kernel.scheduling.formats.instances import read_patterson, read_psplib
+from devs_kernel.scheduling.formats.psplib_files import read_patterson, read_psplib
 from devs_kernel.scheduling.formats.table import read_table
 from devs_kernel.scheduling.project import Project
 
