@@ -1,5 +1,6 @@
 """A model seen as a tree: every component once, with its path, found without recursion."""
 
+from collections.abc import Iterable
 from typing import cast
 
 from devs_kernel.core.bases import BaseAtomic, BaseCoupled, Component
@@ -73,14 +74,20 @@ class Hierarchy:
 
     def _name_children(self, model: BaseCoupled) -> None:
         """xdevs lets siblings share a name. The second becomes `name#2`, to have its own path."""
-        taken: dict[str, int] = {}
-        for child in model.components:
-            name = stem = _plain_name(child)
-            while name in taken:
-                taken[stem] += 1
-                name = f"{stem}#{taken[stem]}"
-            taken[name] = 1
-            self._names[id(child)] = name
+        names = distinct(map(_plain_name, model.components))
+        self._names.update(zip(map(id, model.components), names, strict=True))
+
+
+def distinct(names: Iterable[str], form: str = "{}#{}") -> list[str]:
+    """Return the names, with the lowest free number from 2 up added to each repeated one."""
+    taken: dict[str, int] = {}
+    for stem in names:
+        name = stem
+        while name in taken:
+            taken[stem] += 1
+            name = form.format(stem, taken[stem])
+        taken[name] = 1
+    return list(taken)
 
 
 def _plain_name(component: Component) -> str:

@@ -109,9 +109,9 @@ def _group(parameter: Parameter) -> tuple[type, Any] | None:
 
 def _flatten(
     maker: Callable[..., Any], template: Any, within: tuple[type, ...] = ()
-) -> dict[tuple[str, ...], Parameter]:
+) -> dict[Place, Parameter]:
     """Every parameter that can be set, keyed by its path through the nested dataclasses."""
-    known: dict[tuple[str, ...], Parameter] = {}
+    known: dict[Place, Parameter] = {}
     for name, parameter in _parameters(maker, template).items():
         group = _group(parameter)
         if group is None or group[0] in within:
@@ -127,9 +127,7 @@ def _flatten(
     return known
 
 
-def _assemble(
-    maker: Callable[..., Any], template: Any, chosen: dict[tuple[str, ...], Any]
-) -> dict[str, Any]:
+def _assemble(maker: Callable[..., Any], template: Any, chosen: dict[Place, Any]) -> dict[str, Any]:
     arguments = {place[0]: value for place, value in chosen.items() if len(place) == 1}
     for name, parameter in _parameters(maker, template).items():
         inner = {place[1:]: v for place, v in chosen.items() if place[0] == name and place[1:]}

@@ -8,7 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from devs_kernel.core.bases import Component
 from devs_kernel.core.display import Displayed
 from devs_kernel.core.errors import SimulationError, defined_at
-from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.core.hierarchy import Hierarchy, distinct
 from devs_kernel.engines.errors import note_method
 from devs_kernel.engines.traces.events import Event
 from devs_kernel.files.table import Table
@@ -130,15 +130,8 @@ def _table_of(frame: Any) -> Table:
             return None
         return cell.item() if isinstance(cell, np.number | np.bool_) else cell
 
-    headings: list[str] = []
-    for label in frame.columns:
-        parts = label if isinstance(label, tuple) else (label,)
-        heading = stem = ".".join(filter(None, map(str, parts)))
-        repeats = 1
-        while heading in headings:
-            repeats += 1
-            heading = f"{stem} ({repeats})"
-        headings.append(heading)
+    labels = (label if isinstance(label, tuple) else (label,) for label in frame.columns)
+    headings = distinct((".".join(filter(None, map(str, parts))) for parts in labels), "{} ({})")
     return Table(headings, (list(map(plain, row)) for row in frame.itertuples(False, None)))
 
 

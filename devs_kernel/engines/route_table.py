@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, cast
 from devs_kernel.core.bases import BaseCoupled, Component, Port
 from devs_kernel.core.couplings import CouplingSet, Link, coupling_set, refusal
 from devs_kernel.core.errors import ModelError
+from devs_kernel.core.graphs import reachable
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import is_input, label
 from devs_kernel.core.time import INFINITY
@@ -204,10 +205,7 @@ class RouteTable:
         return self._sources_behind(source)
 
     def _sources_behind(self, port: Port[Any]) -> list[int]:
-        behind, seen = [port], {port}
-        for each in behind:
-            behind += (new := self._into.get(each, {}).keys() - seen)
-            seen |= new
+        behind = reachable([port], lambda each: self._into.get(each, ()))
         return [self.numbers[each] for each in behind if each in self.numbers]
 
     def find_routes(self, source: int) -> list[Route]:

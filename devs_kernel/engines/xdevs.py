@@ -128,10 +128,9 @@ class XdevsEngine(Engine):
 
     def advance(self, until: float, steps: int) -> int:
         for taken in range(steps):
-            time = self.next_time()
-            if time > until or time == INFINITY:
+            if not self.is_due(until):
                 return taken
-            self.state.clock.now = self.clock.time = time
+            self.state.clock.now = self.clock.time = time = self.next_time()
             try:
                 self._step(time)
             except BaseException as error:

@@ -30,8 +30,7 @@ def is_workbook(data: bytes) -> bool:
 @contextmanager
 def _reading(path: FilePath) -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # they are about styles and extensions
+        with warnings.catch_warnings(action="ignore"):  # they are about styles and extensions
             yield
     except InputError:
         raise

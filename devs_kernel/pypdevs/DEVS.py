@@ -127,9 +127,7 @@ def _lineage(model: "BaseDEVS") -> list["BaseDEVS"]:
 
 
 class BaseDEVS(ForeignModel):
-    full_name = _OverridableProperty(
-        lambda model: ".".join(m.getModelName() for m in _lineage(model))
-    )
+    full_name = _OverridableProperty(lambda model: BaseDEVS.getModelFullName(model))
     model_id = _OverridableProperty(lambda model: structure(model).number)
     ports = _OverridableProperty(
         lambda m: sorted(structure(m).inputs + structure(m).outputs, key=lambda p: p.port_id)

@@ -1,11 +1,12 @@
 """Builds the hierarchy of adapters for a PythonPDEVS model."""
 
 import functools
-from collections.abc import Callable, Container
+from collections.abc import Callable, Iterable
 from types import FunctionType
 from typing import Any, cast
 
 from devs_kernel.core.bases import Component
+from devs_kernel.core.hierarchy import distinct
 from devs_kernel.core.ports import Input, Output
 from devs_kernel.pypdevs.adapters import EMPTY, AtomicAdapter, ClassicAdapter, CoupledAdapter
 from devs_kernel.pypdevs.DEVS import (
@@ -50,8 +51,9 @@ def build(root: BaseDEVS, run: Run, with_results: bool = False) -> Component:
         cls = _adapter_class(type(model), base, with_results)  # type: ignore[arg-type]
         ours[id(model)] = adapter = cls(names[id(model)], model, run)
         _add_ports(adapter, model, ports)
-        children = structure(model).children
-        names.update(zip(map(id, children), _distinct_names(children), strict=True))
+        children = structure(model).children  # PythonPDEVS lets siblings share a name
+        stems = (child.getModelName() or type(child).__name__ for child in children)
+        names.update(zip(map(id, children), distinct(stems), strict=True))
     for model in reversed(models):
         adapter, own = ours[id(model)], structure(model)
         for child in own.children:
@@ -61,30 +63,15 @@ def build(root: BaseDEVS, run: Run, with_results: bool = False) -> Component:
     return cast(Component, ours[id(root)])
 
 
-def _distinct_names(models: list[BaseDEVS]) -> list[str]:
-    """PythonPDEVS lets siblings share a name. The second becomes `name#2`."""
-    taken: dict[str, int] = {}
-    for model in models:
-        stem = model.getModelName() or type(model).__name__
-        taken[stem] = taken.get(stem, 0) + 1
-        if taken[stem] > 1:
-            taken[_distinct(stem, taken, taken[stem])] = 1
-    return list(taken)
-
-
-def _distinct(stem: str, taken: Container[str], count: int = 1) -> str:
-    while (name := stem if count == 1 else f"{stem}#{count}") in taken:
-        count += 1
-    return name
+def _with_names(ports: list[Port]) -> Iterable[tuple[Port, str]]:
+    return zip(ports, distinct(str(port.name) or "port" for port in ports), strict=True)
 
 
 def _add_ports(adapter: Any, model: BaseDEVS, ports: dict[Port, Any]) -> None:
     own = structure(model)
-    for port in own.inputs:
-        name = _distinct(str(port.name) or "port", adapter.input)
+    for port, name in _with_names(own.inputs):
         ports[port] = adapter.add_in_port(Input(port.message_type, name, domain=port.domain))
-    for port in own.outputs:
-        name = _distinct(str(port.name) or "port", adapter.output)
+    for port, name in _with_names(own.outputs):
         ports[port] = adapter.add_out_port(Output(None, name))
     for port in own.inputs + own.outputs:
         ports[port].original = port

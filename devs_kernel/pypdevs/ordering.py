@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import ModelError
+from devs_kernel.core.graphs import reachable
 from devs_kernel.core.time import INFINITY
 from devs_kernel.engines.base import RunState
 from devs_kernel.engines.ordering import OrderingPolicy
@@ -97,14 +98,10 @@ class _BreadthFirstRouter(OrderedRouter):
         if len(routes) < 2:
             return routes
         turns: dict[Port, int] = {}
-        queue = list(cast(Any, self.table.sources[routes[0].source]).original.outline)
-        expanded: set[Port] = set()
-        for port in queue:
-            if port not in expanded:
-                expanded.add(port)
-                queue += port.outline
-                for reached in (port, *port.outline):
-                    turns.setdefault(reached, len(turns))
+        source = cast(Any, self.table.sources[routes[0].source]).original
+        for port in reachable(source.outline, lambda port: port.outline):
+            for reached in (port, *port.outline):
+                turns.setdefault(reached, len(turns))
         return sorted(routes, key=lambda route: turns[cast(Any, route.port).original])
 
 

@@ -148,7 +148,11 @@ class Simulator:
             run.tracing = run.tracing or Tracing()
             run.tracing.add(*self._new_tracers.pop(0))
         try:
-            self._advance(self._simulation or self._start())
+            simulation = self._simulation or self._start()
+            if (condition := self.termination_condition) is not None:
+                simulation.run(stop=lambda _: condition(self._clock(simulation), self.model))
+            else:
+                self._run_to(simulation, self.termination_time)
         except Exception as error:
             if run.lost_state and "None" in str(error):
                 raise DEVSException(run.lost_state) from error
@@ -177,12 +181,6 @@ class Simulator:
             max_burst=max(_LEAST_BURST, _BURST_A_MODEL * len(models)),
         )
         return self._simulation
-
-    def _advance(self, simulation: Simulation[Any]) -> None:
-        if (condition := self.termination_condition) is not None:
-            simulation.run(stop=lambda _: condition(self._clock(simulation), self.model))
-        else:
-            self._run_to(simulation, self.termination_time)
 
     def _run_to(self, simulation: Simulation[Any], end: float) -> None:
         if end >= simulation.now:

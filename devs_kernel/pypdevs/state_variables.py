@@ -8,7 +8,7 @@ from typing import Any
 from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.time import INFINITY
 from devs_kernel.pypdevs.DEVS import AtomicDEVS, Port
-from devs_kernel.state.variables import attributes
+from devs_kernel.state.variables import attributes, holds
 
 _NOT_STATE = frozenset(
     "_devs_structure name parent IPorts OPorts time_last time_next elapsed my_input my_output "
@@ -41,17 +41,9 @@ def variables(model: AtomicDEVS, keys: frozenset[object]) -> dict[str, Any]:
     else:
         found = {"state": model.state}
     for name, value in attributes(model).items():
-        if name not in _NOT_STATE and not _holds_ports(value):
+        if name not in _NOT_STATE and not holds(value, (Port,)):
             found[name] = value
     return found
-
-
-def _holds_ports(value: object) -> bool:
-    if isinstance(value, dict):
-        value = next(iter(value.values()), None)
-    elif isinstance(value, list | tuple) and value:
-        value = value[0]
-    return isinstance(value, Port)
 
 
 def results_of(model: Any) -> dict[str, Any]:

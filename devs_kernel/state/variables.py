@@ -41,16 +41,17 @@ def state_of(model: Component) -> dict[str, Any]:
     return {
         name: value
         for name, value in attributes(model).items()
-        if name not in _STRUCTURE and not _is_wiring(value)
+        if name not in _STRUCTURE and not holds(value, (Port, Stream))
     }
 
 
-def _is_wiring(value: object) -> bool:
+def holds(value: object, classes: tuple[type, ...]) -> bool:
+    """Whether the value, or the first item in it, is an instance of one of the classes."""
     if isinstance(value, dict):
         value = next(iter(value.values()), None)
     elif isinstance(value, (list, tuple)) and value:
         value = value[0]
-    return isinstance(value, (Port, Stream))
+    return isinstance(value, classes)
 
 
 @lru_cache(maxsize=2048)

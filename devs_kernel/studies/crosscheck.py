@@ -4,7 +4,6 @@ A study that chose the compiled engine itself takes the first part of a replicat
 not the model's first replication, so that what a reset fails to undo shows as well.
 """
 
-import math
 from array import array
 from collections import deque
 from collections.abc import Iterator
@@ -98,11 +97,7 @@ def require_same(python: Facts, compiled: Facts, seed: int, *, results_only: boo
     for name in python | compiled:
         if results_only or (name in python and name in compiled):
             one, other = python.get(name, "missing"), compiled.get(name, "missing")
-            if one != other and not all(map(_is_nan, (one, other))):
+            if one != other and (one == one or other == other):  # two NaNs agree
                 raise EnginesDiffer(
                     f"with the seed {seed}, {name} is {one!r} in Python and {other!r} when compiled"
                 )
-
-
-def _is_nan(value: Any) -> bool:
-    return isinstance(value, float) and math.isnan(value)

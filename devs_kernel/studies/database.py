@@ -28,7 +28,7 @@ from devs_kernel.core.errors import InputError
 from devs_kernel.engines.result import Layout
 from devs_kernel.files.writing import FilePath
 from devs_kernel.studies.inputs import Input
-from devs_kernel.studies.runs import Replication, RunBlock, blocks_of, count_runs
+from devs_kernel.studies.runs import RunBlock, count_runs, joined
 
 FORMAT = 1
 _OURS = int.from_bytes(b"DEVS")
@@ -239,8 +239,8 @@ class Database:
             rows = db.execute(query, (*case, seeds.start, seeds.stop)).fetchall()
             try:
                 layouts = {key: self._read_layout(db, key) for key in {row[2] for row in rows}}
-                return blocks_of(
-                    Replication(seed, engine, layouts[key], _unpacked(text, len(layouts[key])))
+                return joined(
+                    RunBlock([seed], engine, layouts[key], _unpacked(text, len(layouts[key])))
                     for seed, engine, key, text in rows
                 )
             except (ValueError, TypeError):
@@ -286,9 +286,9 @@ class Database:
         rows: list[tuple[Any, ...]] = []
         for block in blocks:
             key = None if block.error is not None else self._layout_key(db, block.layout)
-            for run in block.runs():
-                figures = None if key is None else _packed(run.figures)
-                rows.append((number, run.seed, run.engine, key, figures, run.error))
+            for seed, figures in block.runs():
+                text = None if key is None else _packed(figures)
+                rows.append((number, seed, block.engine, key, text, block.error))
         db.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)", rows)
         rows = [(number, kind, _encoded(name), digest) for kind, name, digest in inputs]
         db.executemany("INSERT OR IGNORE INTO inputs VALUES (?, ?, ?, ?)", rows)

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import product
+from itertools import islice, product
 from typing import Any, NamedTuple
 
 from devs_kernel.core.errors import InputError
@@ -28,9 +28,7 @@ def changes_in(vary: Vary | None, one_at_a_time: bool) -> list[dict[str, Any]]:
     lists = {}
     for key, values in vary.items():
         listed = isinstance(values, Iterable) and not isinstance(values, str)
-        lists[key] = (
-            [v for v, _ in zip(values, range(MAX_ALTERNATIVES + 1), strict=False)] if listed else []
-        )
+        lists[key] = list(islice(values, MAX_ALTERNATIVES + 1)) if listed else []
         if not lists[key]:
             raise InputError(f"vary needs a list of values for {key}, not {values!r}.")
     if (sum if one_at_a_time else math.prod)(map(len, lists.values())) > MAX_ALTERNATIVES:

@@ -8,7 +8,7 @@ import hashlib
 import os
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.util import source_from_cache
@@ -31,6 +31,8 @@ _OUR_READERS = (
 _SCRATCH = ("-wal", "-shm", "-journal", "__pycache__")
 _TESTS_FOR_FILES = frozenset({"exists", "is_file", "isfile"})
 _thread = threading.local()
+Digests = Callable[[str, str], str]
+"""`digest_of`, with a cache."""
 
 
 class Input(NamedTuple):
@@ -65,17 +67,11 @@ def digest_of(kind: str, name: str) -> str:
         return MISSING
 
 
-def _remembered(kind: str, name: str, known: dict[Any, str]) -> str:
-    if (kind, name) not in known:
-        known[kind, name] = digest_of(kind, name)
-    return known[kind, name]
-
-
-def named_files(survey: Survey, known: dict[Any, str]) -> set[Input]:
+def named_files(survey: Survey, digests: Digests) -> set[Input]:
     """Return the files named in the model, since the audit hook misses C code and `exists`."""
     asks = bool(survey.mentioned & _TESTS_FOR_FILES)
     names = [name for name in survey.file_names if asks or os.path.isfile(name)]
-    return {Input("file", name, _remembered("file", name, known)) for name in names}
+    return {Input("file", name, digests("file", name)) for name in names}
 
 
 def place_of(survey: Survey) -> Input:
@@ -83,8 +79,8 @@ def place_of(survey: Survey) -> Input:
     return Input("place", "", hashlib.sha256(ascii(folders).encode()).hexdigest()[:32])
 
 
-def changes_among(stored: Iterable[Input], place: Input, known: dict[Any, str]) -> list[str]:
-    """Return the names of the inputs that have changed. `known` caches the present digests.
+def changes_among(stored: Iterable[Input], place: Input, digests: Digests) -> list[str]:
+    """Return the names of the inputs that have changed.
 
     A copy of the project in another folder would read other files by the same code, so the place
     counts if some path is absolute.
@@ -92,7 +88,7 @@ def changes_among(stored: Iterable[Input], place: Input, known: dict[Any, str]) 
     stored, changed = list(stored), set()
     for kind, name, digest in stored:
         has_moved = os.path.isabs(name) and place not in stored
-        if kind != "place" and (has_moved or _remembered(kind, name, known) != digest):
+        if kind != "place" and (has_moved or digests(kind, name) != digest):
             changed.add(name)
     return sorted(changed)
 

@@ -43,7 +43,6 @@ class Isolation:
     def _survey(self) -> None:
         self.shared = shared = SharedState(self._job.make, self._imported)
         self._modules = set(sys.modules)
-        self._count = len(sys.modules)
         named = {id(thing): (name, thing) for name, thing in shared.generators.items()}
         named |= {id(thing): (name, thing) for name, thing in self._job.generators}
         self.generators = list(named.values())
@@ -66,7 +65,7 @@ class Isolation:
     def session(self) -> Iterator[None]:
         """Restore the shared state and all the generators when the block ends."""
         with own_globals():
-            self._modules, self._count = set(sys.modules), len(sys.modules)
+            self._modules = set(sys.modules)
             try:
                 yield
             except BaseException:
@@ -99,7 +98,7 @@ class Isolation:
             found = work(seed)
             require_no_system_draw()
             self._undo(self._often)
-            if len(sys.modules) == self._count or not self._import_again():
+            if len(sys.modules) == len(self._modules) or not self._import_again():
                 return found
 
     def _seed(self, seed: int) -> None:
@@ -139,7 +138,7 @@ class Isolation:
         new = users_modules([name for name in list(sys.modules) if name not in self._modules])
         new = [name for name in new if name not in self._imported and _can_import(name)]
         if not new:
-            self._modules, self._count = set(sys.modules), len(sys.modules)
+            self._modules = set(sys.modules)
             return False
         self._undo(self._seldom)
         for state in self._states:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, NamedTuple, Self
 
 from devs_kernel.core.bases import Component
@@ -16,6 +17,7 @@ from devs_kernel.studies.crosscheck import EnginesDiffer
 from devs_kernel.studies.database import Database
 from devs_kernel.studies.design import Precision, require_count
 from devs_kernel.studies.estimates import estimate
+from devs_kernel.studies.inputs import digest_of
 from devs_kernel.studies.outcome import Study, label
 from devs_kernel.studies.preparing import prepare
 from devs_kernel.studies.resuming import StoredCase
@@ -123,7 +125,7 @@ class Orchestrator:
         self._alternatives, self._runs = alternatives, [[] for _ in alternatives]
         self._notes: dict[str, None] = {}
         self._cases: list[StoredCase] = []
-        self._digests: dict[Any, str] = {}
+        self._digest_of = cache(digest_of)
         jobs = list(map(self._prepare, alternatives))
         if self.seed is None and self._database is not None:
             last = self._database.last_seed(each.case for each in self._cases)
@@ -205,7 +207,7 @@ class Orchestrator:
         self._notes |= dict.fromkeys(prepared.notes)
         self._seeds_itself |= prepared.seeds_itself
         if self._database is not None:
-            case = StoredCase(self._database, prepared, alternative.parameters, self._digests)
+            case = StoredCase(self._database, prepared, alternative.parameters, self._digest_of)
             self._cases.append(case)
             self._notes[case.note] = None
         return prepared.job
@@ -267,7 +269,7 @@ class Orchestrator:
 
 
 def _are_all_alike(blocks: list[RunBlock]) -> bool:
-    figures = (run.figures for block in blocks if block.layout for run in block.runs())
+    figures = (each for block in blocks if block.layout for _, each in block.runs())
     first, second = next(figures, None), next(figures, None)
     return second is not None and first == second and all(each == first for each in figures)
 

@@ -9,7 +9,7 @@ from typing import Any
 from devs_kernel.core.errors import listing
 from devs_kernel.state.snapshot import snapshot
 from devs_kernel.studies.database import Case, Database, Record
-from devs_kernel.studies.inputs import Input, changes_among, named_files, place_of
+from devs_kernel.studies.inputs import Digests, Input, changes_among, named_files, place_of
 from devs_kernel.studies.preparing import Prepared
 from devs_kernel.studies.runner import Batch, Runner
 from devs_kernel.studies.runs import MAX_RUNS, RunBlock
@@ -21,7 +21,7 @@ _REPEATED, _REPEATED_WITH_WARM_UP = 1, 20
 class StoredCase:
     """The case in the database that an alternative's runs belong to.
 
-    `digests` has those of the inputs that the study has looked at so far.
+    `digests` gives those of inputs, and remembers them for the length of the study.
     """
 
     def __init__(
@@ -29,7 +29,7 @@ class StoredCase:
         database: Database,
         prepared: Prepared,
         parameters: Mapping[str, Any],
-        digests: dict[Any, str],
+        digests: Digests,
     ) -> None:
         self._database = database
         job, survey = prepared.job, prepared.survey
@@ -83,8 +83,7 @@ class StoredCase:
 
 def _by_seed(blocks: list[RunBlock]) -> dict[int, object]:
     """Map seeds to results as text, in which NaN equals NaN."""
-    runs = (run for block in blocks for run in block.runs())
-    return {run.seed: (run.layout, repr(array("d", run.figures))) for run in runs}
+    return {seed: (b.layout, repr(array("d", each))) for b in blocks for seed, each in b.runs()}
 
 
 def _text(values: Mapping[str, Any]) -> str:

@@ -14,7 +14,7 @@ from devs_kernel.engines.simulation import Simulation, simulate
 from devs_kernel.studies import crosscheck
 from devs_kernel.studies.inputs import Input, InputRecorder
 from devs_kernel.studies.isolation import Isolation
-from devs_kernel.studies.runs import Job, Replication, RunBlock, blocks_of, figures_of
+from devs_kernel.studies.runs import Job, RunBlock, figures_of, joined
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
 
@@ -116,7 +116,7 @@ class Runner:
 
     def run(self, seeds: Sequence[int]) -> Batch:
         began, isolation, job = perf_counter(), self._isolation, self._job
-        runs: dict[int, Replication | None] = dict.fromkeys(seeds)
+        runs: dict[int, RunBlock | None] = dict.fromkeys(seeds)
         if self._is_measured:
             for seed in seeds:
                 if figures := self._measure(seed, job.until):
@@ -131,7 +131,7 @@ class Runner:
         left_out, self._left_out = frozenset[Any]().union(*self._left_out), set()
         inputs = self._recorder.found(isolation.shared.late) if job.records else set()
         return Batch(
-            blocks_of(filter(None, runs.values())),
+            joined(filter(None, runs.values())),
             perf_counter() - began - overhead,
             self.not_compiled,
             overhead,
@@ -149,7 +149,7 @@ class Runner:
             return None
         return figures
 
-    def _one(self, seed: int) -> Replication:
+    def _one(self, seed: int) -> RunBlock:
         engine, job = self.engine, self._job
         try:
             try:
@@ -161,7 +161,7 @@ class Runner:
                 self._isolation.start_again(seed)
                 figures = figures_of(self._result(seed, engine, job.until).results)
         except (Exception, SystemExit) as error:
-            return Replication(seed, engine, error=_describe(error))
+            return RunBlock([seed], engine, error=_describe(error))
         layout = self._layouts.setdefault(figures.layout, figures.layout)
         return self._run(seed, engine, figures._replace(layout=layout))
 
@@ -176,10 +176,10 @@ class Runner:
         result: Result[Any] = loaded.result()
         return result
 
-    def _run(self, seed: int, engine: str, figures: Figures) -> Replication:
+    def _run(self, seed: int, engine: str, figures: Figures) -> RunBlock:
         if figures.left_out:
             self._left_out.add(figures.left_out)
-        return Replication(seed, engine, figures.layout, figures.doubles)
+        return RunBlock([seed], engine, figures.layout, figures.doubles)
 
 
 def _has_no_exit(model: Any) -> bool:

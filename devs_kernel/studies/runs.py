@@ -10,24 +10,18 @@ from typing import Any, NamedTuple
 from devs_kernel.blocks.measures import start_measuring
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
+from devs_kernel.core.message_types import admits
 from devs_kernel.engines.result import Figures, Layout
 
 MAX_RUNS = 1_000_000
 """Replication k of a study with the seed s has the seed s * MAX_RUNS + k."""
 
 
-class Replication(NamedTuple):
-    """`figures` are doubles. A run that failed has none, and an `error`."""
-
-    seed: int
-    engine: str
-    layout: Layout = ()
-    figures: bytes = b""
-    error: str | None = None
-
-
 class RunBlock(NamedTuple):
-    """A block has runs that differ only in seed and figures. To send them singly is slow."""
+    """A block has runs that differ only in seed and figures. To send them singly is slow.
+
+    `figures` are doubles. Runs that failed have none, and an `error`.
+    """
 
     seeds: Sequence[int]
     engine: str
@@ -35,19 +29,20 @@ class RunBlock(NamedTuple):
     figures: bytes = b""
     error: str | None = None
 
-    def runs(self) -> Iterator[Replication]:
+    def runs(self) -> Iterator[tuple[int, bytes]]:
+        """Yield the seed and the figures of each run."""
         size = len(self.figures) // len(self.seeds)
         for k, seed in enumerate(self.seeds):
-            figures = self.figures[k * size : (k + 1) * size]
-            yield Replication(seed, self.engine, self.layout, figures, self.error)
+            yield seed, self.figures[k * size : (k + 1) * size]
 
 
-def blocks_of(runs: Iterable[Replication]) -> list[RunBlock]:
+def joined(runs: Iterable[RunBlock]) -> list[RunBlock]:
+    """Join neighbouring blocks that differ only in seeds and figures."""
     blocks = []
     for (engine, layout, error), group in groupby(runs, lambda r: (r.engine, r.layout, r.error)):
         alike = list(group)
-        seeds, figures = array("q", [run.seed for run in alike]), [run.figures for run in alike]
-        blocks.append(RunBlock(seeds, engine, layout, b"".join(figures), error))
+        seeds = array("q", [seed for run in alike for seed in run.seeds])
+        blocks.append(RunBlock(seeds, engine, layout, b"".join(r.figures for r in alike), error))
     return blocks
 
 
@@ -95,7 +90,7 @@ def figures_of(results: Mapping[str, Mapping[str, Any]]) -> Figures:
         for name, value in _in(values):
             if (path, name) in found:
                 left_out.append((path, f"{name} (the second of that name)"))
-            elif type(value) in (int, float) or isinstance(value, numbers.Real) or _is_truth(value):
+            elif isinstance(value, (float, int, numbers.Real)) or admits(bool, value):
                 found[path, name] = float(value)
             else:
                 left_out.append((path, name))
@@ -108,7 +103,3 @@ def _in(values: Mapping[Any, Any], prefix: str = "", depth: int = 0) -> Iterator
             yield from _in(value, f"{prefix}{name}.", depth + 1)
         else:
             yield f"{prefix}{name}", value
-
-
-def _is_truth(value: Any) -> bool:
-    return type(value).__module__ == "numpy" and type(value).__name__.startswith("bool")

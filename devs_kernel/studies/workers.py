@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 from concurrent.futures import BrokenExecutor, Executor
+from functools import partial
 from typing import Any
 
 from devs_kernel.core.errors import InputError
@@ -37,19 +38,15 @@ class Processes(Workers):
     """Uses loky's processes, which need no `if __name__ == "__main__"` in the user's script."""
 
     def __init__(self, count: int) -> None:
-        super().__init__(self._start(count), count)
-
-    @staticmethod
-    def _start(count: int) -> Executor:
         from loky import ProcessPoolExecutor
 
-        pool: Executor = ProcessPoolExecutor(count, initializer=_serve, initargs=(os.getpid(),))
-        return pool
+        self._pool = partial(ProcessPoolExecutor, initializer=_serve, initargs=(os.getpid(),))
+        super().__init__(self._pool(count), count)
 
     def recover(self, error: BaseException) -> bool:
         if isinstance(error, BrokenExecutor):
             self.close()
-            self.executor = self._start(self.count)
+            self.executor = self._pool(self.count)
         return isinstance(error, BrokenExecutor)
 
     def close(self) -> None:

@@ -86,21 +86,15 @@ def _csv(file: GrowingFile, seed: int) -> Write:
 
 def _row(event: Event) -> list[Any]:
     return [
-        json_time(event.time),
+        to_json(event.time),
         event.component,
         event.kind,
-        json_time(event.elapsed),
+        to_json(event.elapsed),
         to_json(event.inputs),
         to_json(event.outputs),
         to_json(event.changes),
-        None if event.next == INFINITY else json_time(event.next),
+        None if event.next == INFINITY else to_json(event.next),
     ]
-
-
-def json_time(time: float) -> Any:
-    """Write 3.0 as 3, so that a file is the same whichever type an engine used for that time."""
-    whole = isinstance(time, float) and time.is_integer() and abs(time) < 2**53
-    return int(time) if whole else to_json(time)
 
 
 _FORMATS: dict[str, Callable[[GrowingFile, int], Write]] = {
