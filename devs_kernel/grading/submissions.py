@@ -6,8 +6,8 @@ from pathlib import Path
 
 from devs_kernel.core.errors import InputError, listing
 from devs_kernel.loading.modules import load_module, make_importable, source_of, split_target
+from devs_kernel.loading.source_locations import is_library
 from devs_kernel.loading.targets import Target, find_target
-from devs_kernel.verify._internal.source.locations import is_library
 
 MOST_SUBMISSIONS = 5000
 _NOT_SUBMISSIONS = ("__init__.py", "conftest.py", "setup.py")

@@ -46,7 +46,7 @@ class Assignment:
 
     def load_reference(self) -> ModelUnderTest:
         options = replace(self.options, declared=False)
-        return models.find_models(self.reference, options, every=False)[0].subject
+        return models.find_models(self.reference, options, every=False)[0]
 
     def compare(self, target: str, reference: ModelUnderTest) -> Comparison:
         plain = replace(self.options, settings=(), draws=(), domains=(), within=None)

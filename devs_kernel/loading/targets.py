@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, UnionType
 from typing import Any
 
 from devs_kernel.core.adapters import default_engine
@@ -57,8 +57,7 @@ class Target:
         name.
         """
         maker, settings = self.maker, list(settings)
-        pypdevs = isinstance(maker, BaseDEVS) or _is_pypdevs_class(maker)
-        if pypdevs or "pypdevs" in sys.modules:
+        if makes(maker, BaseDEVS) or "pypdevs" in sys.modules:
             seed_globals(seed or 0)
         elif seed is not None:
             seed_globals(seed, keep_seeded)
@@ -122,8 +121,9 @@ def is_model_class(thing: object) -> bool:
     return isinstance(thing, type) and issubclass(thing, _MODELS)
 
 
-def _is_pypdevs_class(thing: object) -> bool:
-    return isinstance(thing, type) and issubclass(thing, BaseDEVS)
+def makes(maker: object, kind: type | UnionType) -> bool:
+    """Whether `maker` is a class of that kind, or an instance of one."""
+    return issubclass(maker if isinstance(maker, type) else type(maker), kind)
 
 
 def _is_root(thing: object) -> bool:

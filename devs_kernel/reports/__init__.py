@@ -4,8 +4,8 @@ from devs_kernel.reports.cells import animate_cells, plot_cells
 from devs_kernel.reports.description.api import describe, plot_couplings, plot_phases
 from devs_kernel.reports.diagrams.states import plot_states
 from devs_kernel.reports.dynamics import plot_history
-from devs_kernel.reports.html_report import write_report
 from devs_kernel.reports.improvement import plot_costs, plot_fronts, plot_resources
+from devs_kernel.reports.save_page import write_report
 from devs_kernel.reports.schedules import plot_convergence, plot_finish_dates, plot_gantt
 from devs_kernel.reports.sites import animate_sites, plot_conflicts
 from devs_kernel.reports.studies import plot_differences, plot_study

@@ -21,7 +21,7 @@ from devs_kernel.core.annotations import annotations_of
 from devs_kernel.core.bases import Port
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.time import INFINITY, is_time
-from devs_kernel.verify._internal.source.locations import Place, definition
+from devs_kernel.loading.source_locations import Place, definition
 
 Predicate: TypeAlias = Callable[[Any], object]
 

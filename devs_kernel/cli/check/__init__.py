@@ -128,7 +128,8 @@ def check(target: str, seed: int | None, as_json: bool, **given: Any) -> None:
       devs check submissions/ --against solution.py --csv grades.csv
     """
     with reporting(UNUSABLE, as_json), status_line() as show_status:
-        _refuse_misuse(target, given)
+        exploring = given["explore"] or given["graph"] is not None
+        _refuse_misuse(target, given, exploring)
         # The verifier is imported only now, so that --help is quick.
         from devs_kernel.cli.check import actions
         from devs_kernel.verify._internal.discovery.options import Options
@@ -145,7 +146,7 @@ def check(target: str, seed: int | None, as_json: bool, **given: Any) -> None:
             status = actions.grade_folder(request, against, seconds, given["csv_file"])
         elif against is not None:
             status = actions.compare_file(request, against)
-        elif _is_exploring(given):
+        elif exploring:
             given |= {"bag": given["bag"] or 1, "max_states": given["max_states"] or MAX_STATES}
             bounds = Bounds(**{name: given[name] for name in _BOUNDS})
             status = actions.explore(request, bounds, given["graph"])
@@ -154,13 +155,8 @@ def check(target: str, seed: int | None, as_json: bool, **given: Any) -> None:
     raise click.exceptions.Exit(status)
 
 
-def _is_exploring(given: dict[str, Any]) -> bool:
-    return given["explore"] or given["graph"] is not None
-
-
-def _refuse_misuse(target: str, given: dict[str, Any]) -> None:
+def _refuse_misuse(target: str, given: dict[str, Any], exploring: bool) -> None:
     """Refuse options that would have no effect, and output files that cannot be written."""
-    exploring = _is_exploring(given)
     for name in _BOUNDS:
         if not exploring and given[name] not in (None, (), False):
             raise InputError(f"--{name.replace('_', '-')} is for exploration. Add --explore.")

@@ -13,6 +13,7 @@ from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE
 from devs_kernel.cli.output_files import output_files, save, save_report
 from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import ShowStatus
+from devs_kernel.core.errors import count
 from devs_kernel.files.table import Table
 from devs_kernel.files.writing import inert
 from devs_kernel.grading.grader import Grader, grade_table
@@ -23,7 +24,6 @@ from devs_kernel.verify._internal.discovery.options import Options
 from devs_kernel.verify._internal.explore.api import explore_subject
 from devs_kernel.verify._internal.explore.bounds import Bounds
 from devs_kernel.verify._internal.explore.search import INTERRUPTION
-from devs_kernel.verify._internal.reporting.findings import count
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,13 @@ class Request:
 
 def search(request: Request) -> int:
     reports = []
-    entries = find_models(request.target, request.options, every=True)
-    for entry in entries:
-        request.show_status(f"checking {entry.subject.name}")
-        report = check_subject(entry.subject, request.seed, request.scenarios)
+    subjects = find_models(request.target, request.options, every=True)
+    for subject in subjects:
+        request.show_status(f"checking {subject.name}")
+        report = check_subject(subject, request.seed, request.scenarios)
         request.show_status(None)
-        if entry.within and report.untested:
-            report._defer_to(entry.within)
+        if subject.within and report.untested:
+            report._defer_to(subject.within)
         reports.append(report)
         if not request.as_json:
             click.echo("\n" * (len(reports) > 1) + str(report))
@@ -56,7 +56,7 @@ def search(request: Request) -> int:
     save_report(reports, request.report)
     if request.as_json:
         print_json(reports_json(reports, request.seed))
-    elif len(entries) > 1:
+    elif len(subjects) > 1:
         parts = [f"{len(reports) - len(failed) - len(unfinished)} with no fault found"]
         for names, what in ((failed, "failed"), (unfinished, "not fully checked")):
             parts += [f"{len(names)} {what} ({', '.join(names)})"] if names else []
@@ -67,11 +67,11 @@ def search(request: Request) -> int:
 
 
 def explore(request: Request, bounds: Bounds, picture: str | None) -> int:
-    (entry,) = find_models(request.target, request.options, every=False)
-    request.show_status(f"exploring {entry.subject.name}")
-    result = explore_subject(entry.subject, bounds)
+    (subject,) = find_models(request.target, request.options, every=False)
+    request.show_status(f"exploring {subject.name}")
+    result = explore_subject(subject, bounds)
     request.show_status(None)
-    result.covers += entry.subject.notes
+    result.covers += subject.notes
     status = FAILED if result.failure else UNUSABLE if result.stopped else 0
     if not request.as_json:
         click.echo(str(result))

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from devs_kernel.cli.printing import picked
 from devs_kernel.state.snapshot import snapshot
 from devs_kernel.verify import Comparison, Exploration, Finding, Report
 from devs_kernel.verify._internal.explore.search import INTERRUPTION
@@ -11,17 +12,12 @@ from devs_kernel.verify._internal.explore.search import INTERRUPTION
 def finding_json(finding: Finding) -> dict[str, Any]:
     place, scenario = finding.place, finding.scenario
     return {
-        "kind": finding.kind,
-        "component": finding.component,
-        "message": finding.message,
-        "hint": finding.hint,
-        "time": finding.time,
+        **picked(finding, "kind component message hint time"),
         "file": place and place.short_file,
         "line": place and place.line,
         "source": place and place.source,
         "scenario": scenario and snapshot(scenario),
-        "table": finding.table,
-        "test": finding.test,
+        **picked(finding, "table test"),
     }
 
 
@@ -38,16 +34,12 @@ def _report_json(report: Report) -> dict[str, Any]:
     return {
         "model": report.model,
         "ok": bool(report),
-        "seed": report.seed,
-        "engine": report.engine,
-        "scenarios": report.scenarios,
-        "longest": report.longest,
+        **picked(report, "seed engine scenarios longest"),
         "failures": [finding_json(finding) for finding in report.failures],
         "warnings": [finding_json(finding) for finding in report.warnings],
         "properties": [{**asdict(each), "status": each.status} for each in report.properties],
         "coverage": [asdict(entry) for entry in report.coverage],
-        "untested": report.untested,
-        "notes": report.notes,
+        **picked(report, "untested notes"),
     }
 
 
@@ -61,9 +53,7 @@ def exploration_json(result: Exploration) -> dict[str, Any]:
         "transitions": result.transitions,
         "failures": [finding_json(result.failure)] if result.failure else [],
         "stopped": result.stopped or None,
-        "proved": result.proved,
-        "covers": result.covers,
-        "not_covered": result.not_covered,
+        **picked(result, "proved covers not_covered"),
     }
 
 

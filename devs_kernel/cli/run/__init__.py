@@ -24,7 +24,6 @@ from devs_kernel.cli.printing import print_json
 from devs_kernel.cli.progress import RunProgress
 from devs_kernel.cli.run import dynamics, output
 from devs_kernel.cli.run.cells import Spaces
-from devs_kernel.cli.run.report import RunReport
 from devs_kernel.core.adapters import Adapter, default_engine
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.seeding import own_globals, self_seeded
@@ -177,7 +176,11 @@ def run(
             until = None  # the model ends there by itself, in its own time
         elif until is None and found.experiment:
             until, stop = ending_of(found.experiment, model)
-        run_report = None if report is None else RunReport(report, model, until)
+        run_report = None
+        if report is not None:
+            from devs_kernel.cli.run.report import RunReport  # matplotlib is slow to import
+
+            run_report = RunReport(report, model, until)
     if source:
         with reporting(FAILED, as_json), aside:
             code = output.generated_source(model, chosen)

@@ -20,10 +20,8 @@ class Spaces:
     def __init__(self, root: Component, state: str | None, picture: str | None) -> None:
         self._root, self._state, self._picture = root, state, picture
         self._moves = str(picture).lower().endswith(_MOVING)
-        if state or picture:
-            self._prepare()
-
-    def _prepare(self) -> None:
+        if not (state or picture):
+            return
         from devs_kernel.cells import CellSpace
         from devs_kernel.cells.cdpp.logs import spaces_in
 

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from devs_kernel.cli.output_files import save
-from devs_kernel.cli.printing import show_results
+from devs_kernel.cli.printing import picked, show_results
 from devs_kernel.core.bases import Component
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.seeding import self_seeded
@@ -61,10 +61,7 @@ def save_tables(results: dict[str, dict[str, Any]], folder: Path) -> None:
 
 def as_json(result: Result[Any], outputs: Outputs, interrupted: bool) -> dict[str, Any]:
     return {
-        "time": result.time,
-        "transitions": result.transitions,
-        "engine": result.engine,
-        "seed": result.seed,
+        **picked(result, "time transitions engine seed"),
         "self_seeded": self_seeded(),
         "interrupted": interrupted,
         "results": result.results,

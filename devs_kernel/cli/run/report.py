@@ -11,13 +11,13 @@ from devs_kernel.core.bases import Component
 from devs_kernel.engines.result import Message, Result
 from devs_kernel.engines.simulation import Simulation
 from devs_kernel.engines.traces.request import Trace
+from devs_kernel.reports.pages.failures import failure_page
+from devs_kernel.reports.pages.recording import Recording
+from devs_kernel.reports.pages.runs import keep_histories, run_page
 
 
 class RunReport:
     def __init__(self, path: str, model: Component, until: float | None) -> None:
-        from devs_kernel.reports.pages.recording import Recording
-        from devs_kernel.reports.pages.runs import keep_histories
-
         keep_histories(model, until)
         self._path, self._recording = path, Recording()
 
@@ -37,8 +37,6 @@ class RunReport:
         simulation._stop_tracing()
 
     def save(self, result: Result[Any], outputs: list[Message], interrupted: bool) -> None:
-        from devs_kernel.reports.pages.runs import run_page
-
         note = "It was interrupted." * interrupted
         save(self._path, lambda path: run_page(result, self._recording, outputs, note).save(path))
 
@@ -46,9 +44,6 @@ class RunReport:
         self, simulation: Simulation[Any] | None, outputs: list[Message], message: str
     ) -> None:
         """Report the run up to the failure. `simulation` is None if `initialize` failed."""
-        from devs_kernel.reports.pages.failures import failure_page
-        from devs_kernel.reports.pages.runs import run_page
-
         page = failure_page(message)
         if simulation is not None:
             with suppress(Exception):  # a half-changed state must not hide the error itself

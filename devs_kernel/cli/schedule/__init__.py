@@ -162,7 +162,12 @@ def schedule(
         try:
             if is_uncertain and not is_interrupted:
                 dates = found.finish_dates(replications, found.seed)
-            output.draw(found, dates, gantt, convergence, histogram)
+            if gantt or convergence or histogram:
+                from devs_kernel.reports import schedules
+
+                save(gantt, schedules.plot_gantt, found)
+                save(convergence, schedules.plot_convergence, found)
+                save(histogram if dates else None, schedules.plot_finish_dates, found, dates)
             if report is not None:
                 from devs_kernel.reports.pages.methods import schedule_page
 

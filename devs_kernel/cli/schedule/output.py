@@ -1,8 +1,7 @@
-"""What `devs schedule` prints and draws."""
+"""What `devs schedule` prints."""
 
 from typing import Any
 
-from devs_kernel.cli.output_files import save
 from devs_kernel.cli.printing import picked
 from devs_kernel.scheduling import Schedule
 from devs_kernel.scheduling.summary import activities, facts_of, headline, spread_of
@@ -37,18 +36,3 @@ def as_text(found: Schedule, dates: list[float], deadline: float | None, *, with
         if (more := len(found.starts) - _MOST_ROWS) > 0:
             lines.append(f"... {more:,} more; --csv or --json gives them all")
     return "\n".join(lines)
-
-
-def draw(
-    found: Schedule,
-    dates: list[float],
-    gantt: str | None,
-    convergence: str | None,
-    histogram: str | None,
-) -> None:
-    if gantt or convergence or histogram:
-        from devs_kernel.reports import schedules
-
-        save(gantt, schedules.plot_gantt, found)
-        save(convergence, schedules.plot_convergence, found)
-        save(histogram if dates else None, schedules.plot_finish_dates, found, dates)

@@ -35,11 +35,6 @@ class Bundle:
     couplings: list[Coupling] = field(default_factory=list)
 
 
-class Level(NamedTuple):
-    groups: list[list[Component]]
-    bundles: list[Bundle]
-
-
 def name_range(things: list[Any]) -> str:
     """Return the name of a single thing, or `first … last` for several."""
     return str(things[0].name) if len(things) == 1 else f"{things[0].name} … {things[-1].name}"
@@ -98,7 +93,7 @@ class Outline:
         self._shapes: dict[int, int] = {}
         self._weights: dict[int, int] = {}
         self._groups: dict[int, list[list[Component]]] = {}
-        self._levels: dict[int, Level] = {}
+        self._bundles: dict[int, list[Bundle]] = {}
         for atomic in hierarchy.atomics:
             self._note_shape(atomic)
         for coupled in hierarchy.coupleds:
@@ -144,15 +139,11 @@ class Outline:
             return [[port] for port in ports]
         return _folded(ports, _stem, _MIN_GROUP)
 
-    def level(self, model: Component) -> Level:
-        if id(model) not in self._levels:
-            self._levels[id(model)] = self._bundled(model)
-        return self._levels[id(model)]
-
-    def _bundled(self, model: Component) -> Level:
-        groups = self.groups(model)
+    def bundles(self, model: Component) -> list[Bundle]:
+        if id(model) in self._bundles:
+            return self._bundles[id(model)]
         ends: dict[Port[Any], tuple[int | None, int]] = {}
-        for number, group in [(None, [model]), *enumerate(groups)]:
+        for number, group in [(None, [model]), *enumerate(self.groups(model))]:
             for side in ("in_ports", "out_ports"):
                 families = self.ports(getattr(group[0], side))
                 rows = {port.name: k for k, family in enumerate(families) for port in family}
@@ -161,7 +152,5 @@ class Outline:
         for kind, coupling in _couplings(cast(BaseCoupled, model)):
             start, end = ends[coupling.source], ends[coupling.target]
             key = (start, end, coupling.translate is None)
-            if key not in bundles:
-                bundles[key] = Bundle(kind, *start, *end)
-            bundles[key].couplings.append(coupling)
-        return Level(groups, list(bundles.values()))
+            bundles.setdefault(key, Bundle(kind, *start, *end)).couplings.append(coupling)
+        return self._bundles.setdefault(id(model), list(bundles.values()))

@@ -22,7 +22,7 @@ _MEANINGS = {
 
 
 class _Text:
-    """Plain text. `words` and `code` escape the user's text; the others take escaped text."""
+    """Writes plain text. `words` and `code` escape the user's text; the rest take it escaped."""
 
     def words(self, text: str) -> str:
         return printable(text)
@@ -49,6 +49,75 @@ class _Text:
 
     def whole(self, blocks: list[str]) -> str:
         return "\n\n".join(blocks) + "\n"
+
+    def write(self, description: "Description") -> str:
+        blocks = [block for each in description.tuples for block in self._section(each)]
+        if description.cut:
+            blocks.append("Deeper components are left out.")
+        return self.whole(blocks)
+
+    def _section(self, model: AtomicTuple | CoupledTuple) -> list[str]:
+        code, symbol = self.code, self.symbol
+        members = ", ".join(_ATOMIC if isinstance(model, AtomicTuple) else _COUPLED)
+        blocks = [self.heading(self.words(f"{model.path}: {model.kind} model"))]
+        if model.summary:
+            blocks.append(self.paragraph(self.words(model.summary)))
+        blocks.append(f"{code(model.class_name)} = {symbol(f'⟨{members}⟩')}")
+        if model.alike:
+            more = model.count - 1 - len(model.alike)
+            others = ", ".join(map(code, model.alike)) + (f" and {more:,} more" if more else "")
+            blocks.append(self.paragraph(f"These differ only in their parameters: {others}."))
+        blocks.append(self._set("X", "input ports", list(map(self._element, model.X))))
+        blocks.append(self._set("Y", "output ports", list(map(self._element, model.Y))))
+        if isinstance(model, AtomicTuple):
+            blocks.append(self._set("S", "state variables", list(map(self._element, model.S))))
+            if model.parameters:
+                values = [f"{code(p.name)} = {code(str(p.value))}" for p in model.parameters]
+                blocks.append(self.items("Parameters:", values))
+            blocks += [self._function(f, name) for name, f in model.functions.items()]
+            return blocks + [self._function(function) for function in model.helpers]
+        parts = [f"{code(part.name)}: {self._many(part)}{code(part.of)}" for part in model.D]
+        blocks.append(self._set("D", "components", parts))
+        for name, meaning, couplings in (
+            ("EIC", "external input couplings", model.EIC),
+            ("EOC", "external output couplings", model.EOC),
+            ("IC", "internal couplings", model.IC),
+        ):
+            blocks.append(self._set(name, meaning, list(map(self._couplings, couplings))))
+        return [*blocks, self._function(model.select, "select")]
+
+    def _set(self, name: str, meaning: str, members: list[str]) -> str:
+        if not members:
+            return self.symbol(f"{name} = ∅")
+        return self.items(f"{self.symbol(name)}, {meaning}:", members)
+
+    def _many(self, element: Element) -> str:
+        times = self.symbol("\N{MULTIPLICATION SIGN}")
+        return f"{element.count:,} {times} " if element.count > 1 else ""
+
+    def _element(self, element: Element) -> str:
+        text = f"{self.code(element.name)} {self.symbol('∈')} {self.code(element.of)}"
+        text += f" ({element.count:,} ports)" if element.count > 1 else ""
+        return text if element.value is None else f"{text}, at first {self.code(element.value)}"
+
+    def _couplings(self, couplings: Couplings) -> str:
+        code, symbol = self.code, self.symbol
+        pairs = [f"{code(start)} {symbol('→')} {code(end)}" for start, end in couplings.pairs]
+        if couplings.count > len(pairs):
+            pairs.insert(-1, symbol("…"))
+            pairs[-1] += f" ({couplings.count:,} couplings)"
+        if couplings.translate is not None:
+            pairs.append(f"with {symbol('Z')} = {code(couplings.translate)}")
+        return ", ".join(pairs)
+
+    def _function(self, function: Function, name: str = "") -> str:
+        lead = f"{self.symbol(name)}, {_MEANINGS[name]}" if name else "Which uses"
+        if function.default is not None:
+            return f"{lead}, by default: {function.default}."
+        place = self.words(f" ({function.place})") if function.place else ""
+        if not function.source:
+            return f"{lead}: {self.code(function.name)}{place}, whose source is not available."
+        return self.listing(f"{lead}{place}:", function.source)
 
 
 class _Markdown(_Text):
@@ -153,89 +222,14 @@ class Description:
     cut: bool = False
 
     def __str__(self) -> str:
-        return _Writer(_Text()).write(self)
+        return _Text().write(self)
 
     def markdown(self) -> str:
-        return _Writer(_Markdown()).write(self)
+        return _Markdown().write(self)
 
     def latex(self) -> str:
         """Return a whole document. Its body needs no package, so it can be pasted into a report."""
-        return _Writer(_Latex()).write(self)
+        return _Latex().write(self)
 
     def _repr_markdown_(self) -> str:
         return self.markdown()
-
-
-class _Writer:
-    def __init__(self, notation: _Text) -> None:
-        self._notation = notation
-        self._words, self._code, self._symbol = notation.words, notation.code, notation.symbol
-
-    def write(self, description: Description) -> str:
-        blocks = [block for each in description.tuples for block in self._section(each)]
-        if description.cut:
-            blocks.append("Deeper components are left out.")
-        return self._notation.whole(blocks)
-
-    def _section(self, model: AtomicTuple | CoupledTuple) -> list[str]:
-        notation, code, symbol = self._notation, self._code, self._symbol
-        members = ", ".join(_ATOMIC if isinstance(model, AtomicTuple) else _COUPLED)
-        blocks = [notation.heading(self._words(f"{model.path}: {model.kind} model"))]
-        if model.summary:
-            blocks.append(notation.paragraph(self._words(model.summary)))
-        blocks.append(f"{code(model.class_name)} = {symbol(f'⟨{members}⟩')}")
-        if model.alike:
-            more = model.count - 1 - len(model.alike)
-            others = ", ".join(map(code, model.alike)) + (f" and {more:,} more" if more else "")
-            blocks.append(notation.paragraph(f"These differ only in their parameters: {others}."))
-        blocks.append(self._set("X", "input ports", list(map(self._element, model.X))))
-        blocks.append(self._set("Y", "output ports", list(map(self._element, model.Y))))
-        if isinstance(model, AtomicTuple):
-            blocks.append(self._set("S", "state variables", list(map(self._element, model.S))))
-            if model.parameters:
-                values = [f"{code(p.name)} = {code(str(p.value))}" for p in model.parameters]
-                blocks.append(notation.items("Parameters:", values))
-            blocks += [self._function(f, name) for name, f in model.functions.items()]
-            return blocks + [self._function(function) for function in model.helpers]
-        parts = [f"{code(part.name)}: {self._many(part)}{code(part.of)}" for part in model.D]
-        blocks.append(self._set("D", "components", parts))
-        for name, meaning, couplings in (
-            ("EIC", "external input couplings", model.EIC),
-            ("EOC", "external output couplings", model.EOC),
-            ("IC", "internal couplings", model.IC),
-        ):
-            blocks.append(self._set(name, meaning, list(map(self._couplings, couplings))))
-        return [*blocks, self._function(model.select, "select")]
-
-    def _set(self, name: str, meaning: str, members: list[str]) -> str:
-        if not members:
-            return self._symbol(f"{name} = ∅")
-        return self._notation.items(f"{self._symbol(name)}, {meaning}:", members)
-
-    def _many(self, element: Element) -> str:
-        times = self._symbol("\N{MULTIPLICATION SIGN}")
-        return f"{element.count:,} {times} " if element.count > 1 else ""
-
-    def _element(self, element: Element) -> str:
-        text = f"{self._code(element.name)} {self._symbol('∈')} {self._code(element.of)}"
-        text += f" ({element.count:,} ports)" if element.count > 1 else ""
-        return text if element.value is None else f"{text}, at first {self._code(element.value)}"
-
-    def _couplings(self, couplings: Couplings) -> str:
-        code, symbol = self._code, self._symbol
-        pairs = [f"{code(start)} {symbol('→')} {code(end)}" for start, end in couplings.pairs]
-        if couplings.count > len(pairs):
-            pairs.insert(-1, symbol("…"))
-            pairs[-1] += f" ({couplings.count:,} couplings)"
-        if couplings.translate is not None:
-            pairs.append(f"with {symbol('Z')} = {code(couplings.translate)}")
-        return ", ".join(pairs)
-
-    def _function(self, function: Function, name: str = "") -> str:
-        lead = f"{self._symbol(name)}, {_MEANINGS[name]}" if name else "Which uses"
-        if function.default is not None:
-            return f"{lead}, by default: {function.default}."
-        place = self._words(f" ({function.place})") if function.place else ""
-        if not function.source:
-            return f"{lead}: {self._code(function.name)}{place}, whose source is not available."
-        return self._notation.listing(f"{lead}{place}:", function.source)

@@ -2,7 +2,6 @@
 
 import ast
 import inspect
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,8 +10,12 @@ from devs_kernel.core.adapters import ForeignModel
 from devs_kernel.core.annotations import annotations_of
 from devs_kernel.core.components import Coupled
 from devs_kernel.core.errors import defined_at
+from devs_kernel.loading.source_locations import (
+    lambda_source,
+    methods_of,
+    own_classes,
+)
 from devs_kernel.pypdevs.errors import syntax_of as definition_of
-from devs_kernel.verify._internal.source.locations import methods_of, own_classes, syntax_of
 
 _BASES = ("devs_kernel.core.components", "devs_kernel.pypdevs.DEVS", "xdevs.models")
 # What each method does if the class does not override it.
@@ -95,14 +98,8 @@ def summary_of(function: Callable[[Any], Any]) -> str:
     """Describe a translation function: a lambda by its source, any other by name and location."""
     function = inspect.unwrap(function)
     code = getattr(function, "__code__", None)
-    if code is not None and code.co_name == "<lambda>":
-        lambdas = [
-            node
-            for node in ast.walk(syntax_of(os.fspath(code.co_filename)))
-            if isinstance(node, ast.Lambda) and node.lineno == code.co_firstlineno
-        ]
-        if len(lambdas) == 1:
-            return ast.unparse(lambdas[0])
+    if code is not None and code.co_name == "<lambda>" and (source := lambda_source(code)):
+        return source
     return f"{getattr(function, '__name__', type(function).__name__)}{defined_at(function)}"
 
 

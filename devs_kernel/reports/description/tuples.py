@@ -17,13 +17,13 @@ from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.message_types import alternatives, type_name
 from devs_kernel.core.ports import type_of
 from devs_kernel.engines.simulation import Simulation
+from devs_kernel.loading.source_literals import phases_in
 from devs_kernel.reports.description import source_code
 from devs_kernel.reports.description.folding import Bundle, Outline, name_range
 from devs_kernel.reports.description.source_code import Function
 from devs_kernel.state.clone import clone
 from devs_kernel.state.snapshot import describe, snapshot
 from devs_kernel.state.variables import attributes, state_of
-from devs_kernel.verify._internal.source.literals import phases_in
 
 MAX_LEVELS = 50
 SYMBOLS = {"δint": "deltint", "δext": "deltext", "δcon": "deltcon", "λ": "lambdaf", "ta": "ta"}
@@ -95,7 +95,8 @@ def tuples_of(outline: Outline, depth: int | None) -> tuple[list[AtomicTuple | C
 
 def _tuple(outline: Outline, models: list[Component]) -> AtomicTuple | CoupledTuple:
     model, path = models[0], outline.hierarchy.path
-    own = type(as_written(model))
+    written = as_written(model)
+    own = type(written)
     documented = not own.__module__.startswith(("devs_kernel.core", "xdevs.models"))
     summary = inspect.cleandoc(own.__doc__ or "").partition("\n\n")[0] if documented else ""
     shared: dict[str, Any] = {
@@ -108,7 +109,6 @@ def _tuple(outline: Outline, models: list[Component]) -> AtomicTuple | CoupledTu
         "Y": _ports(outline, model.out_ports),
     }
     if not outline.is_coupled(model):
-        written = as_written(model)
         functions = {
             s: source_code.method(written, method_name(model, m)) for s, m in SYMBOLS.items()
         }
@@ -122,14 +122,14 @@ def _tuple(outline: Outline, models: list[Component]) -> AtomicTuple | CoupledTu
             functions=functions,
             helpers=helpers,
         )
-    groups, bundles = outline.level(model)
+    groups, bundles = outline.groups(model), outline.bundles(model)
     for kind in ("EIC", "EOC", "IC"):
         shared[kind] = [_couplings(bundle) for bundle in bundles if bundle.kind == kind]
     return CoupledTuple(
         **shared,
         kind="coupled",
         D=[Element(name_range(group), type(group[0]).__name__, len(group)) for group in groups],
-        select=source_code.method(as_written(model), "select"),
+        select=source_code.method(written, "select"),
     )
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
-from devs_kernel.reports.description.folding import Bundle, Level, Outline, name_range
+from devs_kernel.reports.description.folding import Bundle, Outline, name_range
 from devs_kernel.reports.diagrams.graph import Arrow, Box, Style, label
 
 MAX_LEVELS = 20
@@ -37,16 +37,16 @@ def _box(outline: Outline, group: list[Component], depth: int) -> Box:
     box.inputs = [label(name_range(family)) for family in outline.ports(model.in_ports)]
     box.outputs = [label(name_range(family)) for family in outline.ports(model.out_ports)]
     if style == "coupled":
-        level = outline.level(model)
-        box.boxes = [_box(outline, members, depth - 1) for members in level.groups]
+        groups = outline.groups(model)
+        box.boxes = [_box(outline, members, depth - 1) for members in groups]
         box.arrows = [
-            Arrow(b.source, b.start, b.target, b.end, tuple(map(label, _notes(b, level))))
-            for b in level.bundles
+            Arrow(b.source, b.start, b.target, b.end, tuple(map(label, _notes(b, groups))))
+            for b in outline.bundles(model)
         ]
     return box
 
 
-def _notes(bundle: Bundle, level: Level) -> list[str]:
+def _notes(bundle: Bundle, groups: list[list[Component]]) -> list[str]:
     """Label an arrow with the number of its couplings, or the group member that it connects."""
     first, count = bundle.couplings[0], len(bundle.couplings)
     notes = [f"\N{MULTIPLICATION SIGN}{count:,}"] if count > 1 else []
@@ -55,7 +55,7 @@ def _notes(bundle: Bundle, level: Level) -> list[str]:
         ("to", bundle.target, first.target.parent),
     ]
     for word, group, member in ends if count == 1 else ():
-        if group is not None and len(level.groups[group]) > 1:
+        if group is not None and len(groups[group]) > 1:
             notes.append(f"{word} {member.name}")
     if first.translate is not None:
         name = getattr(first.translate, "__name__", "")

@@ -98,12 +98,9 @@ def as_mermaid(graph: Box) -> str:
 
 def _quoted(*lines: str) -> str:
     """Quote a label, escaping all that Mermaid, Markdown or HTML might interpret."""
-    safe = [re.sub(r"[^\w .,=?!…→∞\xd7-]|(?<!\w)_|_(?!\w)", _code, line) for line in lines if line]
+    special = r"[^\w .,=?!…→∞\xd7-]|(?<!\w)_|_(?!\w)"
+    safe = [re.sub(special, lambda found: f"#{ord(found[0])};", line) for line in lines if line]
     return '"' + ("<br/>".join(safe) or " ") + '"'
-
-
-def _code(match: re.Match[str]) -> str:
-    return f"#{ord(match[0])};"
 
 
 def _mermaid(box: Box, key: str) -> list[str]:

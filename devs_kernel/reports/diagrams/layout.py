@@ -107,10 +107,7 @@ def _frame(box: Box, fan_in: list[int]) -> Drawing:
         lay_out(inner, [arriving[k, port] for port in range(len(inner.inputs))])
         for k, inner in enumerate(box.boxes)
     ]
-    fan_out = [max(arriving[None, port], 1) for port in range(len(box.outputs))]
-    tries = [
-        _Frame(box, inside, fan_in, fan_out, order) for order in layering.candidate_orders(box)
-    ]
+    tries = [_Frame(box, inside, fan_in, order) for order in layering.candidate_orders(box)]
     return min(tries, key=lambda frame: frame.cost).draw()
 
 
@@ -118,13 +115,10 @@ class _Frame:
     """One arrangement of the inside of a box."""
 
     def __init__(
-        self,
-        box: Box,
-        inside: list[Drawing],
-        fan_in: list[int],
-        fan_out: list[int],
-        order: list[int],
+        self, box: Box, inside: list[Drawing], fan_in: list[int], order: list[int]
     ) -> None:
+        leaving = Counter(arrow.end for arrow in box.arrows if arrow.target is None)
+        fan_out = [max(leaving[port], 1) for port in range(len(box.outputs))]
         self.box, self.inside, self.fan_in, self.fan_out = box, inside, fan_in, fan_out
         numbers, last = layering.column_numbers(box, order)
         self.layered = LayeredGraph([[] for _ in range(last + 1)], [[] for _ in range(last)])

@@ -2,7 +2,6 @@
 
 import random
 from dataclasses import dataclass, field
-from typing import Any
 
 from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.bases import Component
@@ -15,8 +14,6 @@ from devs_kernel.engines.traces.request import Trace
 from devs_kernel.reports.description.folding import Outline, name_range
 from devs_kernel.reports.diagrams.graph import Arrow, Box, Stroke, label
 from devs_kernel.state.snapshot import describe
-from devs_kernel.verify._internal.execution.domains import input_domains
-from devs_kernel.verify._internal.source.literals import constants_in
 
 MAX_TRANSITIONS, MAX_PHASES, MAX_CLASSES = 10_000, 12, 20
 _MAX_NOTES, _MAX_VALUES, _SAMPLES = 4, 3, 40
@@ -59,8 +56,13 @@ class PhaseRecorder:
 
     def run(self, until: float | None, seed: int, engine: str | None) -> None:
         """Run, sending random messages to the root's inputs at times and whenever it is passive."""
+        # Hypothesis is imported only here, so that no other report depends on it.
+        from devs_kernel.verify.message_samples import sample_messages
+
         root, end = self._hierarchy.root, INFINITY if until is None else until
-        messages = self._messages(seed)
+        messages = sample_messages(self._hierarchy, _SAMPLES, seed)
+        self.unfed = [port for port, drawn in messages.items() if not drawn]
+        messages = {port: drawn for port, drawn in messages.items() if drawn}
         rng = random.Random(seed)
         simulation = Simulation(
             root,
@@ -79,25 +81,6 @@ class PhaseRecorder:
             if due > end or simulation.transitions >= most or not simulation._step():
                 break
         self.transitions, self.time = simulation.transitions, simulation.now
-
-    def _messages(self, seed: int) -> dict[str, list[Any]]:
-        # Hypothesis is imported only here, so that no other report depends on it.
-        from devs_kernel.verify._internal.check.hypothesis_driver import search
-        from devs_kernel.verify._internal.check.hypothesis_internals import hypothesis_isolated
-        from devs_kernel.verify._internal.check.strategies import UnknownType, ValueStrategies
-
-        found: dict[str, list[Any]] = {}
-        for port, domain in input_domains(self._hierarchy.root, {}).items():
-            drawn: list[Any] = []
-            try:
-                values = ValueStrategies(constants_in([self._hierarchy]))
-                with hypothesis_isolated():
-                    strategy = values.from_domain(Any if domain is None else domain, port)
-                    search(strategy, _keep(drawn), _SAMPLES, seed)
-                found[port] = drawn
-            except UnknownType:
-                self.unfed.append(port)
-        return found
 
     def _note(self, event: Event) -> None:
         if (model := self._watched.get(event.component)) is None:
@@ -127,10 +110,6 @@ class PhaseRecorder:
         title = f"{self.transitions:,} transitions, to t={describe(float(self.time))}"
         panels = [_panel(cls, seen) for cls, seen in self._seen.items()]
         return Box(f"Phases seen in {title}", legend, "sheet", boxes=panels)
-
-
-def _keep(drawn: list[Any]) -> Any:
-    return lambda value: bool(drawn.append(value))  # type: ignore[func-returns-value]
 
 
 def _panel(cls: type, seen: _Seen) -> Box:

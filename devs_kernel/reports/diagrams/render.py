@@ -51,10 +51,10 @@ def require_format(path: FilePath) -> str:
 
 
 def write_diagram(graph: Box, path: FilePath) -> None:
-    if (suffix := require_format(path)) not in _TEXT_FORMATS:
+    if (suffix := require_format(path)) in _TEXT_FORMATS:
+        write_file(_TEXT_FORMATS[suffix](graph), path)
+    else:
         draw(graph, path)
-        return
-    write_file(_TEXT_FORMATS[suffix](graph), path)
 
 
 def require_legible(graph: Box) -> None:

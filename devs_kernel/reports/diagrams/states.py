@@ -12,6 +12,7 @@ from typing import Literal
 
 from matplotlib.figure import Figure
 
+from devs_kernel.core.errors import count
 from devs_kernel.files.writing import FilePath, write_file
 from devs_kernel.reports.diagrams.coordinates import assign_coordinates
 from devs_kernel.reports.diagrams.dot_mermaid import as_graphviz
@@ -29,9 +30,8 @@ from devs_kernel.reports.diagrams.shapes import (
     Text,
     text_width,
 )
-from devs_kernel.verify._internal.explore.api import Exploration
-from devs_kernel.verify._internal.explore.state_graph import StateGraph
-from devs_kernel.verify._internal.reporting.findings import count
+from devs_kernel.verify import Exploration
+from devs_kernel.verify.state_graph import StateGraph
 
 MAX_STATES, MAX_ARROWS, _ARROWS_OF_A_PART = 50, 90, 30
 _LINE, _PAD, _HEADING, _TURN = 10.5, 6, 34, 16

@@ -26,12 +26,15 @@ def page_of(thing: Any) -> Page:
         return methods.study_page(thing)
     if isinstance(thing, Schedule):
         return methods.schedule_page(thing)
-    if isinstance(thing, Finding):
-        return checks.finding_page(thing)
     if isinstance(thing, Component):
         return runs.model_page(thing)
-    if isinstance(thing, Table):
-        page = Page("")
+    page = Page("")
+    if isinstance(thing, Finding):
+        checks.add_finding(page, thing, "Found")
+    elif isinstance(thing, Table):
         page.table(thing, "A table")
-        return page
-    raise InputError(f"there is no report of {thing!r:.60}. Pass the result of a run or a check.")
+    else:
+        raise InputError(
+            f"there is no report of {thing!r:.60}. Pass the result of a run or a check."
+        )
+    return page

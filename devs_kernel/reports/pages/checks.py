@@ -25,7 +25,7 @@ def check_page(verdicts: Verdicts) -> Page:
         if isinstance(verdict, Report):
             _add_report(page, verdict)
         elif verdict.failure is not None:
-            _add_finding(page, verdict.failure, "Failure")
+            add_finding(page, verdict.failure, "Failure")
         else:
             for line in filter(str.strip, str(verdict).split("\n")[1:]):
                 page.say(line.strip())
@@ -35,17 +35,11 @@ def check_page(verdicts: Verdicts) -> Page:
     return page
 
 
-def finding_page(finding: Finding) -> Page:
-    page = Page("")
-    _add_finding(page, finding, "Found")
-    return page
-
-
 def _headline(verdict: Report | Exploration | Comparison) -> str:
     return str(verdict).partition("\n")[0]
 
 
-def _add_finding(page: Page, finding: Finding, word: str) -> None:
+def add_finding(page: Page, finding: Finding, word: str) -> None:
     when = "" if finding.time is None else f" at t={show_time(finding.time)}"
     page.heading(f"{word} ({finding.kind}) in {finding.component}{when}", 3)
     page.note(finding.message)
@@ -64,7 +58,7 @@ def _add_finding(page: Page, finding: Finding, word: str) -> None:
 def _add_report(page: Page, report: Report) -> None:
     for word, findings in (("Failure", report.failures), ("Warning", report.warnings)):
         for finding in findings:
-            _add_finding(page, finding, word)
+            add_finding(page, finding, word)
     for need in report.untested:
         page.note(f"Needed: {need}")
     page.heading("What was tried", 3)

@@ -84,9 +84,8 @@ def run_page(
     else:
         with suppress(Exception):  # `results` may be what failed
             _add_results(page, result.results, "Results at the failure")
-    for part in [p for p in hierarchy.atomics if isinstance(p, Dynamics) and p._recorded][
-        :_MAX_PICTURES
-    ]:
+    recorded = [p for p in hierarchy.atomics if isinstance(p, Dynamics) and p._recorded]
+    for part in recorded[:_MAX_PICTURES]:
         path = hierarchy.path(part)
         page.figure(plot_history(part.history(), title=path), f"The variables of {path} over time")
     if outputs := (result.outputs if outputs is None else outputs)[-MAX_ROWS:]:

@@ -16,15 +16,13 @@ from devs_kernel.state.snapshot import snapshot
 from devs_kernel.state.variables import state_of
 from devs_kernel.verify.properties import Property
 from .check.api import require_effort
-from .check.coverage import Status, Verdict, tally
+from .check.coverage import Status, Verdict, tally, verdicts_for
 from .execution.checked_run import CheckedRun, Mode
 from .execution.executor import Executor
 from .execution.model_under_test import TIMEOUT, Maker, ModelUnderTest
 from .execution.scenario_player import Limits
 from .execution.scenarios import Scenario, arrivals_from
 from .execution.watchdog import Watchdog
-from .monitoring.conditions import properties_of
-from .monitoring.monitors import MONITORS
 from .reporting import trace_table
 from .reporting.explain import explain, with_short_limits
 from .reporting.findings import Fault, VerificationError
@@ -108,9 +106,7 @@ def drive(
     limits = Limits(MOST_STEPS)
     with Watchdog() as watchdog, Executor(subject, watchdog) as executor:
         with isolated():
-            verdicts, failure = _check(executor, scenario, limits)
-        if failure:
-            raise VerificationError(f"\n{failure}")
+            verdicts = _check(executor, scenario, limits)
         states: list[State] = []
         mode = Mode(strict=False, traced=True, observers=(lambda run: _note(run, states),))
         own = model if isinstance(model, Component) else None
@@ -123,31 +119,25 @@ def drive(
     )
 
 
-def _check(
-    executor: Executor, scenario: Scenario, limits: Limits
-) -> tuple[dict[Property, Verdict], str]:
+def _check(executor: Executor, scenario: Scenario, limits: Limits) -> dict[Property, Verdict]:
+    __tracebackhide__ = True
     try:
         prototype = executor.prepare(scenario.arguments)
     except Fault as fault:
         raise fault.__cause__ or fault from None
-    props = [
-        c
-        for c in properties_of(prototype, executor.subject.properties, True)
-        if c._form in MONITORS
-    ]
-    verdicts = {prop: Verdict(prop.name) for prop in props}
-    mode = Mode(warnings=False, properties=props, thorough=True)
+    verdicts = verdicts_for(executor.subject, prototype)
+    mode = Mode(warnings=False, properties=list(verdicts), thorough=True)
     outcome = executor.check_scenario(scenario, mode, limits, frozenset({"replay"}))
     if outcome.failure is not None:
         finding = explain(executor, outcome, outcome.failure, with_short_limits(mode, outcome))
-        return verdicts, replace(finding, test="")._show("FAILURE")
+        raise VerificationError("\n" + replace(finding, test="")._show("FAILURE"))
     if scenario.until is None and outcome.scenario.until is not None:
         raise InputError(
             f"{prototype.root.name} is still active {MOST_STEPS:,} steps after its last input, at "
             f"t={show_time(outcome.run.now)}. Give until=."
         )
     tally(outcome.run, verdicts)
-    return verdicts, ""
+    return verdicts
 
 
 def _note(run: CheckedRun, states: list[State]) -> None:

@@ -5,11 +5,15 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from devs_kernel.core.adapters import as_written
+from devs_kernel.core.errors import count
+from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.loading.source_literals import phases_in
 from devs_kernel.verify.properties import Property
 from ..execution.checked_run import CheckedRun
-from ..reporting.findings import count
+from ..execution.model_under_test import ModelUnderTest
+from ..monitoring.conditions import properties_of
+from ..monitoring.monitors import MONITORS
 from ..rules.conformance import KINDS
-from ..source.literals import phases_in
 
 Status = Literal["held", "failed", "inconclusive", "vacuous"]
 
@@ -53,6 +57,11 @@ class Verdict:
             met = f", after holding {count(self.times_met, 'time')}" if self.times_met else ""
             return f"inconclusive: cut off by the end of the run{met}"
         return "FAILED" if self.failed else "vacuous: its trigger never fired"
+
+
+def verdicts_for(subject: ModelUnderTest, prototype: Hierarchy) -> dict[Property, Verdict]:
+    props = properties_of(prototype, subject.properties, subject.declared)
+    return {prop: Verdict(prop.name) for prop in props if prop._form in MONITORS}
 
 
 def tally(run: CheckedRun, verdicts: dict[Property, Verdict]) -> None:

@@ -6,7 +6,7 @@ work and not in seconds, so that a seed gives the same report on any machine.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from itertools import cycle, islice
+from itertools import chain, cycle, islice
 from typing import Any, NamedTuple
 
 from hypothesis import reject
@@ -16,18 +16,18 @@ from devs_kernel.core.adapters import default_engine
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import InputError
 from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.loading.source_literals import Constants, constants_in
 from devs_kernel.state.fingerprint import fingerprint
 from devs_kernel.state.snapshot import describe, snapshot
 from ..execution.domains import ask_for_domain, finite_values, input_domains
 from ..execution.executor import Executor
-from ..execution.model_under_test import NAME_PARAMETERS, annotation_of
+from ..execution.model_under_test import annotation_of
 from ..execution.scenario_player import Limits
 from ..execution.scenarios import InputPlan, PlannedInput, Timing
-from ..source.literals import Constants, constants_in
 from .coverage_guided import Corpus
 from .hypothesis_driver import StopSearch, search
 from .shrinking import shrink_plan
-from .strategies import Strategy, UnknownType, ValueStrategies, arguments_from, delays_for, plans
+from .strategies import Strategy, UnknownType, ValueStrategies, delays_for, plans
 
 _WORK_PER_SCENARIO = 9000
 _SECONDS_PER_SCENARIO = 0.0125
@@ -64,7 +64,7 @@ class Campaign:
         self.simplest = self._simplest_arguments()
         self.prototype = executor.prepare(self.simplest)
         self.engine = executor.subject.engine or default_engine(self.prototype.root)
-        self._listed: dict[str, Sequence[Any]] = {}
+        self.listed: dict[str, Sequence[Any]] = {}
         self._seen: dict[str, dict[Hashable, Any]] = {}
         self._starts = [InputPlan((), seed % 10_000, self.simplest)]
         """These empty plans hold the seeds and arguments that have been drawn."""
@@ -89,7 +89,7 @@ class Campaign:
                 drawn[name] = values.from_domain(domain, name)
             except UnknownType as unknown:
                 raise InputError(f"cannot draw {name} from {unknown}. List its values.") from None
-        guessed = [p for p in subject.required() if p.name not in NAME_PARAMETERS]
+        guessed = subject.missing()
         for parameter in guessed:
             try:
                 drawn[parameter.name] = values.from_type(annotation_of(subject.maker, parameter))
@@ -104,7 +104,8 @@ class Campaign:
             names = ", ".join(parameter.name for parameter in guessed)
             self.notes.append(f"drew {names} by annotation, with small positive numbers")
         variants = [{**subject.name_arguments(), **variant} for variant in subject.variants]
-        return arguments_from(variants, drawn), bool(drawn) or len(variants) > 1
+        pairs = st.tuples(st.sampled_from(variants), st.fixed_dictionaries(drawn))
+        return pairs.map(lambda pair: {**pair[0], **pair[1]}), bool(drawn) or len(variants) > 1
 
     def _simplest_arguments(self) -> Mapping[str, Any]:
         subject = self.executor.subject
@@ -148,16 +149,15 @@ class Campaign:
                         continue
                     ports[name] = self._values.from_domain(domain, name)
                     if values := finite_values(domain, name):
-                        self._listed[name] = values[:100]
+                        self.listed[name] = values[:100]
                 except UnknownType as unknown:
                     reason = f"has a type too wide to draw ({unknown})"
                     self.untested[name] = ask_for_domain(root, name, reason)
         return self._ports_by_names[names]
 
     def _plans(self, inputs: tuple[int, int], largest_bag: int) -> Strategy:
-        largest_bag = (
-            min(largest_bag, len(self.ports) or 1) if self.engine == "classic" else largest_bag
-        )
+        if self.engine == "classic":
+            largest_bag = min(largest_bag, len(self.ports) or 1)
 
         def with_arguments(arguments: Mapping[str, Any]) -> Strategy:
             root = self._built(arguments) if self.varies else self.prototype.root
@@ -167,11 +167,9 @@ class Campaign:
                 self._ports_of(root), st.just(arguments), self._constants, inputs, largest_bag
             )
 
-        return (
-            self._arguments.flatmap(with_arguments)
-            if self.varies
-            else with_arguments(self.simplest)
-        )
+        if self.varies:
+            return self._arguments.flatmap(with_arguments)
+        return with_arguments(self.simplest)
 
     def samples(self) -> dict[str, Sequence[Any]]:
         """Return some values for each port, with the simplest first."""
@@ -181,18 +179,13 @@ class Campaign:
             return len(text), text
 
         seen = {port: sorted(values.values(), key=length) for port, values in self._seen.items()}
-        return {**seen, **self._listed}
-
-    def is_listed(self, port: str) -> bool:
-        return port in self._listed
+        return {**seen, **self.listed}
 
     def run(self, attempt: Attempt, is_random: Callable[[], bool]) -> None:
         """Try plans until one fails. `is_random` says whether any run has drawn a random number."""
-        no_input = InputPlan((), self.seed % 10_000, self.simplest)
         alone = not self.ports
-        if self._try(
-            [no_input], attempt, 0.4 if alone else 0.1, _STEPS_WITHOUT_INPUT * (3 if alone else 1)
-        ):
+        share, tail = (0.4, 3 * _STEPS_WITHOUT_INPUT) if alone else (0.1, _STEPS_WITHOUT_INPUT)
+        if self._try(self._starts[:1], attempt, share, tail):
             return
         if alone:
             if self.varies or is_random():
@@ -268,7 +261,7 @@ class Campaign:
                 raise StopSearch
             self._starts.append(plan._replace(inputs=()))
             for port, value in (message for planned in plan.inputs for message in planned.bag):
-                if port not in self._listed and len(seen := self._seen.setdefault(port, {})) < 80:
+                if port not in self.listed and len(seen := self._seen.setdefault(port, {})) < 80:
                     seen.setdefault(fingerprint(value), value)
             result = attempt(plan, limits)
             failed |= result
@@ -276,12 +269,8 @@ class Campaign:
 
         self._tried += 1
         examples = round(batch.examples * self._scenarios)
-        search(
-            self._plans(batch.inputs, batch.largest_bag),
-            fails,
-            examples,
-            self.seed * 100 + self._tried,
-        )
+        strategy = self._plans(batch.inputs, batch.largest_bag)
+        search(strategy, fails, examples, self.seed * 100 + self._tried)
         return failed
 
     def _stress_plans(self) -> Iterator[InputPlan]:
@@ -294,22 +283,14 @@ class Campaign:
             (300, [None]),
             (130, spread[2:]),
         ):
+            turns = {p: [(p, v) for v in islice(cycle(vs), size)] for p, vs in samples.items()}
             for way in ways:
-                for port, values in samples.items():
-                    many = [(port, value) for value in islice(cycle(values), size)]
+                for port, many in turns.items():
                     inputs = [PlannedInput(Timing.AFTER_DELAY, tuple(many))]
                     if way is not None:
                         inputs = [PlannedInput(way[0], (message,), way[1]) for message in many]
-                    others = [
-                        (other, v)
-                        for k in range(size)
-                        for other, vs in samples.items()
-                        if other != port
-                        for v in [vs[k % len(vs)]]
-                    ]
-                    inputs += [
-                        PlannedInput(Timing.AFTER_DELAY, (message,))
-                        for message in others[: size + 2]
-                        if size < 100
-                    ]
-                    yield InputPlan(tuple(inputs), self.seed % 10_000, self.simplest)
+                    others = zip(*(turns[other] for other in turns if other != port), strict=True)
+                    if size < 100:
+                        later = islice(chain.from_iterable(others), size + 2)
+                        inputs += [PlannedInput(Timing.AFTER_DELAY, (each,)) for each in later]
+                    yield self._starts[0]._replace(inputs=tuple(inputs))

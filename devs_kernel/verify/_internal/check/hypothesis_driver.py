@@ -23,7 +23,7 @@ class _Found(Exception):
 
 
 def search(
-    strategy: SearchStrategy[T], fails: Callable[[T], bool], examples: int, seed: int
+    strategy: SearchStrategy[T], fails: Callable[[T], object], examples: int, seed: int
 ) -> None:
     """Call `fails` on drawn values, and after the first failure, on smaller and smaller ones."""
     problems: list[Exception] = []

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from textwrap import indent
 
 from devs_kernel.core.display import Displayed
-from devs_kernel.core.errors import InputError, listing
+from devs_kernel.core.errors import InputError, count, listing
 from devs_kernel.files.table import Table
-from ..reporting.findings import Finding, VerificationError, count
+from ..reporting.findings import Finding, VerificationError
 from ..reporting.trace_table import inner_name, short_time
 from .coverage import Coverage, Verdict
 

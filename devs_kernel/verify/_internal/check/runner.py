@@ -12,14 +12,12 @@ from ..execution.model_under_test import ModelUnderTest
 from ..execution.scenario_player import Limits
 from ..execution.scenarios import InputPlan, Scenario
 from ..execution.watchdog import Watchdog
-from ..monitoring.conditions import properties_of
-from ..monitoring.monitors import MONITORS
 from ..reporting.explain import cut, explain, with_short_limits
 from ..reporting.findings import Fault, Finding
 from ..rules.lint import misspelt, uncoupled
 from ..rules.shared_state import isolated
 from ..rules.zero_time_loop import INSPECTED_STEPS, SHORTEST_LOOP
-from .coverage import CoverageCollector, Verdict, tally
+from .coverage import CoverageCollector, tally, verdicts_for
 from .generation import Campaign, MissingArguments
 from .hypothesis_driver import StopSearch
 from .hypothesis_internals import hypothesis_isolated
@@ -76,10 +74,7 @@ def comparisons_for(fault: Fault) -> frozenset[str]:
 class _Checker:
     def __init__(self, executor: Executor, campaign: Campaign, report: Report) -> None:
         self.executor, self.campaign, self.report = executor, campaign, report
-        props = properties_of(
-            campaign.prototype, executor.subject.properties, executor.subject.declared
-        )
-        self.verdicts = {prop: Verdict(prop.name) for prop in props if prop._form in MONITORS}
+        self.verdicts = verdicts_for(executor.subject, campaign.prototype)
         self.mode = Mode(properties=list(self.verdicts))
         self.coverage = CoverageCollector()
         self.warned: dict[Hashable, Outcome] = {}
@@ -105,10 +100,8 @@ class _Checker:
             rest = [other for other in self.mode.properties if other is not prop]
             self.mode = replace(self.mode, properties=rest)
         for key, outcome in list(self.warned.items())[:_MOST_WARNINGS]:
-            finding = self._finding(
-                outcome, outcome.warnings[key], self.executor.allowance(_WARNING_WORK)
-            )
-            self.report.warnings.append(finding)
+            may_go_on = self.executor.allowance(_WARNING_WORK)
+            self.report.warnings.append(self._finding(outcome, outcome.warnings[key], may_go_on))
 
     def _attempt(self, plan: InputPlan, limits: Limits) -> bool:
         if self.found is not None:
@@ -119,15 +112,10 @@ class _Checker:
             settled.add("replay")
         outcome = self.executor.check_scenario(plan, self.mode, limits, COMPARISONS - settled)
         run = outcome.run
-        self._compared.update(
-            {
-                "bag-order": run.had_several_messages,
-                "unread": bool(run.emptiness_tests),
-                "select": bool(run.ties),
-            }
-        )
-        self._random |= any("rng" in inspector.state for inspector in run.inspectors)
-        self._random |= run.drew
+        self._compared["bag-order"] += run.had_several_messages
+        self._compared["unread"] += bool(run.emptiness_tests)
+        self._compared["select"] += bool(run.ties)
+        self._random |= run.drew or any("rng" in inspector.state for inspector in run.inspectors)
         self._skipped_steps |= run.skipped_steps
         self._unfinished |= outcome.scenario.until is not None
         self.report.scenarios += 1
@@ -138,12 +126,9 @@ class _Checker:
             self.warned.setdefault(key, outcome)
         if outcome.failure is not None:
             self.found, self._shrinks = outcome, 0
-            self._may_shrink = self.executor.allowance(
-                SHRINK_WORK // (1 + len(self.report.failures))
-            )
-            self._may_draw = self.executor.allowance(
-                SHRINK_WORK // (3 + 3 * len(self.report.failures))
-            )
+            work = SHRINK_WORK // (1 + len(self.report.failures))
+            self._may_shrink = self.executor.allowance(work)
+            self._may_draw = self.executor.allowance(work // 3)
         elif not run.steps and run.fingerprint.work > _GIVE_UP_FACTOR * limits.work:
             self._gave_up = True
             raise StopSearch  # fingerprinting the first state alone cost many plans' work
@@ -176,9 +161,8 @@ class _Checker:
             except InputError:  # other arguments gave the model other ports
                 return None
             seen = outcome.showing(fault.key)
-            return (
-                outcome if seen and (seen is outcome.failure) == (fault is first.failure) else None
-            )
+            as_before = (seen is outcome.failure) == (fault is first.failure)
+            return outcome if seen and as_before else None
 
         def fails(scenario: Scenario) -> bool:
             nonlocal best
@@ -213,7 +197,7 @@ class _Checker:
     ) -> Finding:
         """Suggest a domain if the failure depends on a value that was drawn from a whole type."""
         for port, values in self.campaign.samples().items():
-            if self.campaign.is_listed(port) or all(a.port != port for a in scenario.inputs):
+            if port in self.campaign.listed or all(a.port != port for a in scenario.inputs):
                 continue
             for value in values[:3]:
                 inputs = tuple(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
-from ..execution.scenarios import Arrival, InputPlan, Scenario
+from ..execution.scenarios import Arrival, InputPlan, Scenario, in_order
 
 Inputs = tuple[Arrival, ...]
 
@@ -43,12 +43,12 @@ class Shrinker:
     ) -> None:
         self._fails, self._may_go_on, self._samples = fails, may_go_on, samples
 
-    def shrink(self, scenario: Scenario, simplest_arguments: Mapping[str, Any]) -> Scenario:
+    def shrink(self, scenario: Scenario, simplest_arguments: Mapping[str, Any]) -> None:
         self._best = scenario
         while self._may_go_on():
             before = self._best
             self._drop()
-            self._repeat(self._earlier)
+            self._move_earlier()
             self._simpler_values()
             for name, value in simplest_arguments.items():
                 if self._best.arguments.get(name, value) is not value:
@@ -57,7 +57,6 @@ class Shrinker:
                 self._accept(seed=0)
             if self._best is before:
                 break
-        return self._best
 
     def _accept(self, **changes: Any) -> bool:
         candidate = replace(self._best, **changes)
@@ -77,26 +76,25 @@ class Shrinker:
                 gap = tail[0].time - gone.time if tail else 0
                 candidates = [head + tail]
                 if gap > 0:
-                    candidates.append(_ordered(head + _shifted(tail, gap)))
+                    candidates.append(in_order(head + _shifted(tail, gap)))
                 if gap > 0 and len(inputs) < 6:  # try the next input at elapsed time 0
                     first, *later = _shifted(tail, gap)
-                    candidates.append(_ordered((*head, first._replace(step=gone.step + 1), *later)))
+                    candidates.append(in_order((*head, first._replace(step=gone.step + 1), *later)))
                 dropped = any(self._accept(inputs=candidate) for candidate in candidates)
                 start -= size if dropped or size > 2 else 1
                 start = min(start, len(self._best.inputs) - size)
             size = size // 2 if size > 3 else size - 1
             size = min(size, len(self._best.inputs))
 
-    def _repeat(self, candidates: Callable[[Inputs, int], Iterator[Inputs]]) -> None:
+    def _move_earlier(self) -> None:
         inputs = self._best.inputs
         if len({(a.time, a.step) for a in inputs}) > 1:
             self._accept(inputs=tuple(a._replace(time=inputs[0].time, step=0) for a in inputs))
         for position in range(len(inputs)):
             for _ in range(6):
                 current = self._best.inputs
-                found = (
-                    c for c in candidates(current, position) if _moments(c) < _moments(current)
-                )
+                moments = _moments(current)
+                found = (c for c in self._earlier(current, position) if _moments(c) < moments)
                 if not any(self._accept(inputs=candidate) for candidate in found):
                     break
 
@@ -111,18 +109,18 @@ class Shrinker:
         after = rest[len(bag) :]
         yield head + tuple(a._replace(time=last.time, step=last.step) for a in bag) + after
         if step:
-            yield _ordered(head + tuple(a._replace(step=0) for a in bag) + after)
+            yield in_order(head + tuple(a._replace(step=0) for a in bag) + after)
         floor = math.floor(last.time)
         halfway = math.floor((last.time + time) / 2)
         for new in dict.fromkeys([last.time, floor + 1, floor + 2, halfway, math.ceil(time) - 1]):
             if last.time <= new < time:
                 moved = tuple(a._replace(time=new) for a in bag)
-                yield _ordered(head + moved + _shifted(after, time - new))
+                yield in_order(head + moved + _shifted(after, time - new))
                 if after:
-                    yield _ordered(head + moved + after)
+                    yield in_order(head + moved + after)
         if time != math.floor(time):
             rounded = tuple(a._replace(time=math.ceil(time)) for a in bag)
-            yield _ordered(head + rounded + _shifted(after, time - math.ceil(time)))
+            yield in_order(head + rounded + _shifted(after, time - math.ceil(time)))
 
     def _simpler_values(self) -> None:
         for port, samples in self._samples.items():
@@ -147,10 +145,6 @@ def _shifted(inputs: Inputs, gap: float) -> Inputs:
     times = [max(arrival.time - gap, 0) for arrival in inputs]
     whole = [int(time) if time == int(time) else time for time in times]
     return tuple(a._replace(time=time) for a, time in zip(inputs, whole, strict=True))
-
-
-def _ordered(inputs: Inputs) -> Inputs:
-    return tuple(sorted(inputs, key=lambda arrival: (arrival.time, arrival.step)))
 
 
 def _moments(inputs: Inputs) -> tuple[Any, ...]:

@@ -23,10 +23,10 @@ from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.bases import Component
 from devs_kernel.core.errors import ModelError
 from devs_kernel.core.message_types import alternatives, type_name
+from devs_kernel.loading.source_literals import Constants
 from ..execution.domains import is_type, listed
 from ..execution.model_under_test import annotation_of
 from ..execution.scenarios import InputPlan, PlannedInput, Timing
-from ..source.literals import Constants
 from .hypothesis_internals import is_registered
 
 Strategy = SearchStrategy[Any]
@@ -185,13 +185,6 @@ def _some(values: Sequence[Any]) -> Strategy | None:
 
 def _mix(*strategies: Strategy | None) -> Strategy:
     return st.one_of([strategy for strategy in strategies if strategy is not None])
-
-
-def arguments_from(
-    variants: Sequence[Mapping[str, Any]], drawn: Mapping[str, Strategy]
-) -> SearchStrategy[dict[str, Any]]:
-    pairs = st.tuples(st.sampled_from(variants), st.fixed_dictionaries(dict(drawn)))
-    return pairs.map(lambda pair: {**pair[0], **pair[1]})
 
 
 def delays_for(constants: Constants) -> list[float]:

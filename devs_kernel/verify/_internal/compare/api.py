@@ -2,17 +2,18 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from textwrap import indent
 from typing import Any, Literal
 
 from devs_kernel.core.display import Displayed
-from devs_kernel.core.errors import InputError
+from devs_kernel.core.errors import InputError, count
 from ..check.api import require_effort
 from ..execution.executor import Executor
 from ..execution.model_under_test import SCENARIOS, TIMEOUT, Maker, ModelUnderTest
 from ..execution.scenarios import Scenario, arrivals_from
 from ..execution.watchdog import Watchdog
-from ..reporting.findings import Finding, VerificationError, count
+from ..reporting.findings import Finding, VerificationError
 
 
 @dataclass
@@ -77,19 +78,16 @@ def compare(
     arguments are those of `check`.
     """
     require_effort(seed, scenarios)
-    shared: dict[str, Any] = {
-        "engine": engine,
-        "resolution": resolution,
-        "until": until,
-        "timeout": timeout,
-    }
-    standard = ModelUnderTest(reference, domains=domains or {}, arguments=arguments or {}, **shared)
+    under_test = partial(
+        ModelUnderTest, engine=engine, resolution=resolution, until=until, timeout=timeout
+    )
+    standard = under_test(reference, domains=domains or {}, arguments=arguments or {})
     only = None
     if inputs is not None:
         if arguments:
             raise InputError("with inputs=, nothing is drawn. Give models that are built already.")
         only = Scenario(arrivals_from(inputs), standard.until, seed, standard.sole_arguments())
-    return compare_subjects(ModelUnderTest(model, **shared), standard, seed, scenarios, only)
+    return compare_subjects(under_test(model), standard, seed, scenarios, only)
 
 
 def compare_subjects(

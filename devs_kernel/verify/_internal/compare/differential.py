@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from textwrap import indent
 from typing import Any, NamedTuple
 
@@ -65,7 +66,8 @@ class DifferentialTest:
     def run(self, seed: int, scenarios: int, only: Scenario | None) -> None:
         with hypothesis_isolated(), isolated(), self.executor, self.reference:
             campaign = _usable_reference(self.reference, seed, scenarios, only is None)
-            if self._prepare(campaign):
+            self.failure = self._prepare(campaign)
+            if self.failure is None:
                 self._search(campaign, only)
 
     def _arguments(self, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -73,15 +75,14 @@ class DifferentialTest:
         same = {k: v for k, v in given.items() if k not in NAME_PARAMETERS}
         return {**output_diff.converted(same, self._classes), **subject.name_arguments()}
 
-    def _prepare(self, campaign: Campaign) -> bool:
-        """Build the model. Return False if it cannot be built or lacks a port of the reference."""
+    def _prepare(self, campaign: Campaign) -> Finding | None:
+        """Build the model. It fails if it cannot be built or lacks a port of the reference."""
         reference, subject = campaign.prototype.root, self.executor.subject
         subject.root_name = reference.name  # random streams depend on the path
         try:
             self._prototype = prototype = self.executor.prepare(self._arguments(campaign.simplest))
         except Fault as fault:
-            self.failure = fault.without_scenario()
-            return False
+            return fault.without_scenario()
         self._classes = output_diff.classes_by_name(prototype, subject.maker)
         self._ports = set(reference.output)
         campaign.also_try_constants_of(prototype)
@@ -92,13 +93,12 @@ class DifferentialTest:
             for name in [name for name in wanted if name not in own][:1]:
                 message = f"it has no {kind} {name!r}, as the reference has"
                 hint = f"Its {kind}s are: {listing(list(own)) or 'none'}."
-                self.failure = Finding("different", reference.name, message, hint)
-                return False
+                return Finding("different", reference.name, message, hint)
         if extra := [name for name in prototype.root.output if name not in self._ports]:
             self.notes.append(
                 f"not compared, since the reference has no such output: {listing(extra)}"
             )
-        return True
+        return None
 
     def _execute(
         self, executor: Executor, script: InputPlan | Scenario, mode: Mode, limits: Limits
@@ -183,10 +183,11 @@ class DifferentialTest:
         self._shrinks += 1
         if self._shrinks > _DRAWN_SHRINKS or not self._may_draw():
             raise StopSearch
-        return self._improves(self._play(plan, limits))
+        return self._improves(plan, limits)
 
-    def _improves(self, played: PairedRun, by: int = 0) -> bool:
+    def _improves(self, script: InputPlan | Scenario, limits: Limits, by: int = 0) -> bool:
         assert self._best is not None
+        played = self._play(script, limits)
         most = len(self._best.scenario.inputs) - by
         if better := played.differs and len(played.scenario.inputs) <= most:
             self._best = played
@@ -195,27 +196,19 @@ class DifferentialTest:
     def _shrink(self, campaign: Campaign) -> None:
         """Shrink the difference. At a local minimum, search again among shorter plans."""
         while self._best is not None:
-            size = self._shrink_scenario(self._best, campaign)
+            run = self._best.reference.run
+            fails = partial(self._improves, limits=Limits(run.steps + 50, 3 * run.work + 50_000))
+            start = replace(self._best.scenario, until=self.reference.subject.until)
+            Shrinker(fails, self._may_go_on, campaign.samples()).shrink(start, campaign.simplest)
+            size = len(self._best.scenario.inputs)
             if not 1 < size <= 6 or not self._may_go_on():
                 return
             campaign.draw(Batch((1, size - 1), 2, 0.3, 0.2), self._shorter, 25)
             if len(self._best.scenario.inputs) == size:
                 return
 
-    def _shrink_scenario(self, best: PairedRun, campaign: Campaign) -> int:
-        """Shrink the scenario, and return how many inputs are left."""
-        run = best.reference.run
-        limits = Limits(run.steps + 50, 3 * run.work + 50_000)
-        shrinker = Shrinker(
-            lambda s: self._improves(self._play(s, limits)), self._may_go_on, campaign.samples()
-        )
-        shrinker.shrink(
-            replace(best.scenario, until=self.reference.subject.until), campaign.simplest
-        )
-        return len((self._best or best).scenario.inputs)
-
     def _shorter(self, plan: InputPlan, limits: Limits) -> bool:
-        if self._improves(self._play(plan, limits), by=1) or not self._may_go_on():
+        if self._improves(plan, limits, by=1) or not self._may_go_on():
             raise StopSearch
         return False
 
@@ -305,9 +298,7 @@ def _side_by_side(played: PairedRun) -> str:
     for time, expected, found in output_diff.instants(played.expected, played.found):
         if time <= played.time:
             row = rows.setdefault(time, {})
-            row |= {
-                "reference": trace_table.show_bags(expected) or "-",
-                "this model": trace_table.show_bags(found) or "-",
-            }
+            row["reference"] = trace_table.show_bags(expected) or "-"
+            row["this model"] = trace_table.show_bags(found) or "-"
     ordered = [{"time": trace_table.short_time(time), **row} for time, row in sorted(rows.items())]
     return trace_table.show_rows(ordered, ["time", "input", "reference", "this model"])

@@ -15,9 +15,9 @@ from devs_kernel.core.adapters import as_written
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import type_of
 from devs_kernel.engines.result import Message
+from devs_kernel.loading.source_locations import own_classes
 from devs_kernel.state.snapshot import describe
 from devs_kernel.state.variables import attributes
-from ..source.locations import own_classes
 
 TOLERANCE = 1e-9  # relative
 

@@ -14,8 +14,9 @@ from typing import Any
 
 from devs_kernel.core.adapters import as_written
 from devs_kernel.core.annotations import signature_of
-from devs_kernel.core.errors import InputError
+from devs_kernel.core.errors import InputError, count
 from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.loading.source_locations import methods_of, syntax_of
 from devs_kernel.state.fingerprint import fingerprint
 from ..check.generation import Campaign, MissingArguments
 from ..check.hypothesis_internals import hypothesis_isolated
@@ -26,9 +27,8 @@ from ..execution.scenario_player import Limits
 from ..execution.scenarios import Scenario
 from ..execution.watchdog import Watchdog
 from ..monitoring.conditions import Sources, carried_from, sources_of
-from ..reporting.findings import Fault, count
+from ..reporting.findings import Fault
 from ..rules.shared_state import isolated
-from ..source.locations import methods_of, syntax_of
 
 _MOST_VARIANTS, _MOST_MESSAGES, _MOST_PORTS = 8, 20, 200
 _LIMITS = Limits(400, 200_000, 0.5)
@@ -119,25 +119,11 @@ def usage_in(host: ModelUnderTest, cls: type) -> Usage | None:
                 prototype = executor.prepare(arguments)
             if not any(type(as_written(model)) is cls for model in prototype.components[1:]):
                 return None
-            executor.execute(
-                Scenario((), host.until, 0, arguments),
-                Mode(strict=False, observers=(observe,)),
-                _LIMITS,
-            )
+            mode = Mode(strict=False, observers=(observe,))
+            executor.execute(Scenario((), host.until, 0, arguments), mode, _LIMITS)
         except (Fault, InputError):
             return None
     return usage
-
-
-@dataclass
-class FoundModel:
-    subject: ModelUnderTest
-    within: str = ""
-    """This names a coupled model that contains it and is also checked, which covers its inputs."""
-
-
-def lacks_arguments(subject: ModelUnderTest) -> bool:
-    return any(parameter.name not in NAME_PARAMETERS for parameter in subject.required())
 
 
 def mentions_parent(maker: object) -> bool:
@@ -151,10 +137,9 @@ def usage_among(subject: ModelUnderTest, hosts: list[ModelUnderTest]) -> Usage |
     return next(filter(None, (usage_in(host, subject.maker) for host in reversed(hosts))), None)
 
 
-def infer_arguments(entry: FoundModel, usage: Usage | None, noted: Arguments) -> None:
+def infer_arguments(subject: ModelUnderTest, usage: Usage | None, noted: Arguments) -> None:
     if usage is not None:
-        subject = entry.subject
-        entry.within, subject.engine = usage.host.name, subject.engine or usage.host.engine
+        subject.within, subject.engine = usage.host.name, subject.engine or usage.host.engine
         used = list((usage.arguments or noted).values())
         use_arguments(subject, used, f"it has in {usage.host.name}")
 
@@ -167,10 +152,10 @@ def use_arguments(subject: ModelUnderTest, used: list[dict[str, Any]], origin: s
         subject.notes.append(f"built with the arguments that {origin}")
 
 
-def infer_messages(entry: FoundModel, usage: Usage | None, ports: list[str]) -> None:
+def infer_messages(subject: ModelUnderTest, usage: Usage | None, ports: list[str]) -> None:
     if usage is None:
         return
-    subject, entry.within = entry.subject, usage.host.name
+    subject.within = usage.host.name
     subject.engine = usage.host.engine or subject.engine
     for port in ports:
         if seen := usage.messages.get(port):

@@ -16,12 +16,14 @@ from devs_kernel.core.bases import BaseAtomic, Component
 from devs_kernel.core.errors import InputError, listing
 from devs_kernel.loading.modules import load_module, split_target
 from devs_kernel.loading.pypdevs_scripts import experiment_in
+from devs_kernel.loading.source_locations import methods_of, stuck_at
 from devs_kernel.loading.targets import (
     Target,
     find_target,
     is_cdpp,
     is_model_class,
     is_stock_flow,
+    makes,
     model_classes,
     top_level_names,
 )
@@ -31,13 +33,10 @@ from ..execution.model_under_test import NAME_PARAMETERS, ModelUnderTest
 from ..execution.watchdog import MethodTimeout, Watchdog
 from ..monitoring.conditions import components_for
 from ..rules.shared_state import isolated
-from ..source.locations import methods_of, stuck_at
 from .infer_inputs import (
     Arguments,
-    FoundModel,
     infer_arguments,
     infer_messages,
-    lacks_arguments,
     mentions_parent,
     noting_arguments,
     prototype_of,
@@ -70,10 +69,10 @@ class LoadTimeout(InputError):
     pass
 
 
-def find_models(text: str, options: Options, every: bool) -> list[FoundModel]:
+def find_models(text: str, options: Options, every: bool) -> list[ModelUnderTest]:
     """Find the models to check. With `every`, a TARGET with no name means all in its file."""
     if foreign := foreign_subject(text, options):
-        return [FoundModel(foreign)]
+        return [foreign]
     place, name = split_target(text)
     with loading(place, options.timeout):
         module = load_module(place)
@@ -85,27 +84,22 @@ def find_models(text: str, options: Options, every: bool) -> list[FoundModel]:
             outside = [find_target(options.within)] if options.within else []
         chosen = in_file if every and name is None and in_file else [find_target(text)]
         extra = _properties(module, options.property_files, options.declared)
-        tops = {
-            *top_level_names(module),
-            *(t.name for t in chosen if len(chosen) == 1 or t.experiment),
-        }
         lenient = len(chosen) > 1
+        tops = {*top_level_names(module), *(t.name for t in chosen if t.experiment or not lenient)}
         unused = {*options.settings, *options.draws, *options.domains}
         subjects = [subject_for(target, options, module, unused, lenient) for target in chosen]
         plain = replace(options, settings=(), draws=(), domains=())
-        hosts = [t for t in in_file if not is_atomic(t.maker)]
+        hosts = [t for t in in_file if not makes(t.maker, BaseAtomic | AtomicDEVS)]
         host_subjects = [subject_for(t, plain, module) for t in hosts + outside]
     if options.within and not any(usage_among(s, host_subjects[-1:]) for s in subjects):
         raise InputError(f"{options.within} has no component from {text}, or cannot be built.")
-    entries = []
     unmatched = set(extra)
     for subject in subjects:
-        entry = FoundModel(subject)
         others = [host for host in host_subjects if host.name != subject.name]
-        if lacks_arguments(subject):
-            infer_arguments(entry, usage_among(subject, others), noted.get(subject.maker, {}))
+        if subject.missing():
+            infer_arguments(subject, usage_among(subject, others), noted.get(subject.maker, {}))
         if mentions_parent(subject.maker) and (usage := usage_among(subject, others)):
-            entry.within = usage.host.name
+            subject.within = usage.host.name
         prototype, unknown = prototype_of(subject)
         ports = prototype.root.input if prototype else {}
         for option in options.domains:
@@ -114,21 +108,19 @@ def find_models(text: str, options: Options, every: bool) -> list[FoundModel]:
                 subject.domains = {**subject.domains, port: domain}
                 unused.discard(option)
         if unknown := [port for port in unknown if port not in subject.domains]:
-            infer_messages(entry, usage_among(subject, others), unknown)
-        mine = [
+            infer_messages(subject, usage_among(subject, others), unknown)
+        subject.properties = [
             p
             for p in extra
             if (components_for(p, prototype) if p._of and prototype else subject.name in tops)
         ]
-        subject.properties = mine
-        unmatched -= set(mine) if prototype else unmatched
-        entry.within = entry.within if entry.within in [s.name for s in subjects] else ""
-        entries.append(entry)
+        unmatched -= set(subject.properties) if prototype else unmatched
+        subject.within = subject.within if subject.within in [s.name for s in subjects] else ""
     for option in sorted(unused):
         raise InputError(f"{option}: no model in {place} has a parameter or an input of that name.")
     if unmatched and options.property_files and not any(s.properties for s in subjects):
         raise InputError(f"no property in {listing(options.property_files)} is about {text}.")
-    return entries
+    return subjects
 
 
 def foreign_subject(text: str, options: Options) -> ModelUnderTest | None:
@@ -177,16 +169,12 @@ def subject_for(
     built = isinstance(maker, Component | BaseDEVS)
     if built and not lenient and (options.settings or options.draws):
         raise InputError(f"{target.name} is built already. To use --set or --draw, name its class.")
-    variants = (
-        [{}]
-        if built
-        else variants_for(maker, target.name, options, set() if unused is None else unused, lenient)
-    )
+    variants = [{}] if built else variants_for(maker, target.name, options, unused, lenient)
     until = options.until
     if until is None and target.experiment:
         until = target.experiment.termination_time
     engine = options.engine
-    if engine is None and issubclass(maker if isinstance(maker, type) else type(maker), BaseDEVS):
+    if engine is None and makes(maker, BaseDEVS):
         with suppress(Exception):  # the check itself reports a model that cannot be built
             engine = default_engine(target.build(options.settings if not lenient else ()))
     variable = (module.__name__, target.name) if module else None
@@ -201,14 +189,10 @@ def subject_for(
         timeout=options.timeout,
         variable=variable if built and not target.experiment else None,
     )
-    if isinstance(maker, type) and lacks_arguments(subject):
+    if isinstance(maker, type) and subject.missing():
         file = getattr(sys.modules.get(maker.__module__), "__file__", None) or ""
         use_arguments(subject, written_arguments(maker, file), "its file gives it")
     return subject
-
-
-def is_atomic(maker: object) -> bool:
-    return issubclass(maker if isinstance(maker, type) else type(maker), BaseAtomic | AtomicDEVS)
 
 
 def targets_in(module: ModuleType) -> list[Target]:

@@ -33,7 +33,7 @@ class Options:
 
 
 def variants_for(
-    maker: Callable[..., Any], name: str, options: Options, unused: set[str], lenient: bool
+    maker: Callable[..., Any], name: str, options: Options, unused: set[str] | None, lenient: bool
 ) -> list[dict[str, Any]]:
     """Return the argument sets for `--set` and `--draw`. Remove those used from `unused`."""
     choices = []
@@ -45,7 +45,8 @@ def variants_for(
             if lenient and "has no parameter" in str(error):
                 continue
             raise
-        unused.discard(text)
+        if unused:
+            unused.discard(text)
         choices.append(settings)
     combinations = list(itertools.islice(itertools.product(*choices), _MOST_COMBINATIONS + 1))
     if len(combinations) > _MOST_COMBINATIONS:

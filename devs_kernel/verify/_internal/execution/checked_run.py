@@ -15,6 +15,7 @@ from devs_kernel.engines.base import RunState, Wrapper
 from devs_kernel.engines.result import Message, reporters_in
 from devs_kernel.engines.simulation import Simulation
 from devs_kernel.engines.zero_time_loop import MAX_BURST
+from devs_kernel.loading.source_locations import LineTracker
 from devs_kernel.state.fingerprint import Fingerprinter
 from devs_kernel.verify.properties import Property
 from ..monitoring.conditions import components_for
@@ -24,7 +25,6 @@ from ..reporting.findings import Fault
 from ..rules import zero_time_loop
 from ..rules.conformance import Inspector, LogEntry
 from ..rules.shared_state import SharedState
-from ..source.locations import LineTracker
 from .model_under_test import ModelUnderTest
 from .scenarios import Arrival
 from .watchdog import Watchdog
@@ -135,17 +135,14 @@ class CheckedRun:
             max_burst=mode.max_burst,
         )
         for prop in mode.properties:
-            for owner in components_for(prop, hierarchy) if prop._form in MONITORS else ():
-                self._watch(prop, owner, model)
+            for owner in components_for(prop, hierarchy):
+                try:
+                    self.monitors.append(MONITORS[prop._form](prop, owner, model))
+                except InputError:
+                    raise
+                except Exception as error:
+                    raise messages.broken_property(prop, self.path(owner), error) from None
         self._after_step()
-
-    def _watch(self, prop: Property, owner: Component, root: Component) -> None:
-        try:
-            self.monitors.append(MONITORS[prop._form](prop, owner, root))
-        except InputError:
-            raise
-        except Exception as error:
-            raise messages.broken_property(prop, self.path(owner), error) from None
 
     def attach(self, simulation: Simulation[Any], state: RunState) -> None:
         self.simulation, self.state = simulation, state
@@ -294,7 +291,7 @@ class CheckedRun:
         if not self.mode.strict:
             return
         self.audit_messages()
-        for inspector in self.inspectors if len(self.inspectors) > 1 else ():
+        for inspector in self.inspectors:
             inspector.require_untouched()
         after = self.shared.fingerprints(self.fingerprint) if self.shared else {}
         for variable, value in after.items():

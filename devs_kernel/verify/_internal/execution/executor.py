@@ -68,9 +68,9 @@ class Executor:
         _seed_globals(0)
         try:
             prototype = Hierarchy(self.build(arguments))
+        except InputError:
+            raise
         except (Exception, SystemExit, MethodTimeout) as error:
-            if isinstance(error, InputError):
-                raise
             run = CheckedRun(self.subject, self.watchdog, None, Mode())
             raise diagnose(run, self.subject.name or "the model", error) from error
         self.shared, self._foreign = SharedState(prototype), isinstance(prototype.root, Adapter)

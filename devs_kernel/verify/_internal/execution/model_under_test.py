@@ -46,6 +46,8 @@ class ModelUnderTest:
     timeout: float = TIMEOUT
     notes: list[str] = field(default_factory=list)
     """These say where arguments and messages came from, if the user did not give them."""
+    within: str = ""
+    """This names a coupled model that contains it and is also checked, which covers its inputs."""
     root_name: str | None = None
     """This replaces the root's own name."""
     variable: tuple[str, str] | None = None
@@ -103,22 +105,22 @@ class ModelUnderTest:
             and name not in self.variants[0]
         ]
 
+    def missing(self) -> list[inspect.Parameter]:
+        """Return the required parameters that are not merely the model's name."""
+        return [p for p in self.required() if p.name not in NAME_PARAMETERS]
+
     def name_arguments(self) -> dict[str, Any]:
         """Give a fixed value to each required parameter that is only the model's name."""
-        return {
-            p.name: self.name.lower() or "model"
-            for p in self.required()
-            if p.name in NAME_PARAMETERS
-        }
+        name = self.name.lower() or "model"
+        return {p.name: name for p in self.required() if p.name in NAME_PARAMETERS}
 
     def sole_arguments(self) -> dict[str, Any]:
         """Return the one set of arguments to use when none are drawn."""
-        for parameter in self.required():
-            if parameter.name not in NAME_PARAMETERS:
-                raise InputError(
-                    f"{self.name} needs {parameter.name}. Give --set {parameter.name}=VALUE, or in "
-                    f"Python a model: {self.name}(...)."
-                )
+        for parameter in self.missing():
+            raise InputError(
+                f"{self.name} needs {parameter.name}. Give --set {parameter.name}=VALUE, or in "
+                f"Python a model: {self.name}(...)."
+            )
         return {**self.name_arguments(), **self.variants[0]}
 
     def build(self, arguments: Mapping[str, Any]) -> Component:

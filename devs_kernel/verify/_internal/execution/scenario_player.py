@@ -63,7 +63,8 @@ class ScenarioPlayer:
                 break
             run.step()
         if (one_step and run.steps_now) or timing is Timing.BEFORE_EVENT:
-            self._settle()
+            while run.next_time == run.now:
+                run.step()
         now, due = run.now, run.next_time
         if timing in (Timing.AT_ONCE, Timing.AFTER_EVENT) and not (one_step and run.steps_now):
             time = now
@@ -95,10 +96,6 @@ class ScenarioPlayer:
                 return False
             run.step()
         return True
-
-    def _settle(self) -> None:
-        while self._run.next_time == self._run.now:
-            self._run.step()
 
     def _run_out(self, until: float | None) -> None:
         run = self._run

@@ -74,4 +74,8 @@ def arrivals_from(inputs: Iterable[Any]) -> tuple[Arrival, ...]:
             raise InputError(f"{entry!r:.60}: a fourth item counts steps, from 0 up.")
         port: Any = arrival.port
         arrivals.append(arrival._replace(port=port.name) if isinstance(port, Port) else arrival)
+    return in_order(arrivals)
+
+
+def in_order(arrivals: Iterable[Arrival]) -> tuple[Arrival, ...]:
     return tuple(sorted(arrivals, key=lambda arrival: (arrival.time, arrival.step)))

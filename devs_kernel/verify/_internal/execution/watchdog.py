@@ -10,7 +10,7 @@ from traceback import walk_stack
 from types import FrameType
 from typing import Any, Self
 
-from ..source.locations import is_modellers
+from devs_kernel.loading.source_locations import is_modellers
 
 _SLOW_KERNEL_MODULES = (
     "devs_kernel.cells.translating",

@@ -6,13 +6,14 @@ from textwrap import indent
 from typing import Any, Literal
 
 from devs_kernel.core.display import Displayed
+from devs_kernel.core.errors import count
 from devs_kernel.verify.properties import Property
+from devs_kernel.verify.state_graph import StateGraph
 from ..execution.model_under_test import TIMEOUT, Maker, ModelUnderTest
-from ..reporting.findings import Finding, VerificationError, count
+from ..reporting.findings import Finding, VerificationError
 from . import summary
 from .bounds import MAX_STATES, Bounds
 from .search import INTERRUPTION, Explorer
-from .state_graph import StateGraph
 
 
 @dataclass

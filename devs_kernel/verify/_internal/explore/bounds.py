@@ -1,7 +1,7 @@
 """The bounds of an exploration: its inputs, their times, and the orders of simultaneous events."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations_with_replacement, islice, product
@@ -56,32 +56,25 @@ class Successors:
         root: Component,
         base: TimeBase,
         tracked: Tracked,
-        tick: Fraction | None,
     ) -> None:
         self._bounds, self._root, self._tracked = bounds, root.name, tracked
         classic = (subject.engine or default_engine(root)) == "classic"
         if classic and bounds.ties not in (None, "apart"):
             raise InputError("in Classic DEVS, simultaneous events can only be taken apart.")
         self.ties = bounds.ties or ("apart" if classic else "all")
-        self.inputs = self._finite_inputs(root, subject.domains)
-        self.bags = self._all_bags(1 if classic else bounds.bag)
-        self.until = INFINITY if subject.until is None else base.floor(subject.until)
-        unit = bounds.tick or 1
-        unit = max(base.nearest(unit), 1) if subject.resolution else unit
-        self.tick = tick or Fraction(str(unit))
-
-    def _finite_inputs(
-        self, root: Component, domains: Mapping[str, Any]
-    ) -> dict[str, Sequence[Any]]:
-        inputs = {}
-        for name, domain in input_domains(root, domains).items():
+        self.inputs: dict[str, Sequence[Any]] = {}
+        for name, domain in input_domains(root, subject.domains).items():
             if (values := finite_values(domain, name)) is None:
                 raise InputError(
                     f"exploration needs a finite set of messages for the input {name}. Give the "
                     f"port a domain=, or --domain {name}=1..3 (in Python, domains=)."
                 )
-            inputs[name] = values
-        return inputs
+            self.inputs[name] = values
+        self.bags = self._all_bags(1 if classic else bounds.bag)
+        self.until = INFINITY if subject.until is None else base.floor(subject.until)
+        unit = bounds.tick or 1
+        unit = max(base.nearest(unit), 1) if subject.resolution else unit
+        self.tick = tracked.tick or Fraction(str(unit))
 
     def _all_bags(self, most: int) -> list[Bag]:
         """List the possible inputs at one instant. The order in a bag is chosen on delivery."""

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 from devs_kernel.core.adapters import method_name
 from devs_kernel.core.bases import Port
+from devs_kernel.core.errors import count
 from devs_kernel.core.ports import is_input
 from devs_kernel.core.time import INFINITY
 from devs_kernel.engines.traces.events import Event
+from devs_kernel.loading.source_locations import definition
 from devs_kernel.state.fingerprint import changed
 from devs_kernel.state.snapshot import describe, snapshot
 from devs_kernel.verify.properties import Property
@@ -18,7 +20,6 @@ from ..reporting.findings import Fault, Finding
 from ..reporting.messages import never_returns, raised
 from ..reporting.reproducer import Reproducer
 from ..rules.conformance import KINDS
-from ..source.locations import definition
 from .nondeterminism import Choices
 from .transition_system import ExploredAtomic, Node, Step, TransitionSystem
 
@@ -78,7 +79,7 @@ def finding(explorer: "Explorer", path: Path, error: BaseException, cut_short: b
     system, base = explorer.system, explorer.base
     fault = _as_fault(system, explorer.root, error)
     last = path[-1][0]
-    failing = system.calling[0] if system.calling else None
+    failing = system.calling[0].path if system.calling else fault.component
     events, arrivals, now = _walk(system, path[:-1] if cut_short else path)
     rows = trace_table.rows_of(events, explorer.root)
     if cut_short and last is not None:
@@ -87,9 +88,7 @@ def finding(explorer: "Explorer", path: Path, error: BaseException, cut_short: b
         bags: dict[str, list[Any]] = {}
         for name, value in last.bag:
             bags.setdefault(name, []).append(snapshot(value))
-        component = trace_table.inner_name(
-            failing.path if failing else fault.component, explorer.root
-        )
+        component = trace_table.inner_name(failing, explorer.root)
         row = {"time": trace_table.short_time(now), "component": component}
         rows.append({**row, "input": trace_table.show_bags(bags), "new state": "<- fails here"})
     hints = [fault.hint]
@@ -98,10 +97,7 @@ def finding(explorer: "Explorer", path: Path, error: BaseException, cut_short: b
             "This path takes simultaneous events one at a time, as Classic DEVS does. "
             "For Parallel DEVS alone, give --ties together."
         )
-    steps = len(path) - 1
-    table = (
-        f"a shortest path, of {steps:,} step{'s' * (steps != 1)}:\n{trace_table.show_rows(rows)}"
-    )
+    table = f"a shortest path, of {count(len(path) - 1, 'step')}:\n{trace_table.show_rows(rows)}"
     scenario = Scenario(tuple(arrivals), now, 0, explorer.arguments)
     hint = "\n".join(filter(None, hints))
     test = _test(explorer, fault)

@@ -6,7 +6,6 @@ from typing import Any, NoReturn, TypeVar
 
 from devs_kernel.core import sampling
 from devs_kernel.core.adapters import NamedPart
-from devs_kernel.core.errors import InputError
 from devs_kernel.core.streams import Stream
 from devs_kernel.core.time import INFINITY, is_time
 from devs_kernel.state.fingerprint import fingerprint
@@ -55,10 +54,7 @@ def all_choices() -> Iterator[Choices]:
 
 
 class NotFinite(BaseException):
-    """Carries an InputError past the model's own handlers and the engine's notes."""
-
-    def __init__(self, message: str) -> None:
-        self.error = InputError(message)
+    """Carries an InputError's message past the model's own handlers and the engine's notes."""
 
 
 class EnumeratingStream(NamedPart):

@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from fractions import Fraction
 from typing import NamedTuple, Self
 
 from devs_kernel.core.errors import InputError, listing
-from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.seeding import global_states
 from devs_kernel.core.time import INFINITY, Ticks, TimeBase
 from devs_kernel.state.fingerprint import Fingerprinter, changed
 from devs_kernel.verify.properties import Property
+from devs_kernel.verify.state_graph import Edge, StateGraph, fold, fold_edges
 from ..execution.executor import Executor
 from ..execution.model_under_test import ModelUnderTest
 from ..execution.watchdog import MethodTimeout, Watchdog
@@ -22,7 +21,6 @@ from ..rules.shared_state import isolated
 from . import counterexample, summary
 from .bounds import Bounds, Successors
 from .nondeterminism import Choices, NotFinite, RestartSearch, all_choices
-from .state_graph import Edge, StateGraph, fold, fold_edges
 from .transition_system import Node, Step, Tracked, TransitionSystem
 
 INTERRUPTION = "It was interrupted."
@@ -42,16 +40,14 @@ class _Predecessor(NamedTuple):
 
 
 class Explorer:
-    def __init__(
-        self, executor: Executor, bounds: Bounds, tracked: Tracked, tick: Fraction | None
-    ) -> None:
+    def __init__(self, executor: Executor, bounds: Bounds, tracked: Tracked) -> None:
         self.subject = subject = executor.subject
         self.bounds, self._watchdog = bounds, executor.watchdog
         self.base = TimeBase() if subject.resolution is None else Ticks(subject.resolution)
         self.arguments = subject.sole_arguments()
         executor.clean()
         root = executor.build(self.arguments)
-        self.steps = Successors(subject, bounds, root, self.base, tracked, tick)
+        self.steps = Successors(subject, bounds, root, self.base, tracked)
         self.system = TransitionSystem(root, self.base, tracked, self._heartbeat)
         self.root = self.system.hierarchy.path(root)
         self.props = properties_of(self.system.hierarchy, subject.properties, subject.declared)
@@ -74,7 +70,7 @@ class Explorer:
     @classmethod
     def finished(cls, subject: ModelUnderTest, bounds: Bounds) -> Self:
         """Search without clocks in the states, and restart each time that one proves to matter."""
-        tracked, tick = Tracked(clock=subject.until is not None), None
+        tracked = Tracked(clock=subject.until is not None)
         if isinstance(bounds.ignore, str):
             bounds = replace(bounds, ignore=[bounds.ignore])
         with isolated(), Watchdog() as watchdog, Executor(subject, watchdog) as executor:
@@ -82,15 +78,15 @@ class Explorer:
                 executor.prepare(subject.sole_arguments())
                 while True:
                     try:
-                        explorer = cls(executor, bounds, tracked, tick)
+                        explorer = cls(executor, bounds, tracked)
                         explorer._search(executor)
                         return explorer
                     except RestartSearch as need:
                         tracked.clock |= need.what == "clock"
                         tracked.elapsed |= {need.value} if need.what == "elapsed" else set()
-                        tick = need.value if need.what == "tick" else tick
+                        tracked.tick = need.value if need.what == "tick" else tracked.tick
             except NotFinite as refusal:
-                raise refusal.error from None
+                raise InputError(str(refusal)) from None
             except Fault as fault:
                 raise fault.__cause__ or fault from None
 
@@ -98,12 +94,8 @@ class Explorer:
         self._watchdog.heartbeats += 1
 
     def _watch(self, props: list[Property]) -> list[Safety]:
-        hierarchy: Hierarchy = self.system.hierarchy
-        return [
-            Safety(c, model, hierarchy.root)
-            for c in props
-            for model in components_for(c, hierarchy)
-        ]
+        parts = self.system.hierarchy
+        return [Safety(c, model, parts.root) for c in props for model in components_for(c, parts)]
 
     def _search(self, executor: Executor) -> None:
         assert executor.shared is not None
@@ -210,10 +202,8 @@ class Explorer:
         if self.bounds.may_stop or (self._endings and not any(m.broken() for m in self._endings)):
             return
         self._taking, self._at_fault = self._predecessors[number], number
-        phases = [
-            f"{p.path.removeprefix(f'{self.root}.')} is {p.model.phase}"
-            for p in self.system.atomics
-        ]
+        inside = f"{self.root}."
+        phases = [f"{p.path.removeprefix(inside)} is {p.model.phase}" for p in self.system.atomics]
         raise Fault(
             "deadlock",
             self.root,
@@ -239,7 +229,7 @@ class Explorer:
         if not onward:
             return
         self._at_fault = number = min(onward)
-        self._taking, self._loop = self._predecessors[number], {}
+        self._taking = self._predecessors[number]
         while number not in self._loop:
             target = min(onward[number])
             self._loop[number], number = self._instant[number][target], target

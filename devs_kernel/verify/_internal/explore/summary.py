@@ -2,11 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from devs_kernel.core.errors import listing
+from devs_kernel.core.errors import count, listing
 from devs_kernel.core.time import INFINITY, show_time
 from ..monitoring.monitors import MONITORS, is_untimed
 from ..reporting.explain import built_with
-from ..reporting.findings import count
 
 if TYPE_CHECKING:
     from .search import Explorer
@@ -17,10 +16,8 @@ def proved(explorer: "Explorer") -> list[str]:
     props = dict.fromkeys(monitor.prop for monitor in explorer.monitors)
     found = [c.name + ("" if c in met else " (vacuously: it never applies)") for c in props]
     deadlock = [] if explorer.bounds.may_stop else ["no deadlock"]
-    return [
-        *found,
-        ", ".join([*deadlock, "no exception", "no bad time advance", "no zero-time loop"]),
-    ]
+    rules = [*deadlock, "no exception", "no bad time advance", "no zero-time loop"]
+    return [*found, ", ".join(rules)]
 
 
 def covers(explorer: "Explorer") -> list[str]:
@@ -41,11 +38,8 @@ def covers(explorer: "Explorer") -> list[str]:
     }
     lines.append(f"simultaneous events {ties[steps.ties]}; every order within a bag")
     lines.append("every outcome of each random draw" * explorer.drew)
-    lines.append(
-        "all time"
-        if steps.until == INFINITY
-        else f"time up to {show_time(explorer.subject.until or 0)}"
-    )
+    end = show_time(explorer.subject.until or 0)
+    lines.append("all time" if steps.until == INFINITY else f"time up to {end}")
     return list(filter(None, lines))
 
 

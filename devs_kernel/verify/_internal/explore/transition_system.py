@@ -21,11 +21,11 @@ from devs_kernel.engines import setup
 from devs_kernel.engines.base import Wrapper
 from devs_kernel.engines.ordering import OrderingPolicy
 from devs_kernel.engines.simulator import Simulator
+from devs_kernel.loading.source_locations import methods_of
 from devs_kernel.state.fingerprint import Fingerprinter
 from devs_kernel.state.restore import RestorePoint
 from devs_kernel.state.snapshot import snapshot
 from devs_kernel.state.variables import attributes, names_in, variables_of
-from ..source.locations import methods_of
 from .nondeterminism import (
     Choices,
     EnumeratingStream,
@@ -64,6 +64,8 @@ class Tracked:
 
     clock: bool = False
     elapsed: set[int] = field(default_factory=set)
+    tick: Fraction | None = None
+    """This is the interval between inputs, once a time advance has shown a finer one is needed."""
 
 
 class _Clock(Context):

@@ -13,10 +13,10 @@ from devs_kernel.core.couplings import Link, translated
 from devs_kernel.core.errors import InputError, suggest
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import is_input
+from devs_kernel.loading.source_locations import own_classes
 from devs_kernel.state.fingerprint import fingerprint
 from devs_kernel.state.snapshot import describe, snapshot
 from devs_kernel.verify.properties import Messages, Predicate, Property, declared_in
-from ..source.locations import own_classes
 
 Bags = Mapping[Port[Any], list[Any]]
 """These are the messages of one step, on the ports of atomics and the inputs of the root."""

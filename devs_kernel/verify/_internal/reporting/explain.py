@@ -44,9 +44,8 @@ def explain(executor: Executor, outcome: Outcome, fault: Fault, mode: Mode) -> F
     if fault is not outcome.run.fault and fault.about != "leak" and scenario is outcome.scenario:
         scenario = cut(scenario, fault.time)
     thorough = fault.kind in _FOUND_LATE
-    shown = replace(mode, traced=True, warnings=False, thorough=thorough, tracked_step=step)
-    if fault.watch is None:
-        shown = replace(shown, tracked_step=None)
+    tracked = None if fault.watch is None else step
+    shown = replace(mode, traced=True, warnings=False, thorough=thorough, tracked_step=tracked)
     run = executor.execute(scenario, shown, limits).run
     place, hint = fault.place, fault.hint
     if run.line_tracker is not None and (line := run.line_tracker.lines.get(fault.watch)):

@@ -7,8 +7,10 @@ from textwrap import indent
 from devs_kernel.core.display import Displayed
 from devs_kernel.core.errors import DevsError
 from devs_kernel.core.time import show_time
+from devs_kernel.loading.source_locations import Place
 from ..execution.scenarios import Scenario
-from ..source.locations import Place
+
+WRONG_TYPE_HINT = "Change the message, or the type of the port."
 
 
 @dataclass(eq=False)
@@ -65,7 +67,3 @@ class Finding(Displayed):
         """Format the finding with a heading. The test is not indented, so it can be pasted."""
         body = str(self).removesuffix(self.test)
         return f"{word} [{self.kind}] {indent(body, '  ').lstrip()}{self.test}"
-
-
-def count(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

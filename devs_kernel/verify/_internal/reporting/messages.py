@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 from devs_kernel.core.errors import DevsError, HostError
 from devs_kernel.engines.errors import is_advance
 from devs_kernel.files.writing import is_disk_full
+from devs_kernel.loading.source_locations import definition, raised_at, stuck_at
 from devs_kernel.state.snapshot import describe, snapshot
 from devs_kernel.verify.properties import Property
 from ..execution.watchdog import MethodTimeout
 from ..monitoring.monitors import Monitor, Violation
 from ..rules.shared_state import SharedVariable
-from ..source.locations import definition, raised_at, stuck_at
-from .findings import Fault
+from .findings import WRONG_TYPE_HINT, Fault
 
 if TYPE_CHECKING:
     from ..execution.checked_run import CheckedRun
@@ -57,19 +57,10 @@ def raised(path: str, method: str, error: BaseException) -> Fault:
     place = raised_at(error)
     *_, (innermost, _) = traceback.walk_tb(error.__traceback__)
     about = type(error).__name__, place
-    if isinstance(error, TypeError) and innermost.f_code.co_qualname in (
-        "check_message",
-        "Port.add",
-    ):
+    sending = innermost.f_code.co_qualname in ("check_message", "Port.add")
+    if isinstance(error, TypeError) and sending:
         message = f"{method} sent a message of the wrong type: {error}"
-        return Fault(
-            "message-type",
-            path,
-            message,
-            "Change the message, or the type of the port.",
-            place,
-            about,
-        )
+        return Fault("message-type", path, message, WRONG_TYPE_HINT, place, about)
     headline, _, hint = _error_text(error).partition("\n")
     if isinstance(error, DevsError):
         return Fault("exception", path, _without_prefix(headline), hint, place, about)

@@ -1,6 +1,5 @@
 """Writes a counterexample as a pytest function, with the imports that it needs."""
 
-import ast
 import dataclasses
 import inspect
 import keyword
@@ -20,12 +19,12 @@ from typing import Any
 
 from devs_kernel.core.annotations import signature_of
 from devs_kernel.core.tracebacks import short_path
+from devs_kernel.loading.source_locations import is_library, lambda_source
 from devs_kernel.state.fingerprint import fingerprint
 from devs_kernel.state.variables import attributes, names_in
 from devs_kernel.verify.properties import Property
 from ..execution.model_under_test import ModelUnderTest
 from ..execution.scenarios import Scenario
-from ..source.locations import is_library, syntax_of
 
 _PACKAGE = Path(__file__).parents[3]
 
@@ -101,11 +100,8 @@ class Reproducer:
             items = ", ".join(map(self._value, value))
             return f"[{items}]" if cls is list else f"({items}{',' * (len(value) == 1)})"
         if cls is dict:
-            return (
-                "{"
-                + ", ".join(f"{self._value(k)}: {self._value(v)}" for k, v in value.items())
-                + "}"
-            )
+            pairs = (f"{self._value(k)}: {self._value(v)}" for k, v in value.items())
+            return "{" + ", ".join(pairs) + "}"
         if cls in (set, frozenset, deque):
             return self._call(cls, [list(value) if cls is deque else sorted(value, key=repr)])
         if cls.__module__ == "numpy" and hasattr(value, "tolist"):
@@ -130,31 +126,26 @@ class Reproducer:
             if subject.variable:
                 return self.imported(*subject.variable)
             if isinstance(maker, partial):
-                return (
-                    f"lambda: {self._call(maker.func, maker.args, {**maker.keywords, **arguments})}"
-                )
-            if getattr(maker, "__name__", "") == "<lambda>" and not arguments:
+                named = {**maker.keywords, **arguments}
+                return f"lambda: {self._call(maker.func, maker.args, named)}"
+            if arguments and not subject.is_built:
+                return f"lambda: {self._call(maker, [], arguments)}"
+            if getattr(maker, "__name__", "") == "<lambda>":
                 return self._lambda(maker)
             if not subject.is_built:
-                return (
-                    f"lambda: {self._call(maker, [], arguments)}"
-                    if arguments
-                    else self.reference(maker)
-                )
+                return self.reference(maker)
         return self.fixture(role)
 
     def _lambda(self, function: Any) -> str:
         code = function.__code__
-        nodes = ast.walk(syntax_of(code.co_filename))
-        found = [n for n in nodes if isinstance(n, ast.Lambda) and n.lineno == code.co_firstlineno]
-        if len(found) != 1 or function.__closure__:
+        if (source := lambda_source(code)) is None or function.__closure__:
             raise LookupError
         for name in set(names_in(code)):
             if name in function.__globals__:
                 home = getattr(function.__globals__[name], "__module__", None)
                 there = hasattr(sys.modules.get(home or ""), name)
                 self.imported(home if home and there else function.__module__, name)
-        return ast.unparse(found[0])
+        return source
 
     def prop(self, prop: Property) -> str | None:
         """Return a property's name in the test, or None if its class body already declares it."""

@@ -1,6 +1,6 @@
 """Formats a run as a table, with a row for each transition."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from devs_kernel.core.time import INFINITY, show_time
@@ -9,6 +9,7 @@ from devs_kernel.files.table import Table
 from devs_kernel.state.snapshot import describe
 
 _FIRST, _LAST, _WIDEST = 8, 22, 64
+_COLUMNS = ("time", "component", "transition", "input", "output", "new state", "next")
 
 Row = dict[str, str]
 
@@ -73,21 +74,12 @@ def rows_of(events: Sequence[Event], root: str) -> list[Row]:
     return rows
 
 
-def show_rows(rows: list[Row], columns: Iterable[str] = ()) -> str:
+def show_rows(rows: list[Row], columns: Sequence[str] = _COLUMNS) -> str:
     """Format the rows, leaving out empty columns and the middle of a long run."""
     if not rows:
         return ""
-    order = list(columns) or [
-        "time",
-        "component",
-        "transition",
-        "input",
-        "output",
-        "new state",
-        "next",
-    ]
     gap = len(rows) - _FIRST - _LAST
     if gap > 1:
-        rows = [*rows[:_FIRST], {"time": "...", order[2]: f"{gap:,} more"}, *rows[-_LAST:]]
-    order = [column for column in order if any(row.get(column) for row in rows)]
+        rows = [*rows[:_FIRST], {"time": "...", columns[2]: f"{gap:,} more"}, *rows[-_LAST:]]
+    order = [column for column in columns if any(row.get(column) for row in rows)]
     return str(Table(order, [[_cell(row.get(column, "")) for column in order] for row in rows]))

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple, get_args, get_origin
 
 from devs_kernel.core.adapters import Adapter, method_name
 from devs_kernel.core.bases import BaseAtomic, Port
+from devs_kernel.core.errors import count
 from devs_kernel.core.message_types import admits, alternatives, type_name
 from devs_kernel.core.ports import type_of
 from devs_kernel.core.time import INFINITY, show_time
 from devs_kernel.engines.base import Wrapper
+from devs_kernel.loading.source_locations import definition
 from devs_kernel.state.fingerprint import State, changed
 from devs_kernel.state.snapshot import describe, snapshot
 from devs_kernel.state.variables import variables_reader
-from ..reporting.findings import Fault, count
-from ..source.locations import definition
+from ..reporting.findings import WRONG_TYPE_HINT, Fault
 from . import unread_messages
 
 if TYPE_CHECKING:
@@ -99,7 +100,7 @@ class Inspector(Wrapper):
         self._transition("initialize")
 
     def lambdaf(self) -> None:
-        self._begin()
+        self.require_untouched()
         returned = self.call("lambdaf")
         self._require_ports("lambdaf")
         self._require_unchanged("lambdaf")
@@ -115,7 +116,7 @@ class Inspector(Wrapper):
         self._transition("deltint")
 
     def deltext(self, e: float) -> None:
-        self._begin()
+        self.require_untouched()
         mark = before = None
         if self._strict and e > 0 and self.advance != INFINITY:
             before = self.state
@@ -148,13 +149,9 @@ class Inspector(Wrapper):
         run.calling = None
         return advance  # type: ignore[no-any-return]
 
-    def _begin(self) -> None:
-        if len(self.run.inspectors) > 1:
-            self.require_untouched()
-
     def require_untouched(self) -> None:
         """Raise a fault if the state has changed since the component's own last transition."""
-        if (state := self.look()) != self.state:
+        if len(self.run.inspectors) > 1 and (state := self.look()) != self.state:
             self.run.calling = None
             self.run.audit_messages()
             name = changed(self.state, state)[0]
@@ -234,7 +231,7 @@ class Inspector(Wrapper):
                     method,
                     f"{verb} {describe(snapshot(message))} on {port.name}, "
                     f"which carries {type_name(kind)}",
-                    "Change the message, or the type of the port.",
+                    WRONG_TYPE_HINT,
                     watch=("port", self.index, port.name),
                 )
         return self.run.note_bag(self, port, messages, method == "lambdaf")

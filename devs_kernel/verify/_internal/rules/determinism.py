@@ -9,11 +9,11 @@ from devs_kernel.core.adapters import Adapter, as_written
 from devs_kernel.core.components import Atomic
 from devs_kernel.core.errors import listing
 from devs_kernel.core.time import show_time
+from devs_kernel.loading.source_literals import assignment
+from devs_kernel.loading.source_locations import definition
 from devs_kernel.state.fingerprint import changed
 from ..execution.checked_run import CheckedRun
 from ..reporting.findings import Fault
-from ..source.literals import assignment
-from ..source.locations import definition
 from .conformance import LogEntry
 
 SELECTS = (lambda tied: tied[-1], lambda tied: tied[0], lambda tied: tied[len(tied) // 2])
@@ -40,11 +40,8 @@ def unrepeatable(first: CheckedRun, second: CheckedRun) -> Fault | None:
     made = None
     if other is not None and one[:4] == other[:4]:
         if ports := changed(one.outputs, other.outputs):
-            method, what, watch = (
-                "lambdaf",
-                f"its output on {ports[0]} differs",
-                ("port", one.atomic, ports[0]),
-            )
+            method, what = "lambdaf", f"its output on {ports[0]} differs"
+            watch = "port", one.atomic, ports[0]
         elif names := changed(one.state, other.state):
             name = min(names, key=lambda name: name in ("phase", "sigma"))
             what = "time advance" if name == "sigma" else f"state variable {name!r}"

@@ -10,9 +10,9 @@ from devs_kernel.core.errors import listing
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.ports import is_input
 from devs_kernel.core.protocols import OptionalPorts
+from devs_kernel.loading.source_locations import definition, methods_of
 from devs_kernel.state.variables import names_in
 from ..reporting.findings import Finding
-from ..source.locations import definition, methods_of
 
 _METHODS = ("initialize", "lambdaf", "deltint", "deltext", "deltcon")
 

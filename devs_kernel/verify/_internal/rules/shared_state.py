@@ -21,11 +21,11 @@ from devs_kernel.core.bases import Component, Port
 from devs_kernel.core.graphs import reachable
 from devs_kernel.core.hierarchy import Hierarchy
 from devs_kernel.core.seeding import global_generators
+from devs_kernel.loading.source_locations import is_library, is_modellers, methods_of, own_classes
 from devs_kernel.state.fingerprint import Fingerprinter
 from devs_kernel.state.restore import RestorePoint
 from devs_kernel.state.variables import names_in, variables_of
 from devs_kernel.verify.properties import Property
-from ..source.locations import is_library, is_modellers, methods_of, own_classes
 
 
 class SharedVariable(NamedTuple):
@@ -119,15 +119,13 @@ def isolated(quiet: bool = True) -> Iterator[None]:
     """Keep runs from printing, from waiting for a key and from changing the global generators."""
     with ExitStack() as stack:
         stack.callback(RestorePoint(global_generators().values()).restore)
-        if not quiet:
-            yield
-            return
-        nowhere = stack.enter_context(open(os.devnull, "w", encoding="utf-8", errors="ignore"))
-        stack.enter_context(redirect_stdout(nowhere))
-        stack.enter_context(redirect_stderr(nowhere))
-        stack.enter_context(warnings.catch_warnings(action="ignore"))
-        stack.callback(logging.disable, logging.root.manager.disable)
-        stack.callback(setattr, sys, "stdin", sys.stdin)
-        logging.disable()
-        sys.stdin = StringIO()
+        if quiet:
+            nowhere = stack.enter_context(open(os.devnull, "w", encoding="utf-8", errors="ignore"))
+            stack.enter_context(redirect_stdout(nowhere))
+            stack.enter_context(redirect_stderr(nowhere))
+            stack.enter_context(warnings.catch_warnings(action="ignore"))
+            stack.callback(logging.disable, logging.root.manager.disable)
+            stack.callback(setattr, sys, "stdin", sys.stdin)
+            logging.disable()
+            sys.stdin = StringIO()
         yield

@@ -11,14 +11,14 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
-from types import FrameType, FunctionType
+from types import CodeType, FrameType, FunctionType
 from typing import Any, NamedTuple
 
 import xdevs
 
 from devs_kernel.core.tracebacks import short_path
 
-_KERNEL, _XDEVS = Path(__file__).parents[3], Path(xdevs.__file__).parent
+_KERNEL, _XDEVS = Path(__file__).parents[1], Path(xdevs.__file__).parent
 _MOST_LINES = 5000
 
 
@@ -115,6 +115,13 @@ def stuck_at(error: BaseException) -> Place | None:
 def syntax_of(file: str) -> ast.Module:
     """Parse a source file. The tree is empty if the source is not available."""
     return _parsed("".join(linecache.getlines(file)))
+
+
+def lambda_source(code: CodeType) -> str | None:
+    """Return the text of a lambda, unless its line has several or is not available."""
+    nodes = ast.walk(syntax_of(code.co_filename))
+    found = [n for n in nodes if isinstance(n, ast.Lambda) and n.lineno == code.co_firstlineno]
+    return ast.unparse(found[0]) if len(found) == 1 else None
 
 
 @lru_cache(maxsize=64)

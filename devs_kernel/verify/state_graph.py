@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from devs_kernel.state.snapshot import describe
-from ..reporting.trace_table import inner_name, short_time
-from .transition_system import ExploredAtomic, Node
+from devs_kernel.verify._internal.explore.transition_system import ExploredAtomic, Node
+from devs_kernel.verify._internal.reporting.trace_table import inner_name, short_time
 
 
 class Edge(NamedTuple):

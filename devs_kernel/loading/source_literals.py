@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 
 from devs_kernel.core.adapters import as_written
 from devs_kernel.core.hierarchy import Hierarchy
+from devs_kernel.loading.source_locations import Place, methods_of, syntax_of
 from devs_kernel.state.classify import Category, category_of
 from devs_kernel.state.variables import fields_of, variables_of
-from .locations import Place, methods_of, syntax_of
 
 _MOST = 40
+_CONTAINERS = Category.TUPLE, Category.SEQUENCE, Category.MAPPING, Category.SET, Category.FROZEN
 _OPERATORS: dict[type, Any] = {ast.Mult: mul, ast.Pow: pow, ast.Sub: sub, ast.Add: add}
 _SETS_PHASE = {"hold_in": None, "activate": "active", "passivate": "passive"}
 
@@ -57,12 +58,8 @@ def _values(node: ast.AST | None, function: FunctionType, model: object) -> list
         return [getattr(owner, node.attr) for owner in owners if hasattr(owner, node.attr)]
     if isinstance(node, ast.Subscript):
         tables = _values(node.value, function, model)
-        rows = [
-            t.values() if isinstance(t, dict) else t
-            for t in tables
-            if type(t) in (dict, list, tuple)
-        ]
-        return [value for row in rows for value in row]
+        tables = [t for t in tables if type(t) in (dict, list, tuple)]
+        return [value for t in tables for value in (t.values() if type(t) is dict else t)]
     return []
 
 
@@ -70,13 +67,7 @@ def _scalars(value: Any, depth: int = 0) -> Iterator[Any]:
     category = category_of(type(value))  # type: ignore[arg-type]
     if type(value) in (int, float, str):
         yield value
-    elif depth < 2 and category in (
-        Category.TUPLE,
-        Category.SEQUENCE,
-        Category.MAPPING,
-        Category.SET,
-        Category.FROZEN,
-    ):
+    elif depth < 2 and category in _CONTAINERS:
         items = fields_of(value).values() if category is Category.FROZEN else value
         if len(items) <= _MOST:
             for item in sorted(items, key=repr) if category is Category.SET else items:

@@ -1,1 +1,0 @@
-"""Reads the modeller's source code, for locations and for literals."""
