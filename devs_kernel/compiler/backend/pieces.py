@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 _ROOT = Path(__file__).parents[3]
-_IMPORT = re.compile(r"^from (devs_kernel[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(r"^from (devs_kernel\S*) import (\([^)]*\)|.*)", re.MULTILINE)
 _BUILD = f"{__package__}.build"
 
 
