@@ -234,6 +234,7 @@ def test_without_process_groups_a_submission_ends_with_what_it_started(windows):
                     child.terminate()
 
 
+@pytest.mark.slow
 def test_the_tests_collect_without_posix():
     """What is installed has its own code for Windows, so it is imported first."""
     removals = {module.__name__: names.split() for module, names in POSIX.items()}

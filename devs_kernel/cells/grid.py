@@ -11,22 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from devs_kernel.cells import lookup_table
+from devs_kernel.cells import header, lookup_table
 from devs_kernel.cells.arrays import Arrays
 from devs_kernel.cells.definition import ANYWHERE, Definition, Entrance
-from devs_kernel.cells.header import (
-    FIRED,
-    LANES,
-    POST_WORDS,
-    REAL,
-    SPACE,
-    SPACE_AT,
-    STEPS_AT,
-    STREAM_STEPS,
-    WOKEN,
-    Command,
-    Status,
-)
 from devs_kernel.cells.history import History
 from devs_kernel.cells.rules import Cell
 from devs_kernel.cells.workers import Stopped
@@ -37,9 +24,9 @@ from devs_kernel.core.time import Ticks, TimeBase
 # A cell costs about 300 ns when it publishes alone, 5 ns in a sweep, and 0.5 ns by table.
 _DENSE_FROM, _TABLE_UNTIL, _FEW = 1 / 40, 1 / 600, 32
 _CELLS_A_THREAD = 8000
-_ROUND = Command.ROUND
+_ROUND = header.Command.ROUND
 _TIME, _NOW, _PUBLISHING, _ROUNDS = (
-    SPACE_AT + SPACE.at[name] for name in ("time", "now", "publishing", "round")
+    header.SPACE_AT + header.SPACE.at[name] for name in ("time", "now", "publishing", "round")
 )
 
 
@@ -50,7 +37,9 @@ class Arrival(NamedTuple):
 
 
 def cell_stream(key: Key, place: int, drawn: int = 0) -> Stream:
-    first, second = ((k + place * step) % 2**64 for k, step in zip(key, STREAM_STEPS, strict=True))
+    first, second = (
+        (k + place * step) % 2**64 for k, step in zip(key, header.STREAM_STEPS, strict=True)
+    )
     return Stream((first, second), drawn)
 
 
@@ -95,7 +84,7 @@ class Grid:
                 return self._look_up()
             places = [self.definition.geometry.place(each.entrance.position) for each in arrivals]
             for place in places:
-                arrays.marks[place] = WOKEN  # so that its ordinary rule does not run
+                arrays.marks[place] = header.WOKEN  # so that its ordinary rule does not run
             if not space.round:
                 self._publish_all()
             self._finish(arrays.run(_ROUND))
@@ -110,11 +99,11 @@ class Grid:
     def _publish_all(self) -> None:
         """The initial values are in place already, and need only be marked as the first round's."""
         arrays, space = self.arrays, self.arrays.space
-        arrays.marks |= arrays.flags & REAL
+        arrays.marks |= arrays.flags & header.REAL
         if space.threshold > self.definition.geometry.cells:
-            space.woken_count = len(places := np.flatnonzero(arrays.marks == FIRED))
+            space.woken_count = len(places := np.flatnonzero(arrays.marks == header.FIRED))
             arrays.woken[: len(places)] = places
-            arrays.marks &= WOKEN
+            arrays.marks &= header.WOKEN
             for values in arrays.values:
                 values[arrays.copies[:, 1]] = values[arrays.copies[:, 0]]
         else:
@@ -123,22 +112,22 @@ class Grid:
     def _finish(self, status: int) -> None:
         arrays = self.arrays
         if self.history is not None:
-            dense = status == Status.DENSE
+            dense = status == header.Status.DENSE
             count = arrays.space.published_count
             self._note(
-                np.flatnonzero(arrays.marks & arrays.flags & FIRED)
+                np.flatnonzero(arrays.marks & arrays.flags & header.FIRED)
                 if dense
                 else arrays.published[:count]
             )
-        if status == Status.DENSE:
+        if status == header.Status.DENSE:
             if self._may_use_table() and lookup_table.enter(arrays):
                 self._by_table = True
                 arrays.marks[:] = 0
                 return self._look_up()
             self._sweep()
-        elif status == Status.HEAP_FULL:
+        elif status == header.Status.HEAP_FULL:
             arrays.reserve(arrays.space.woken_count)
-            arrays.run(Command.EVALUATE)
+            arrays.run(header.Command.EVALUATE)
 
     def _may_use_table(self) -> bool:
         arrays, space = self.arrays, self.arrays.space
@@ -154,7 +143,7 @@ class Grid:
         if not lookup_table.evaluate(arrays):
             self._by_table = False
             lookup_table.leave(arrays, with_results=False)
-            arrays.marks[:] = FIRED
+            arrays.marks[:] = header.FIRED
             self._sweep()
         elif arrays.space.changed < self.definition.geometry.cells * _TABLE_UNTIL:
             self._by_table = False
@@ -163,7 +152,7 @@ class Grid:
     def _sweep(self) -> None:
         arrays, space = self.arrays, self.arrays.space
         self._spill(math.nan)
-        used = arrays.in_parallel(Command.SWEEP, _CELLS_A_THREAD)
+        used = arrays.in_parallel(header.Command.SWEEP, _CELLS_A_THREAD)
         earliest, latest = min(w.space.earliest for w in used), max(w.space.latest for w in used)
         space.batch_size, space.batch_round = sum(w.space.changed for w in used), space.round
         space.batch_time = earliest
@@ -171,17 +160,17 @@ class Grid:
             self._spill(earliest)
         if space.batch_size < space.threshold:
             self._spill(math.nan)
-        arrays.run(Command.WAKE_PORTED)
+        arrays.run(header.Command.WAKE_PORTED)
         arrays.marks[:] = 0
         arrays.reserve(space.woken_count)
-        arrays.run(Command.EVALUATE)
+        arrays.run(header.Command.EVALUATE)
 
     def _spill(self, keeping: float) -> None:
         space = self.arrays.space
         if space.batch_size:
             self.arrays.reserve(space.batch_size)
             space.batch_time = keeping
-            self.arrays.run(Command.SPILL)
+            self.arrays.run(header.Command.SPILL)
 
     def _receive(self, arrival: Arrival, place: int) -> None:
         arrays, space = self.arrays, self.arrays.space
@@ -193,7 +182,7 @@ class Grid:
         else:
             self.apply_rule(arrival.entrance.rule, place, (arrival.message,), arrival.latest)
         arrays.reserve(1)
-        arrays.run(Command.OFFER)
+        arrays.run(header.Command.OFFER)
 
     def apply_rule(
         self, rule: int, place: int, message: Sequence[Any], latest: dict[str, Any]
@@ -204,18 +193,18 @@ class Grid:
             for layer, word in zip(run.layers, layers.to_words(each), strict=True):
                 layer.message = word
         if message and self.definition.rules.reads_latest:
-            names, start = self.definition.input_names, STEPS_AT + run.space.steps
+            names, start = self.definition.input_names, header.STEPS_AT + run.space.steps
             words = [
                 w for n in names for w in layers.to_words(latest.get(n, self.definition.outside))
             ]
             run.memory.words[start : start + len(words)] = words
         run.space.rule, run.space.place = rule, place
-        run(Command.RULE)
+        run(header.Command.RULE)
 
     def take_stream(self, stream: Stream, place: int) -> None:
         """Make the cell at that place draw from this stream, from where it has got to."""
         if self.arrays.drawn is not None:
-            space, keys = self.arrays.space, zip(stream._key, STREAM_STEPS, strict=True)
+            space, keys = self.arrays.space, zip(stream._key, header.STREAM_STEPS, strict=True)
             space.key0, space.key1 = (signed(key - place * step) for key, step in keys)
             self.arrays.drawn[place] = stream._drawn
 
@@ -228,7 +217,7 @@ class Grid:
         rows = self.arrays.posts[1 : 1 + self.arrays.space.post_count]
         found = zip(rows.tolist(), rows[:, 2].view(np.float64).tolist(), strict=True)
         from_words = self.definition.layers.from_words
-        posts = [(row[0], row[1], due, from_words(row[POST_WORDS:])) for row, due in found]
+        posts = [(row[0], row[1], due, from_words(row[header.POST_WORDS :])) for row, due in found]
         return sorted(posts, key=lambda post: post[0])
 
     def _cell(self, place: int, now: float, arrival: Arrival | None) -> Cell[Any]:
@@ -253,7 +242,7 @@ class Grid:
         layers, arrays = self.definition.layers, self.arrays
         if not self._by_table:
             return layers.from_stored(self.stored())
-        codes = self.definition.geometry.inside(arrays.codes[:-LANES])
+        codes = self.definition.geometry.inside(arrays.codes[: -header.LANES])
         palette = lookup_table.decoded(arrays, np.arange(arrays.space.palette_size, dtype=np.uint8))
         return layers.join(
             [a.from_stored(b)[codes] for a, b in zip(layers.each, palette, strict=True)]

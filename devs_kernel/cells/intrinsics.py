@@ -6,16 +6,8 @@ from typing import Any, cast
 
 import numpy as np
 
+from devs_kernel.cells import header
 from devs_kernel.cells.definition import Definition
-from devs_kernel.cells.header import (
-    LAYER,
-    LAYERS_AT,
-    POST_WORDS,
-    SPACE,
-    SPACE_AT,
-    STEPS_AT,
-    STREAM_AT,
-)
 from devs_kernel.cells.layers import Layer
 from devs_kernel.cells.rules import outside_neighbourhood
 from devs_kernel.compiler.extension import (
@@ -58,11 +50,11 @@ def _context(f: Frame) -> RuleContext:
 
 
 def field(name: str) -> str:
-    return f"m[{SPACE_AT + SPACE.at[name]}]"
+    return f"m[{header.SPACE_AT + header.SPACE.at[name]}]"
 
 
 def of_layer(number: int, name: str) -> str:
-    return f"m[{LAYERS_AT + number * LAYER.size + LAYER.at[name]}]"
+    return f"m[{header.LAYERS_AT + number * header.LAYER.size + header.LAYER.at[name]}]"
 
 
 def _infer(layer: Layer) -> ty.Type:
@@ -152,7 +144,7 @@ def _neighbour(f: Frame, place: Value, offset: Value) -> Value:
             raise ty.Unsupported(f"this offset. Write it as {len(offsets[0])} whole numbers.")
         return _find(f, [f.share(numbers.as_int(f, part)).word for part in key.parts()])
 
-    step = f"m[{STEPS_AT} + {f.dispatch(offset, number).word}]"
+    step = f"m[{header.STEPS_AT} + {f.dispatch(offset, number).word}]"
     return value_at(f, integer(f"({place.word} + {step})"))
 
 
@@ -194,7 +186,7 @@ def _now(f: Frame) -> Value:
 
 def _stream(f: Frame) -> Value:
     _context(f).use("rng")
-    return Value(ty.Object(Stream), (str(STREAM_AT),))
+    return Value(ty.Object(Stream), (str(header.STREAM_AT),))
 
 
 def _send(f: Frame, port: Value, value: Value) -> Value:
@@ -209,7 +201,7 @@ def _send(f: Frame, port: Value, value: Value) -> Value:
     _context(f).use("send")
     value = f.share(value)
     address = f.temporary(f"post(m, {names.index(port.constant)})")
-    to_words(f, value, lambda number: f"words_at({address})[{POST_WORDS + number}]")
+    to_words(f, value, lambda number: f"words_at({address})[{header.POST_WORDS + number}]")
     return NO_VALUE
 
 

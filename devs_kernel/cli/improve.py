@@ -7,16 +7,8 @@ from typing import Any
 
 import click
 
+from devs_kernel.cli import options
 from devs_kernel.cli.failures import FAILED, INTERRUPTED, UNUSABLE, reporting
-from devs_kernel.cli.options import (
-    PICTURES,
-    beside,
-    check_outputs,
-    json_option,
-    output_option,
-    report_option,
-    set_option,
-)
 from devs_kernel.cli.output_files import save, save_report
 from devs_kernel.cli.printing import picked, print_json
 from devs_kernel.cli.progress import CountProgress
@@ -35,7 +27,7 @@ _FILE = click.Path(dir_okay=False)
 @click.command(short_help="Diagnose an operation, and look for cheaper and quicker fleets.")
 @click.argument("target", required=False)
 @click.option("--seed", type=int, metavar="N", help="Else that of the runs in --db, or a new one.")
-@set_option
+@options.set_option
 @click.option(
     "--db", type=_FILE, metavar="FILE", help="Keep each run there, and reuse those it has."
 )
@@ -44,16 +36,16 @@ _FILE = click.Path(dir_okay=False)
 )
 @click.option("--no-local-search", is_flag=True, help="Follow only the belief network.")
 @click.option("--network", type=_FILE, metavar="F.bif", help="Use this belief network.")
-@output_option("--save-network", "F.bif", "Write the network, to edit it.")
-@output_option("--csv", "F.csv", "Save a row for each fleet tried.")
-@output_option(
+@options.output_option("--save-network", "F.bif", "Write the network, to edit it.")
+@options.output_option("--csv", "F.csv", "Save a row for each fleet tried.")
+@options.output_option(
     "--picture",
     "FILE",
     "Draw cost against duration, and beside FILE the resources and costs by iteration.",
-    *PICTURES,
+    *options.PICTURES,
 )
-@report_option
-@json_option
+@options.report_option
+@options.json_option
 def improve(
     target: str | None,
     seed: int | None,
@@ -83,7 +75,7 @@ def improve(
     with reporting(UNUSABLE, as_json), redirect_stdout(sys.stderr):
         if target is None and save_network is None:
             raise InputError("name a TARGET, as in: devs improve models.earthmoving:scenarios")
-        check_outputs(db, network)
+        options.check_outputs(db, network)
         scenarios = [] if target is None else _scenarios(target, settings)
         beliefs = BeliefNetwork(network)
         if save_network is not None:
@@ -155,14 +147,17 @@ def _save(found: list[Improvement], csv: str | None, picture: str | None) -> Non
             table = each.table()
             pairs = zip(table.rows, each.trials, strict=True)
             rows = ((*row, trial.after, trial.explanation) for row, trial in pairs)
-            save(beside(csv, part), Table((*table.columns, "after", "explanation"), rows).write_csv)
+            save(
+                options.beside(csv, part),
+                Table((*table.columns, "after", "explanation"), rows).write_csv,
+            )
     if picture and found:
         from devs_kernel.reports import plot_costs, plot_fronts, plot_resources
 
         save(picture, plot_fronts, found)
         for each, part in zip(found, parts, strict=True):
-            save(beside(picture, f"resources{part}"), plot_resources, each)
-            save(beside(picture, f"costs{part}"), plot_costs, each)
+            save(options.beside(picture, f"resources{part}"), plot_resources, each)
+            save(options.beside(picture, f"costs{part}"), plot_costs, each)
 
 
 def _as_json(found: Improvement) -> dict[str, Any]:

@@ -6,16 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from devs_kernel.core.errors import InputError, listing, suggest
-from devs_kernel.files.reading import (
-    MAX_ROWS,
-    Row,
-    decode,
-    likely_separators,
-    limited,
-    note_guess,
-    read_number,
-    split_rows,
-)
+from devs_kernel.files import reading
 from devs_kernel.files.workbooks import StoredNumber, Workbook, is_workbook
 from devs_kernel.files.writing import FilePath
 
@@ -34,9 +25,9 @@ IsHeader = Callable[[list[str]], bool]
 class Sheet:
     """`separator` is None in a workbook. With no header found, every row is `above`."""
 
-    above: list[Row]
-    header: Row | None
-    rows: list[Row]
+    above: list[reading.Row]
+    header: reading.Row | None
+    rows: list[reading.Row]
     separator: str | None
 
 
@@ -47,21 +38,21 @@ def find_sheet(
         return _cut(path, _best_of_workbook(path, data, is_header, name), is_header, None)
     if name is not None:
         raise InputError(f"{path}: this is not a workbook, so it has no sheet {name!r}.")
-    text, guess = decode(path, data, encoding)
-    note_guess(path, text, guess, "name its code page, as in --encoding cp1250")
-    separators = likely_separators(text)
-    fitting = (s for s in separators if _has_header(split_rows(path, text, s), is_header))
+    text, guess = reading.decode(path, data, encoding)
+    reading.note_guess(path, text, guess, "name its code page, as in --encoding cp1250")
+    separators = reading.likely_separators(text)
+    fitting = (s for s in separators if _has_header(reading.split_rows(path, text, s), is_header))
     separator = next(fitting, separators[0])
-    return _cut(path, split_rows(path, text, separator), is_header, separator)
+    return _cut(path, reading.split_rows(path, text, separator), is_header, separator)
 
 
-def _has_header(rows: Iterable[Row], is_header: IsHeader) -> bool:
+def _has_header(rows: Iterable[reading.Row], is_header: IsHeader) -> bool:
     return any(is_header(row.cells) for row in islice(rows, HEADER_WITHIN))
 
 
 def _best_of_workbook(
     path: FilePath, data: bytes, is_header: IsHeader, name: str | None
-) -> list[Row]:
+) -> list[reading.Row]:
     book = Workbook(path, data)
     if name is not None:
         found = [each for each in book.sheets if each.casefold() == name.casefold()]
@@ -75,11 +66,13 @@ def _best_of_workbook(
             f"{path}: the sheets {listing(list(map(repr, found)))} each have such a table. "
             "Choose one with --sheet."
         )
-    return book.rows(found[0], MAX_ROWS + 1) if found else []
+    return book.rows(found[0], reading.MAX_ROWS + 1) if found else []
 
 
-def _cut(path: FilePath, every: Iterable[Row], is_header: IsHeader, separator: str | None) -> Sheet:
-    rows = limited(path, every)
+def _cut(
+    path: FilePath, every: Iterable[reading.Row], is_header: IsHeader, separator: str | None
+) -> Sheet:
+    rows = reading.limited(path, every)
     for k, row in enumerate(rows[:HEADER_WITHIN]):
         if is_header(row.cells):
             return Sheet(rows[:k], row, rows[k + 1 :], separator)
@@ -106,12 +99,12 @@ class Numbers:
         if isinstance(cell, StoredNumber):
             return float(cell)
         try:
-            return read_number(cell)
+            return reading.read_number(cell)
         except ValueError:
             mark = "." if "." in cell else ","
             if mark == self._mark or (mark == "." and self._has_points):
-                return read_number(cell + "0")
+                return reading.read_number(cell + "0")
             whole = cell.replace(mark, "")
             if self._mark:
-                return read_number(whole)
+                return reading.read_number(whole)
             raise ValueError(f"{cell!r} is ambiguous. Write {whole} or {cell}0") from None

@@ -9,18 +9,9 @@ from typing import Any
 from devs_kernel.core.errors import InputError
 from devs_kernel.files.reading import read_text
 from devs_kernel.files.writing import FilePath
+from devs_kernel.sites import maps
 from devs_kernel.sites.cell_state import EAST, NORTH, SOUTH, WEST
 from devs_kernel.sites.lines import CLAUSES, Line
-from devs_kernel.sites.maps import (
-    ARROWS,
-    FIRST_DRAWN,
-    MAX_MACHINES,
-    Box,
-    MachineType,
-    SiteLayout,
-    SiteMap,
-    WorkRule,
-)
 from devs_kernel.sites.plan import MAX_SIDE, Plan
 from devs_kernel.sites.reading_trips import read_trip_line
 from devs_kernel.sites.trips import Position, plain_name
@@ -29,19 +20,19 @@ VERSION = 1
 MAX_BYTES, MAX_CELLS, MAX_KINDS, MAX_SIGHT, MAX_LINES = 2_000_000, 250_000, 99, 12, 500
 _SIGHT, _PATIENCE = 5, 60.0
 _RESULTS = "entered left conflicts time_lost time_queueing held_now lock_ups locked_up conflict_log"
-_FLOOR = {".", "#", *ARROWS}
+_FLOOR = {".", "#", *maps.ARROWS}
 _SIDES = {"north": NORTH, "south": SOUTH, "east": EAST, "west": WEST}
 
 
-def read_map(path: FilePath) -> SiteMap:
+def read_map(path: FilePath) -> maps.SiteMap:
     """Read the map in a text file."""
     return parse_map(read_text(path, MAX_BYTES), str(path))
 
 
 @lru_cache(maxsize=16)
-def parse_map(text: str, source: str = "map") -> SiteMap:
+def parse_map(text: str, source: str = "map") -> maps.SiteMap:
     """Read the map in a string. `source` is what errors call it."""
-    site = SiteLayout()
+    site = maps.SiteLayout()
     site.title, sections = _sections(text, source)
     site.drawing = _drawing(sections["map"], source)
     site.kinds = _kinds(sections["machines"], site.drawing)
@@ -59,7 +50,7 @@ def parse_map(text: str, source: str = "map") -> SiteMap:
     site.rounds = []
     for line in sections["trips"]:
         site.rounds.append(read_trip_line(line, site))
-    return SiteMap(site.title, site.shape, site)
+    return maps.SiteMap(site.title, site.shape, site)
 
 
 def _sections(text: str, source: str) -> tuple[str, dict[str, list[Line]]]:
@@ -129,7 +120,7 @@ def _drawing(lines: list[Line], source: str) -> tuple[str, ...]:
     return tuple(rows)
 
 
-def _kinds(lines: list[Line], drawing: tuple[str, ...]) -> dict[str, MachineType]:
+def _kinds(lines: list[Line], drawing: tuple[str, ...]) -> dict[str, maps.MachineType]:
     if len(lines) > MAX_KINDS:
         raise lines[MAX_KINDS].error(f"a map has at most {MAX_KINDS} kinds of machine.")
     codes: dict[int, str] = {}
@@ -149,7 +140,7 @@ def _kinds(lines: list[Line], drawing: tuple[str, ...]) -> dict[str, MachineType
         height, width = (line.whole(a, 1, b, "a size") for a, b in zip(size, limits, strict=True))
         if not re.fullmatch(r"#[0-9a-f]{6}", colour := said.get("colour", "#000000")):
             raise line.error(f"write the colour as in #0072B2, not {colour[:40]!r}.")
-        kinds[line.name] = MachineType(
+        kinds[line.name] = maps.MachineType(
             line.name,
             int(said["code"]) if "code" in said else next(spare),
             height,
@@ -162,8 +153,8 @@ def _kinds(lines: list[Line], drawing: tuple[str, ...]) -> dict[str, MachineType
 
 
 def _symbols(
-    sections: dict[str, list[Line]], drawing: tuple[str, ...], kinds: dict[str, MachineType]
-) -> tuple[dict[str, Box], dict[int, tuple[str, Position]]]:
+    sections: dict[str, list[Line]], drawing: tuple[str, ...], kinds: dict[str, maps.MachineType]
+) -> tuple[dict[str, maps.Box], dict[int, tuple[str, Position]]]:
     cells: dict[str, dict[Position, None]] = {}
     for row, text in enumerate(drawing):
         for match in re.finditer(r"[^.#<>^v]", text):
@@ -192,22 +183,24 @@ def _symbols(
             f"nothing says what {symbol.upper()!r} in column {column} is. "
             f"Add `NAME: symbol {symbol.upper()}` to [places] or [machines]."
         )
-    if len(corners) > MAX_MACHINES:
-        raise sections["map"][0].error(f"a map has at most {MAX_MACHINES:,} machines on it.")
-    return places, {n: (name, at) for n, (at, name) in enumerate(sorted(corners), FIRST_DRAWN)}
+    if len(corners) > maps.MAX_MACHINES:
+        raise sections["map"][0].error(f"a map has at most {maps.MAX_MACHINES:,} machines on it.")
+    return places, {n: (name, at) for n, (at, name) in enumerate(sorted(corners), maps.FIRST_DRAWN)}
 
 
-def _place(line: Line, cells: dict[Position, None]) -> Box:
+def _place(line: Line, cells: dict[Position, None]) -> maps.Box:
     if not cells:
         raise line.error(f"the symbol of {line.name} is not in the drawing.")
     rows, columns = zip(*cells, strict=True)
-    box = Box(min(rows), min(columns), max(rows), max(columns))
+    box = maps.Box(min(rows), min(columns), max(rows), max(columns))
     if list(box.cells()) != list(cells):
         raise line.error(f"{line.name} must be one rectangle. Give each part a symbol of its own.")
     return box
 
 
-def _tiled(rows: list[Line], kind: MachineType, cells: dict[Position, None]) -> Iterator[Position]:
+def _tiled(
+    rows: list[Line], kind: maps.MachineType, cells: dict[Position, None]
+) -> Iterator[Position]:
     left = set(cells)
     for at in cells:
         if at in left:
@@ -220,18 +213,18 @@ def _tiled(rows: list[Line], kind: MachineType, cells: dict[Position, None]) -> 
             yield at
 
 
-def _zone(line: Line, drawing: tuple[str, ...]) -> tuple[Box, int]:
+def _zone(line: Line, drawing: tuple[str, ...]) -> tuple[maps.Box, int]:
     said, spans = line.clauses("zones"), []
     for word, count in (("rows", len(drawing)), ("columns", len(drawing[0]))):
         ends = re.split(r" ?(?:-|\u2013|to) ?", said.get(word, f"0-{count - 1}"), maxsplit=1)
         spans.append([line.whole(end, 0, count - 1, f"each of the {word}") for end in ends])
     if "step" not in said:
         raise line.error("a zone needs the side to step to, as in `rows 0-2, step south`.")
-    box = Box(min(spans[0]), min(spans[1]), max(spans[0]), max(spans[1]))
+    box = maps.Box(min(spans[0]), min(spans[1]), max(spans[0]), max(spans[1]))
     return box, line.one_of(said["step"], _SIDES, "side")
 
 
-def _job(line: Line, kinds: dict[str, MachineType]) -> tuple[tuple[str, str], WorkRule]:
+def _job(line: Line, kinds: dict[str, maps.MachineType]) -> tuple[tuple[str, str], maps.WorkRule]:
     splits = [
         (line.name[: m.start()], line.name[m.end() :]) for m in re.finditer(" at ", line.name)
     ]
@@ -247,4 +240,4 @@ def _job(line: Line, kinds: dict[str, MachineType]) -> tuple[tuple[str, str], Wo
     if said.get("called") in _RESULTS.split():
         raise line.error(f"a site has a result {said['called']!r} already. Choose another name.")
     takes = line.duration(said["takes"]) if "takes" in said else None
-    return pair, WorkRule(*after, said.get("called", line.name), takes)
+    return pair, maps.WorkRule(*after, said.get("called", line.name), takes)

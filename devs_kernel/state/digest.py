@@ -41,7 +41,7 @@ REFLECTION = OWN_MODULE | {
 """Code that uses one of these names can reach attributes that it does not mention."""
 _FILE_NAME = re.compile(r"[^\0\n]{1,250}\.[A-Za-z]\w{0,8}")
 _STORED_MODULES = {
-    "verify._internal.source.locations": "verify.places",
+    "loading.source_locations": "verify.places",
     "pypdevs.adapters": "pypdevs.stand_ins",
     "pypdevs.hierarchy": "pypdevs.adapting",
     "pypdevs.message_copy": "pypdevs.copying",

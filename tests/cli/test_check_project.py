@@ -40,6 +40,7 @@ def test_the_search_finds_the_models_and_the_blocks():
 
 
 @pytest.mark.parametrize("module", MODULES)
+@pytest.mark.slow
 def test_it_passes_devs_check(module, devs):
     done = devs("check", module, "--seed", 1, "--scenarios", 100, "--json")
     assert done.exit_code == 0, devs("check", module, "--seed", 1, "--scenarios", 100).output

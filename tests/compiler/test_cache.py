@@ -5,11 +5,14 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
 
 from devs_kernel import Simulation, simulate
+from devs_kernel.compiler.backend import cache as code_cache
+from devs_kernel.compiler.backend.pieces import dependencies
 from experiments.benchmarks.ring import Ring
 from models.home_building import HomeBuilding, Subdivision
 from models.mmc import Load, MMc
@@ -58,9 +61,11 @@ def outcome(process):
     return results["total"], results["numba"]
 
 
+@pytest.mark.slow
 def test_code_is_kept_until_something_that_it_depends_on_changes(cache, write):
     racing = [start(cache, "--until", "3") for _ in range(2)]
-    assert [outcome(process)[0] for process in racing] == [6, 6]
+    totals, compiled = zip(*map(outcome, racing), strict=True)
+    assert (totals, any(compiled)) == ((6, 6), True)
     assert outcome(start(cache, "--until", "3", "--set", "period=0.5")) == (12, False)
     write("clock.py", "\n    # Every line moves down." + CLOCK)
     assert outcome(start(cache, "--until", "3")) == (6, False)
@@ -71,6 +76,30 @@ def test_code_is_kept_until_something_that_it_depends_on_changes(cache, write):
     assert outcome(start(cache, "--until", "3")) == (150, True)
 
 
+def test_a_process_waits_for_another_that_is_compiling_the_same_code(tmp_path, monkeypatch):
+    monkeypatch.setenv("DEVS_CACHE", str(tmp_path))
+    order = []
+
+    def second():
+        with code_cache._alone("piece"):
+            order.append("second")
+
+    with code_cache._alone("piece"):
+        (thread := threading.Thread(target=second)).start()
+        thread.join(0.3)
+        order.append("first")
+    thread.join()
+    assert (order, list(tmp_path.iterdir())) == (["first", "second"], [])
+
+
+def test_the_key_of_handwritten_code_covers_what_it_imports():
+    found = dependencies("devs_kernel.cells.native.kernel")
+    names = "cells.native.cell", "cells.header", "compiler.backend.runtime", "core.streams"
+    assert {f"devs_kernel.{name}" for name in names} <= set(found)
+    assert "devs_kernel.compiler.backend.cache" not in found
+
+
+@pytest.mark.slow
 def test_a_cache_that_cannot_be_written_gives_way_to_a_temporary_one(cache, tmp_path):
     cache.write_text("a file, where a folder should be")
     runs = (start(cache / "in", "--until", "1", TMPDIR=str(tmp_path)) for _ in range(2))
@@ -100,7 +129,7 @@ def test_ctrl_c_stops_a_run_and_even_a_method_that_never_returns(write, body):
         except KeyboardInterrupt:
             print("stopped")
     """
-    variables = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[3])}
+    variables = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2])}
     command = [sys.executable, write("busy.py", script)]
     with subprocess.Popen(command, env=variables, stdout=subprocess.PIPE, text=True) as process:
         try:
@@ -112,7 +141,7 @@ def test_ctrl_c_stops_a_run_and_even_a_method_that_never_returns(write, body):
 
 
 def code_for(model, monkeypatch):
-    monkeypatch.setattr("devs_kernel.engines.compiled.program_cache._kept", [])
+    monkeypatch.setattr("devs_kernel.engines.compiled.program._translations._kept", [])
     return Simulation(model, seed=1, engine="compiled")._engine._program.key
 
 

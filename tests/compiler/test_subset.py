@@ -17,6 +17,7 @@ def trace_of(module, engine):
 
 
 @pytest.mark.parametrize("module", [arithmetic, classes, containers], ids=lambda m: m.__name__)
+@pytest.mark.slow
 def test_compiled_code_computes_what_python_does(module):
     expected = trace_of(module, "python")
     assert len(expected) == 31 * len(exercises(module))

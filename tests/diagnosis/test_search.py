@@ -53,6 +53,7 @@ PIT = Scenario(
 )
 
 
+@pytest.mark.slow
 def test_a_sound_fleet_is_left_alone():
     found = improve(PIT, seed=1, local_search=False)
     assert (len(found.trials), found.stopped, found.unmet) == (1, "the limits were met", ())
@@ -159,6 +160,7 @@ def test_queues_servers_and_customers_are_found_from_the_model():
     }
 
 
+@pytest.mark.slow
 def test_the_crew_of_a_plain_queue_is_a_resource():
     crew = Resource("queue", 1, 8, cost=1, start=8)
     found = improve(Scenario("shop", MMc, [crew], Limits(wait=0.5), until=300), seed=1)

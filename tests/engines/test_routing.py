@@ -138,6 +138,8 @@ def lines_executed(work):
     lines = count()
 
     def tracer(frame, event, argument):
+        if "devs_kernel" not in frame.f_code.co_filename:  # such as a garbage collector's hook
+            return None
         next(lines)
         return tracer
 
@@ -177,7 +179,7 @@ def test_a_change_costs_the_same_in_a_large_model():
         editor = Editor(top := hub(size))
         birth_and_death(editor, top)
         costs.append(lines_executed(lambda: birth_and_death(editor, top)))  # noqa: B023
-    assert costs[0] == costs[1]
+    assert costs[0] == costs[1] > 100
 
 
 def test_ids_and_source_numbers_are_used_again_so_that_the_tables_do_not_grow():

@@ -70,6 +70,7 @@ def test_the_calibrated_figures_are_near_the_published():
     assert all(303 < whole(seed).results()["tonnes_per_hour"] < 340 for seed in range(3))
 
 
+@pytest.mark.slow
 def test_results_converge_as_the_bucket_shrinks():
     def heap(bucket):
         quarry = Quarry(site=Site(bucket=bucket, quantum=0))

@@ -106,6 +106,7 @@ def test_the_finite_source_queue(customers, servers):
         ((2, 2, 2), True, 12.84, 12, 14),
     ],
 )
+@pytest.mark.slow
 def test_the_bridge_gives_the_reference_table(fleet, cuts, mean, low, high):
     parameters = dict(zip(("teams", "old_trucks", "new_trucks"), fleet, strict=True))
     done = study(BridgeQueues, 540, 2000, seed=1, parameters=parameters | {"team_cuts": cuts})

@@ -165,6 +165,7 @@ def test_replications_are_independent_and_repeat_whatever_the_model_draws_from(w
     assert not set(study(again, 5, 6, seed=2, engine="python").values("x")) & set(values)
 
 
+@pytest.mark.slow
 def test_workers_agree_on_all_of_those(write):
     from loky import ProcessPoolExecutor
 

@@ -77,7 +77,9 @@ def execute(*statements):
         return [db.execute(statement).fetchall() for statement in statements][-1]
 
 
-@pytest.mark.parametrize("kind", LINES)
+@pytest.mark.parametrize(
+    "kind", [pytest.param(k, marks=[pytest.mark.slow] * (k == "import by name")) for k in LINES]
+)
 def test_runs_are_resumed_exactly_while_what_they_read_is_the_same(run, kind):
     assert [run(rate, *LINES[kind]) for rate in (1, 1, 2, 2, 1)] == [
         ([1] * 3, 0, 0),

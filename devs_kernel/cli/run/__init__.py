@@ -33,15 +33,8 @@ from devs_kernel.engines.simulation import Simulation, checked_seed
 from devs_kernel.engines.traces.request import Trace
 from devs_kernel.engines.zero_time_loop import MAX_BURST
 from devs_kernel.files.writing import is_disk_full, require_writable
+from devs_kernel.loading import targets
 from devs_kernel.loading.pypdevs_scripts import ending_of
-from devs_kernel.loading.targets import (
-    Target,
-    cdpp_target,
-    find_target,
-    is_cdpp,
-    is_stock_flow,
-    stock_flow_target,
-)
 from devs_kernel.pypdevs.errors import reword
 
 
@@ -172,7 +165,7 @@ def run(
         check_outputs(events, *data, *histories.sources)
         require_writable(tables and Path(tables, "table.csv"))
         stop = None
-        if is_stock_flow(target):
+        if targets.is_stock_flow(target):
             until = None  # the model ends there by itself, in its own time
         elif until is None and found.experiment:
             until, stop = ending_of(found.experiment, model)
@@ -234,11 +227,11 @@ def _find(
     method: str | None,
     data: tuple[str, ...],
     seed: int,
-) -> Target:
-    if kinds and not is_cdpp(target):
+) -> targets.Target:
+    if kinds and not targets.is_cdpp(target):
         raise InputError("--kind is for a CD++ file, whose name ends in .ma.")
-    if is_stock_flow(target):
-        return stock_flow_target(target, until, method, data)
+    if targets.is_stock_flow(target):
+        return targets.stock_flow_target(target, until, method, data)
     if data or method:
         raise InputError("--data and --method are for a Vensim or XMILE file.")
-    return cdpp_target(target, kinds) if kinds else find_target(target, seed)
+    return targets.cdpp_target(target, kinds) if kinds else targets.find_target(target, seed)

@@ -35,6 +35,7 @@ from devs_kernel.files.writing import replacing
 
 TOO_DEEP = "code nested so deeply. Move the inner part to a method, or look values up in a dict."
 
+_COMPILING = "Compiling %s. It takes some seconds, and is kept for later runs."
 _LONGEST_WAIT = 120
 _log = logging.getLogger("devs_kernel")
 _lock = threading.Lock()
@@ -46,14 +47,14 @@ def machine_code(what: str, *pieces: Handwritten | Generated) -> list[int]:
     with _lock:
         with needing("llvmlite"):
             named = {_name(piece.key()): piece for piece in pieces}
-        codes = {name: _read(name) for name in named if name not in _linked}
-        if None in codes.values():
-            _log.warning("Compiling %s. It takes some seconds, and is kept for later runs.", what)
-        for name, code in codes.items():
-            if code is None:
+        has_said = False
+        for name in [name for name in named if name not in _linked]:
+            if (code := _read(name)) is None:
                 with _alone(name):
                     if (code := _read(name)) is None:
-                        code = _built(named[name].build, what)
+                        if not has_said:
+                            _log.warning(_COMPILING, what)
+                        code, has_said = _built(named[name].build, what), True
                         _write(name, code)
             with needing("llvmlite"):
                 _linked[name] = _link(code)

@@ -57,14 +57,11 @@ class Module:
 
 
 def fixed_point(
-    context: TranslationContext,
-    infer_state: Callable[[], None],
-    link: Callable[[], M],
-    subject: str,
+    context: TranslationContext, infer: Callable[[], None], link: Callable[[], M], subject: str
 ) -> M:
     """Repeat type inference and translation until a pass changes no type."""
     try:
-        infer_state()
+        infer()
         for _ in range(_MOST_PASSES):
             context.begin_pass(draft=context.changed)
             program = link()

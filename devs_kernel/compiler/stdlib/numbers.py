@@ -10,20 +10,9 @@ from itertools import product
 from typing import Any
 
 from ..backend.layout import REAL
-from ..frontend import attributes, calls, operators
+from ..frontend import attributes, calls, operators, values
 from ..frontend import types as ty
 from ..frontend.frame import Frame
-from ..frontend.values import (
-    Value,
-    convert,
-    exactly,
-    integer,
-    keepable,
-    later,
-    literal,
-    pack,
-    tagged,
-)
 from . import arrays, comparisons, containers
 
 NAMES: dict[type, str] = {
@@ -75,7 +64,7 @@ def unusable(typ: ty.Type) -> ty.Unsupported:
     )
 
 
-def plain(f: Frame, value: Value) -> Value:
+def plain(f: Frame, value: values.Value) -> values.Value:
     """A member of an IntEnum or StrEnum as the number or the string that it is."""
     for base, raw in ((int, int.__int__), (float, float.__float__), (str, str.__str__)):
         if isinstance(value.type, ty.EnumMember) and issubclass(value.type.cls, base):
@@ -83,58 +72,60 @@ def plain(f: Frame, value: Value) -> Value:
     return value
 
 
-def _type(value: Value) -> ty.Number:
+def _type(value: values.Value) -> ty.Number:
     assert isinstance(value.type, ty.Number)
     return value.type
 
 
-def _int_word(value: Value) -> str:
+def _int_word(value: values.Value) -> str:
     return value.words[0] if ty.is_int(value.type) else f"int({value.words[0]})"
 
 
-def as_int(f: Frame, value: Value) -> Value:
+def as_int(f: Frame, value: values.Value) -> values.Value:
     """The value as an int, for an index or a count."""
 
-    def one(value: Value) -> Value:
+    def one(value: values.Value) -> values.Value:
         value = plain(f, value)
         typ = value.type
         if ty.is_int(typ):
-            return Value(ty.INT, value.words[:1], value.constant)
+            return values.Value(ty.INT, value.words[:1], value.constant)
         if typ is ty.BOOL:
-            return integer(_int_word(value))
+            return values.integer(_int_word(value))
         if isinstance(typ, ty.Number) and typ.is_tagged:
             return f.split(value, one)
         if isinstance(typ, ty.Array):
             raise ty.Unsupported("an array as an index. Loop over it, and index with each item.")
-        keepable(f, value)
+        values.keepable(f, value)
         f.stop(f"a {typ} as an index or a count. Write int(...) round it.")
 
     return f.dispatch(value, one)
 
 
-def as_float(f: Frame, value: Value) -> Value:
+def as_float(f: Frame, value: values.Value) -> values.Value:
     """The value as a float, as `float` and the functions of `math` convert it."""
 
-    def one(value: Value) -> Value:
+    def one(value: values.Value) -> values.Value:
         value = plain(f, value)
         if isinstance(value.type, ty.Array):
             raise ty.Unsupported("a function of a whole array. Loop over its items.")
         if isinstance(value.type, ty.Opaque):
             raise unusable(value.type)
         if isinstance(value.constant, int | float) and abs(value.constant) < 1e308:
-            return Value(ty.FLOAT, (repr(float(value.constant)),), float(value.constant))
+            return values.Value(ty.FLOAT, (repr(float(value.constant)),), float(value.constant))
         if not ty.is_number(value.type):
             f.stop()
         is_float = value.type.words[0] == "f"
-        return Value(ty.FLOAT, (value.words[0] if is_float else f"float({_int_word(value)})",))
+        return values.Value(
+            ty.FLOAT, (value.words[0] if is_float else f"float({_int_word(value)})",)
+        )
 
     return f.dispatch(value, one)
 
 
-def as_time(f: Frame, value: Value) -> Value:
+def as_time(f: Frame, value: values.Value) -> values.Value:
     """A time advance, in the words of the clock, whose class follows from those of the advances."""
 
-    def one(value: Value) -> Value:
+    def one(value: values.Value) -> values.Value:
         if isinstance(value.type, ty.Opaque):
             raise unusable(value.type)
         value = as_int(f, value) if value.type is ty.BOOL else plain(f, value)
@@ -143,7 +134,7 @@ def as_time(f: Frame, value: Value) -> Value:
         if _type(value).family[0] != "number":
             f.stop(f"a numpy {value.type} as a time advance. Write int(...) round it.")
         f.context.admit_time(_type(value))
-        return convert(f, value, f.context.clock.type)
+        return values.convert(f, value, f.context.clock.type)
 
     return f.dispatch(value, one)
 
@@ -168,16 +159,16 @@ def type_of_result(f: Frame, cls: type | None) -> ty.Number:
     return typ
 
 
-def cast(f: Frame, value: Value, typ: ty.Number) -> Value:
+def cast(f: Frame, value: values.Value, typ: ty.Number) -> values.Value:
     """A number as one of a single other class, as an array's item is assigned."""
     if ty.is_bool(typ):
-        return Value(typ, comparisons.truth(f, value).words)
+        return values.Value(typ, comparisons.truth(f, value).words)
     if ty.is_int(typ):
-        return within_bounds(f, Value(typ, to_integer(f, value).words))
-    return Value(typ, as_float(f, value).words)
+        return within_bounds(f, values.Value(typ, to_integer(f, value).words))
+    return values.Value(typ, as_float(f, value).words)
 
 
-def _folded(f: Frame, name: str, *operands: Value) -> Value | None:
+def _folded(f: Frame, name: str, *operands: values.Value) -> values.Value | None:
     constants = [value.constant for value in operands]
     if not all(type(constant) in (int, float, bool, str) for constant in constants):
         return None
@@ -185,29 +176,29 @@ def _folded(f: Frame, name: str, *operands: Value) -> Value | None:
     if large and (name in ("pow", "lshift") or str in map(type, constants)):
         return None
     with suppress(ArithmeticError, TypeError, ValueError):
-        return literal(f, python_operator(name)(*constants))
+        return values.literal(f, python_operator(name)(*constants))
     return None
 
 
-def binary(f: Frame, name: str, left: Value, right: Value) -> Value:
+def binary(f: Frame, name: str, left: values.Value, right: values.Value) -> values.Value:
     return _folded(f, name, left, right) or f.dispatch_all(
         [left, right], lambda a, b: operators.binary(f, name, a, b, partial(_built_in, f, name))
     )
 
 
-def _built_in(f: Frame, name: str, a: Value, b: Value) -> Value:
+def _built_in(f: Frame, name: str, a: values.Value, b: values.Value) -> values.Value:
     a, b = plain(f, a), plain(f, b)
     if ty.is_number(a.type) and ty.is_number(b.type):
         return _arithmetic(f, name, a, b)
     if name == "or" and all(map(_names_classes, (a, b))):
-        return pack([a, b], "a union")  # `int | None`, for isinstance
+        return values.pack([a, b], "a union")  # `int | None`, for isinstance
     if isinstance(a.type, ty.Array) or isinstance(b.type, ty.Array):
         return arrays.combine(f, name, [a, b], lambda x, y: binary(f, name, x, y))
     for value in (a, b):
         if isinstance(value.type, ty.Opaque):
             raise unusable(value.type)
         if isinstance(value.type, ty.Constant):
-            keepable(f, value)
+            values.keepable(f, value)
     if ty.STR in (a.type, b.type):
         if name in ("mul", "mod") or a.type == b.type:
             raise ty.Unsupported(NO_TEXT)
@@ -215,7 +206,7 @@ def _built_in(f: Frame, name: str, a: Value, b: Value) -> Value:
     return containers.binary(f, name, a, b)
 
 
-def _names_classes(value: Value) -> bool:
+def _names_classes(value: values.Value) -> bool:
     is_class = isinstance(value.type, ty.Constant) and isinstance(value.type.thing, type | None)
     return is_class or ty.has_form(value.type, "a union")
 
@@ -227,7 +218,7 @@ def either_tag(*tags: str) -> str:
     return f"({' | '.join(words)})" if len(words) > 1 else words[0] if words else "0"
 
 
-def _arithmetic(f: Frame, name: str, a: Value, b: Value) -> Value:
+def _arithmetic(f: Frame, name: str, a: values.Value, b: values.Value) -> values.Value:
     """Apply an operator to two numbers. The class of the result is found by trying it in Python."""
     pairs = list(product(_type(a).classes, _type(b).classes))
     classes = [result_class(python_operator(name), *pair) for pair in pairs]
@@ -243,28 +234,28 @@ def _arithmetic(f: Frame, name: str, a: Value, b: Value) -> Value:
         a, b = f.share(a), f.share(b)
         return f.split(a, lambda x: f.split(b, lambda y: _arithmetic(f, name, x, y)))
     if ty.is_bool(typ):
-        return Value(typ, (_ON_NUMPY_BOOLS[name].format(a.word, b.word),))
+        return values.Value(typ, (_ON_NUMPY_BOOLS[name].format(a.word, b.word),))
     tag = either_tag(a.tag, b.tag, str(more))
     if ty.is_int(typ):
         if name == "pow" and typ is ty.INT and (b.constant is ty.Absent or b.constant < 0):
             return _int_power(f, f.share(a), f.share(b))
-        words = [within_bounds(f, Value(typ, (_int_word(x),))).words[0] for x in (a, b)]
-        return within_bounds(f, tagged(typ, _ON_INTS[name].format(*words), tag))
+        words = [within_bounds(f, values.Value(typ, (_int_word(x),))).words[0] for x in (a, b)]
+        return within_bounds(f, values.tagged(typ, _ON_INTS[name].format(*words), tag))
     if all(_type(a).reals) or all(_type(b).reals):
         word = _ON_FLOATS[name].format(as_float(f, a).word, as_float(f, b).word)
     else:
-        word = _ON_FLOATS[name].format(exactly(a), exactly(b))
-    return tagged(typ, word if all(typ.reals) else f"exact({word}, {tag})", tag)
+        word = _ON_FLOATS[name].format(values.exactly(a), values.exactly(b))
+    return values.tagged(typ, word if all(typ.reals) else f"exact({word}, {tag})", tag)
 
 
-def _int_power(f: Frame, a: Value, b: Value) -> Value:
+def _int_power(f: Frame, a: values.Value, b: values.Value) -> values.Value:
     """A negative power of an int is a float."""
-    whole = integer(_ON_INTS["pow"].format(_int_word(a), _int_word(b)))
-    fraction = later(_arithmetic, f, "pow", as_float(f, a), b)
+    whole = values.integer(_ON_INTS["pow"].format(_int_word(a), _int_word(b)))
+    fraction = values.later(_arithmetic, f, "pow", as_float(f, a), b)
     return f.cases([(f"({_int_word(b)} >= 0)", lambda: whole), ("True", fraction)])
 
 
-def within_bounds(f: Frame, value: Value) -> Value:
+def within_bounds(f: Frame, value: values.Value) -> values.Value:
     if bounds := _type(value).bounds:
         value = f.share(value)
         f.require(
@@ -274,8 +265,8 @@ def within_bounds(f: Frame, value: Value) -> Value:
     return value
 
 
-def unary(f: Frame, name: str, operand: Value) -> Value:
-    def one(value: Value) -> Value:
+def unary(f: Frame, name: str, operand: values.Value) -> values.Value:
+    def one(value: values.Value) -> values.Value:
         if attributes.defines(f, value.type, f"__{name}__"):
             return calls.call_method(f, value, f"__{name}__", [])
         value = plain(f, value)
@@ -288,7 +279,7 @@ def unary(f: Frame, name: str, operand: Value) -> Value:
     return _folded(f, name, operand) or f.dispatch(operand, one)
 
 
-def _signed(f: Frame, name: str, value: Value) -> Value:
+def _signed(f: Frame, name: str, value: values.Value) -> values.Value:
     typ = _type(value)
     if typ.is_tagged and (ty.is_bool(typ) or name == "invert"):
         return f.split(value, partial(_signed, f, name))
@@ -297,7 +288,7 @@ def _signed(f: Frame, name: str, value: Value) -> Value:
     if not typ.is_tagged:
         typ = type_of_result(f, result_class(python_operator(name), *typ.classes))
     if ty.is_bool(typ):
-        return Value(typ, (f"(not {value.word})" if name == "invert" else value.word,))
+        return values.Value(typ, (f"(not {value.word})" if name == "invert" else value.word,))
     if ty.is_int(typ):
         value = f.share(value) if name == "abs" else value
         forms = {"abs": "(sub(0, {0}) if {0} < 0 else {0})", "neg": "sub(0, {})", "invert": "(~{})"}
@@ -305,23 +296,23 @@ def _signed(f: Frame, name: str, value: Value) -> Value:
     else:
         word = {"abs": "abs({})", "neg": "(-{})"}.get(name, "{}").format(value.words[0])
         word = word if all(typ.reals) or name != "neg" else f"exact({word}, {value.tag})"
-    return within_bounds(f, tagged(typ, word, value.tag))
+    return within_bounds(f, values.tagged(typ, word, value.tag))
 
 
-def to_integer(f: Frame, value: Value, rounding: str = "") -> Value:
+def to_integer(f: Frame, value: values.Value, rounding: str = "") -> values.Value:
     """`int`, or `round`, `floor` or `ceil` by the name of the C function that does it."""
 
-    def one(value: Value) -> Value:
+    def one(value: values.Value) -> values.Value:
         operators.require_built_in(f, value, "__int__", "__round__", "__floor__", "__ceil__")
         value = plain(f, value)
         if value.type is ty.STR:
             raise ty.Unsupported("reading a number from a string. Convert it in __init__.")
         if ty.is_bool(value.type):
             f.require(f"({value.tag} == 0)" if rounding and value.type is not ty.BOOL else "True")
-            return integer(_int_word(value))
+            return values.integer(_int_word(value))
         if ty.is_int(value.type):
             return as_int(f, value)
         word = as_float(f, value).word
-        return integer(f"truncate({rounding}({word}))" if rounding else f"truncate({word})")
+        return values.integer(f"truncate({rounding}({word}))" if rounding else f"truncate({word})")
 
     return f.dispatch(value, one)

@@ -58,9 +58,8 @@ class CompiledEngine(Engine):
             if port._values:
                 raise errors.stray_output(state, port)
         known = next(earlier_programs(self.topology, self.initializes), None)
-        self._program = known or translate(
-            self.topology, Samples([], [], _SAMPLED), self.initializes
-        )
+        some = Samples([], [], _SAMPLED)
+        self._program = known or translate(self.topology, some, self.initializes)
         # Inputs, or components that were not looked at, may yet change the code.
         if not (known or state.hierarchy.root.in_ports or len(state.behaviours) > _SAMPLED):
             self._program.code()
@@ -123,7 +122,7 @@ class CompiledEngine(Engine):
             if program is not self._program or self._tables is None:
                 self._program, self._tables = program, None
                 self._tables = Tables(self.topology, program)
-            image = Image(self.topology, program, self._tables, inputs, self.samples.types(program))
+            image = Image(self._tables, inputs, self.samples.types(program))
             self._load_times(image)
             return image
 
@@ -177,10 +176,10 @@ class CompiledEngine(Engine):
             self._load()
             self._start(Command.SCHEDULE)
         limit = min(until, self._horizon)
-        bound = float(limit)
+        bound = float(limit) if float(limit) <= limit else math.nextafter(limit, -INFINITY)
         self._unwritten = True
         try:
-            taken = self.driver.advance(bound if bound <= limit else _before(bound), steps)
+            taken = self.driver.advance(bound, steps)
         except Stopped as stopped:
             self._explain(stopped)
         self._unwritten = True
@@ -277,7 +276,3 @@ class CompiledEngine(Engine):
                 python.advance(INFINITY, 1)
         state.clock.now = self._time(stopped.time, stopped.tag)
         raise beyond_machine_code(stopped, state, self.image) from None
-
-
-def _before(time: float) -> float:
-    return math.nextafter(time, -INFINITY)

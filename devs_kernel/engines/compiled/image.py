@@ -30,7 +30,7 @@ class Tables:
     """The records of the components, ports and routes. Outputs are in the topology's order."""
 
     def __init__(self, topology: Topology, program: Program) -> None:
-        self._context = program.context
+        self.topology, self.program, self._context = topology, program, program.context
         self._words = words = [0] * RUN.size
         self._sorts: dict[PortKey, tuple[int, int, Container, list[Any]]] = {}
         self.shapes = dict(self._context.shapes)
@@ -42,20 +42,13 @@ class Tables:
         count = len(atomics)
         self.parts = parts = self._room("parts", count * COMPONENT.size)
         words[R["parts_end"]] = end = parts + count * COMPONENT.size
-        words[parts + P["kind"] : end : COMPONENT.size] = [
-            program.classes[type(m)] for m in atomics
-        ]
+        numbers = [program.classes[type(model)] for model in atomics]
+        words[parts + P["kind"] : end : COMPONENT.size] = numbers
         heap = self._room("heap", 2 * count + 4)
-        for name, size in (
-            ("sent", len(topology.sources)),
-            ("active", count),
-            ("late", topology.turns),
-        ):
-            self._room(name, size)
-        self._room("again", count)
-        self._room("filled", len(topology.targets))
+        self._room("late", topology.turns)
+        sizes = {"sent": len(topology.sources), "filled": len(topology.targets)}
         for name in ("sent", "active", "again", "filled"):
-            words[R[f"{name}_end"]] = words[R[name]]
+            words[R[f"{name}_end"]] = self._room(name, sizes.get(name, count))
         self._connect(topology, program)
         words[TOP] = len(words)
         self.words = np.array(words, np.int64)
@@ -130,37 +123,29 @@ class Tables:
 class Image:
     """The model as its objects are now, with these inputs to come. May raise `TypeMismatch`."""
 
-    def __init__(
-        self,
-        topology: Topology,
-        program: Program,
-        tables: Tables,
-        inputs: Inputs,
-        texts: Iterable[Any],
-    ) -> None:
+    def __init__(self, tables: Tables, inputs: Inputs, texts: Iterable[Any]) -> None:
+        topology, program = tables.topology, tables.program
         self.program, self.tables = program, tables
         self._context = context = program.context
         self._time_classes = cast(Number, context.clock.type).classes
         self.memory = memory = Memory(tables.words)
-        self.object_table = object_table = ObjectTable(list(context.strings), tables.owners)
-        self.marshaller = marshaller = Marshaller(
-            context, memory, object_table, tables.shapes, tables.ports
-        )
-        self.states = marshaller.components(topology.hierarchy.atomics)
+        self.object_table = table = ObjectTable(list(context.strings), tables.owners)
+        self.marshaller = Marshaller(context, memory, table, tables.shapes, tables.ports)
+        self.states = self.marshaller.components(topology.hierarchy.atomics)
         self.column("state")[:] = self.states
         self._others: list[tuple[Type, int]] = []
         for route, links, typ in tables.links:
             functions = tuple(link.translate for link in links)
             memory.m[route + ROUTE.at["links"]] = self._block([(functions, typ)])
-        count = len(object_table.objects)
+        count = len(table.objects)
         memory.m[R["constants"]] = self._block(context.constants)
-        self.constants = list(islice(object_table.objects.values(), count, None))
+        self.constants = list(islice(table.objects.values(), count, None))
         """The containers and objects that only global names lead to."""
         self._block(list(texts))
         self._load_inputs(topology, inputs)
-        marshaller.load_lookups()
-        self.unmarshaller = Unmarshaller(context, memory, object_table, memory.m[TOP])
-        object_table.has_sharing |= any("p" in tvar.type.words for tvar in context.ports.values())
+        self.marshaller.load_lookups()
+        self.unmarshaller = Unmarshaller(context, memory, table, memory.m[TOP])
+        table.has_sharing |= any("p" in tvar.type.words for tvar in context.ports.values())
 
     def _block(self, pairs: Sequence[tuple[Any, Type]]) -> int:
         address = place = self.marshaller.block(pairs)
@@ -179,9 +164,8 @@ class Image:
         place = memory.allocate(PLAIN_SHAPE, max(1, len(bags) * ARRIVAL.size))
         memory.m[R["arrival"]] = place
         for (time, port), messages in bags.items():
-            held = self.marshaller.messages(
-                self._context.ports[topology.entrance(port)].type, messages
-            )
+            typ = self._context.ports[topology.entrance(port)].type
+            held = self.marshaller.messages(typ, messages)
             memory.f[place] = self.time(time)
             memory.m[place + 1] = self.tag(time)
             memory.m[place + 2], memory.m[place + 3] = self.tables.entrances[port], held
@@ -191,9 +175,7 @@ class Image:
     def time(self, time: float) -> float:
         """A time as a word."""
         if float(time) != time:
-            raise TypeMismatch(
-                f"the time {time}, which no float equals. Use floats and a resolution."
-            )
+            raise TypeMismatch(f"the time {time}, which no float equals. Give a resolution.")
         return float(time)
 
     def tag(self, time: float) -> int:
@@ -222,7 +204,6 @@ class Image:
 
     def write_back(self, indices: Iterable[int] | None = None) -> None:
         """Bring the objects up to date: all of them, or those of some atomics."""
-        self.unmarshaller.update(
-            self.states if indices is None else [self.states[i] for i in indices]
-        )
+        states = self.states if indices is None else [self.states[i] for i in indices]
+        self.unmarshaller.update(states)
         self.unmarshaller.read(self._others)

@@ -190,18 +190,12 @@ class _Linker:
             if not flow.links and target.admit(source.type) == source.type:
                 conversions[flow] = Conversion(0, functions)
             else:
-                name = self._conversion(flow, source, target, functions, chains[0])
+                name = self._conversion(flow, functions, chains[0])
                 conversions[flow] = Conversion(names.setdefault(name, len(names) + 1), functions)
         return conversions, names
 
-    def _conversion(
-        self,
-        flow: Flow,
-        source: ty.TypeVariable,
-        target: ty.TypeVariable,
-        typ: ty.Type,
-        links: tuple[Link, ...],
-    ) -> str:
+    def _conversion(self, flow: Flow, typ: ty.Type, links: tuple[Link, ...]) -> str:
+        source, target = self.context.ports[flow.source], self.context.ports[flow.target]
         f = self._frame(flow)
         given, bag, held = (
             f.temporary(f"m[route + {ROUTE.at[name]}]") for name in ("source", "target", "links")

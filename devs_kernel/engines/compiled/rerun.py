@@ -238,10 +238,7 @@ class Compiled(Generic[M]):
         """Translate again, for a type of value that the attribute has not had."""
         engine, variable = self._engine, self._variable(path)
         sample = type(self._hierarchy.atomics[variable.atomic]), variable.name, value
-        if any(
-            value is other and sample[:2] == (cls, name)
-            for cls, name, other in engine.samples.fields
-        ):
+        if any(value is each[2] and sample[:2] == each[:2] for each in engine.samples.fields):
             raise InputError(f"the compiled engine does not support {value!r:.60} for {path}.")
         engine.rewind()
         engine.settle()
@@ -272,11 +269,8 @@ class Compiled(Generic[M]):
         """A copy of the present value of one attribute, named as for `reset`."""
         self._require_running()
         value = self._engine.read(variable := self._variable(path))
-        return (
-            getattr(self._hierarchy.atomics[variable.atomic], variable.name)
-            if value is Absent
-            else value
-        )
+        model = self._hierarchy.atomics[variable.atomic]
+        return getattr(model, variable.name) if value is Absent else value
 
     def result(self) -> Result[M]:
         """Write the state back into the model's objects, and gather their results.

@@ -33,6 +33,7 @@ def has_cells(cls):
 
 
 @pytest.mark.parametrize("make", list(model_base()))
+@pytest.mark.slow
 def test_the_model_base_gives_one_trace_and_final_state(make):
     result = agree(make, 300)
     assert result.transitions > 5 or result.model.in_ports
@@ -41,6 +42,7 @@ def test_the_model_base_gives_one_trace_and_final_state(make):
 
 
 @pytest.mark.parametrize("make", [farm.Farm, lift.Building, ward.Hospital])
+@pytest.mark.slow
 def test_models_written_with_no_thought_for_the_subset(make):
     assert agree(make, 500).transitions > 100
 

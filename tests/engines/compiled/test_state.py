@@ -138,7 +138,7 @@ def test_a_list_that_grows_without_end_is_stopped(monkeypatch):
             while True:
                 self.heard.append(self.ticks)
 
-    for module in ("store", "machine"):
-        monkeypatch.setattr(f"devs_kernel.engines.compiled.{module}.MAX_WORDS", 2**20)
+    for module in ("compiler.backend.memory", "engines.compiled.driver"):
+        monkeypatch.setattr(f"devs_kernel.{module}.MAX_WORDS", 2**20)
     with pytest.raises(SimulationError, match=r"ticker: in deltint at t=1 .* has grown past"):
         simulate(Hoarder(), 5, engine="compiled")
