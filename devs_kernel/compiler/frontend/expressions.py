@@ -113,7 +113,8 @@ def local(f: Frame, name: str) -> Value | None:
             with f.inside(scope):
                 return calls.closure(f, scope.functions[name])
         if scope.owns_variables and name in scope.source.assigned:
-            return f.get_variable(name)
+            value = f.get_variable(name)
+            return f.pin(value) if name in scope.source.set_in_expressions else value
         scope = scope.parent
     return None
 

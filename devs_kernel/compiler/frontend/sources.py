@@ -60,6 +60,11 @@ class Source:
         return bindings(self.body)
 
     @cached_property
+    def set_in_expressions(self) -> set[str]:
+        """The targets of `:=`, which can change between their being read and their being used."""
+        return {node.target.id for node in own_nodes(self.body) if isinstance(node, ast.NamedExpr)}
+
+    @cached_property
     def free(self) -> list[str]:
         """The names that it uses and does not bind."""
         return sorted(_read_inside(self.node))

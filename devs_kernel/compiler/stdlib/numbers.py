@@ -40,9 +40,8 @@ NO_TEXT = (
 )
 
 
-def python_operator(name: str) -> Callable[..., Any]:
-    function: Callable[..., Any] = getattr(operator, f"__{name}__")
-    return function
+def python_operator(name: str) -> Any:
+    return getattr(operator, f"__{name}__")
 
 
 def unusable(typ: ty.Type) -> ty.Unsupported:
