@@ -12,6 +12,7 @@ from devs_kernel.files.writing import FilePath
 from devs_kernel.sites import maps
 from devs_kernel.sites.cell_state import EAST, NORTH, SOUTH, WEST
 from devs_kernel.sites.lines import CLAUSES, Line
+from devs_kernel.sites.maps import SiteMap
 from devs_kernel.sites.plan import MAX_SIDE, Plan
 from devs_kernel.sites.reading_trips import read_trip_line
 from devs_kernel.sites.trips import Position, plain_name
@@ -24,13 +25,13 @@ _FLOOR = {".", "#", *maps.ARROWS}
 _SIDES = {"north": NORTH, "south": SOUTH, "east": EAST, "west": WEST}
 
 
-def read_map(path: FilePath) -> maps.SiteMap:
+def read_map(path: FilePath) -> SiteMap:
     """Read the map in a text file."""
     return parse_map(read_text(path, MAX_BYTES), str(path))
 
 
 @lru_cache(maxsize=16)
-def parse_map(text: str, source: str = "map") -> maps.SiteMap:
+def parse_map(text: str, source: str = "map") -> SiteMap:
     """Read the map in a string. `source` is what errors call it."""
     site = maps.SiteLayout()
     site.title, sections = _sections(text, source)
@@ -50,7 +51,7 @@ def parse_map(text: str, source: str = "map") -> maps.SiteMap:
     site.rounds = []
     for line in sections["trips"]:
         site.rounds.append(read_trip_line(line, site))
-    return maps.SiteMap(site.title, site.shape, site)
+    return SiteMap(site.title, site.shape, site)
 
 
 def _sections(text: str, source: str) -> tuple[str, dict[str, list[Line]]]:
