@@ -13,6 +13,7 @@ from devs_kernel import CompileError, SimulationError, simulate
 from devs_kernel.compiler.frontend import types
 from tests.compiler.random_programs.interpreter import interpreting
 from tests.compiler.snippets import class_of
+from tests.parts import Ticker, group
 
 
 def table(name):
@@ -70,6 +71,24 @@ def test_the_table_has_a_case_for_every_refusal(tmp_path, monkeypatch):
 def test_a_sum_whose_order_depends_on_the_memory_layout_is_refused(tmp_path):
     code = "self.turned = self.grid.T\n---\nself.turned.sum()"
     assert "a sum over a transposed or strided array" in refusal_of(tmp_path, code)
+
+
+@pytest.mark.parametrize("first", ["pass", "assert self.n"])
+def test_a_file_that_was_edited_after_its_import_is_refused(tmp_path, first):
+    model = class_of(tmp_path, f"{first}\nself.n += 1")()
+    path = tmp_path / "snippet_0.py"
+    path.write_text(path.read_text().replace("self.n += 1", "self.n += 20"))
+    with pytest.raises(CompileError, match=r"snippet_0\.py has changed since it was imported"):
+        simulate(model, engine="compiled")
+
+
+def test_a_refusal_with_no_line_names_the_method_or_the_coupling():
+    with pytest.raises(CompileError, match=r"print\..*It is needed for Odd\.deltint"):
+        simulate(type("Odd", (Ticker,), {"deltint": staticmethod(print)})(), 1, engine="compiled")
+    model = group(a := Ticker("a"), b := Ticker("b"))
+    model.connect(a.out, b.inp, translate=hash)
+    with pytest.raises(CompileError, match=r"hash.*It is the translate of a coupling"):
+        simulate(model, 1, engine="compiled")
 
 
 ELSEWHERE = ("TOO_DEEP", "has changed since")

@@ -295,7 +295,7 @@ def _in_library(name: str, *, any_order: bool = False, is_effect: bool = False) 
 
 def _hash(f: Frame, value: Value) -> Value:
     """A key's own `__hash__` may use it too, since only whether two hashes are equal matters."""
-    if not (f.scope.source.internal or f.scope.source.__name__ == "__hash__"):
+    if f.scope.source.__name__ != "__hash__":
         raise ty.Unsupported("hash, which differs from run to run in Python. Work out a number.")
     return hashing.hashed(f, value)
 
@@ -379,6 +379,7 @@ def _handlers() -> dict[int, Handler]:
         typing.cast: lambda f, _, value: value,
         in_python.scatter: lambda f, a, b: integer(f"hash_more(m, {a.word}, {b.word})"),
         in_python.same: comparisons.same,
+        in_python.hash_of: hashing.hashed,
         in_python.same_key: hashing.same_key,
         in_python.alike: sets.alike,
         in_python.any_order: lambda f, items: sets.loop_in_any_order(items) or items,

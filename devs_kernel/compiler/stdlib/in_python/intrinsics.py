@@ -8,6 +8,11 @@ def same(a: Any, b: Any) -> bool:
     return a is b or bool(a == b)
 
 
+def hash_of(key: Any) -> int:
+    """A hash for a table. It is not Python's, so a user's code must never see it."""
+    return hash(key)
+
+
 def same_key(held: Any, wanted: Any) -> bool:
     return hash(held) == hash(wanted) and same(held, wanted)
 

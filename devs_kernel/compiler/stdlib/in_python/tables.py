@@ -7,7 +7,7 @@ so that loading a dict needs no hashes. A removed entry stays until the next reb
 from collections import OrderedDict
 from typing import Any
 
-from .intrinsics import alike, any_order, refuse_unless, same, same_key, scatter
+from .intrinsics import alike, any_order, hash_of, refuse_unless, same, same_key, scatter
 from .sequences import NotGiven
 
 _FEW = 10
@@ -17,14 +17,14 @@ _UNLIKE = "equal items of different types, such as 1 and 1.0, from a set. Loop o
 def hash_tuple(items: Any) -> int:
     so_far = 0
     for item in items:
-        so_far = scatter(so_far, hash(item))
+        so_far = scatter(so_far, hash_of(item))
     return so_far
 
 
 def hash_frozenset(items: Any) -> int:
     so_far = 0
     for item in any_order(items):
-        so_far ^= scatter(1, hash(item))
+        so_far ^= scatter(1, hash_of(item))
     return so_far
 
 
@@ -46,7 +46,7 @@ def _rebuild(table: Any) -> None:
     table.slots = _empty_slots(table.size)
     for position, entry in enumerate(table.entries):
         if entry[0]:
-            _enter(table.slots, hash(entry[1]), position)
+            _enter(table.slots, hash_of(entry[1]), position)
 
 
 def _candidate(slots: list[int], code: int, attempt: int) -> int:
@@ -55,7 +55,7 @@ def _candidate(slots: list[int], code: int, attempt: int) -> int:
 
 
 def _find(table: Any, key: Any) -> int:
-    code, entries = hash(key), table.entries  # it is a fault if there is none, in any table
+    code, entries = hash_of(key), table.entries  # it is a fault if there is none, in any table
     if not table.indexed and len(entries) > _FEW:
         _rebuild(table)
     for attempt in range(len(entries)):
@@ -90,7 +90,7 @@ def dict_put(table: Any, key: Any, value: Any) -> None:
     if not table.indexed:
         return
     if 2 * len(entries) <= len(table.slots):
-        _enter(table.slots, hash(key), len(entries) - 1)
+        _enter(table.slots, hash_of(key), len(entries) - 1)
         return
     kept = 0
     for entry in entries:
